@@ -1,0 +1,81 @@
+"""The NetworkX back end: the paper's closure algorithm, short enough to check by eye."""
+
+from itertools import combinations, pairwise
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from gpusketch import memory
+from gpusketch.backends.protocol import Pairs
+from gpusketch.backends.tables import pair_table
+from gpusketch.constraints import Spanner
+from gpusketch.limits import allowed
+from gpusketch.network import Network
+from gpusketch.run import Run
+from gpusketch.tolerance import SOLVE_SLACK
+
+
+def simple_graph(network: Network, weights: np.ndarray) -> nx.Graph:
+    """Return `network` in NetworkX with the lightest of parallel edges; each has its `id`."""
+    graph = nx.empty_graph(network.vertex_count)
+    rows = zip(network.tail.tolist(), network.head.tolist(), weights.tolist(), strict=True)
+    for edge, (u, v, weight) in enumerate(rows):
+        if not graph.has_edge(u, v) or weight < graph[u][v]["weight"]:
+            graph.add_edge(u, v, weight=weight, id=edge)
+    return graph
+
+
+class ReferenceClosure:
+    """One Dijkstra search from each terminal."""
+
+    def __init__(self, network: Network, terminals: np.ndarray, run: Run) -> None:
+        count = len(terminals)
+        memory.require(
+            80 * count * count + 600 * network.edge_count,
+            f"the NetworkX back end with {count:,} terminals",
+            'use backend="cpu"',
+        )
+        self._graph = simple_graph(network, network.length)
+        self._terminals = terminals.tolist()
+        self._run = run
+        rows = np.empty((count, count))
+        for row, source in enumerate(self._terminals):
+            reached = nx.single_source_dijkstra_path_length(self._graph, source)
+            rows[row] = [reached.get(target, np.inf) for target in self._terminals]
+            run.report("closure", row + 1, count)
+        # Float sums may differ by direction, so one triangle stands for both.
+        self._distances = np.triu(rows) + np.triu(rows).T
+        run.used.add("networkx")
+
+    def distances(self) -> np.ndarray:
+        return self._distances
+
+    def table(self, names: np.ndarray) -> pd.DataFrame:
+        return pair_table(self._distances, names)
+
+    def greedy(self, count: int, spanner: Spanner) -> Pairs:
+        distance = self._distances[:count, :count]
+        limit = allowed(spanner, distance) * SOLVE_SLACK
+        pairs = sorted(combinations(range(count), 2), key=lambda pair: distance[pair])
+        chosen, kept = nx.empty_graph(count), []
+        # The chosen graph only grows, so a distance once seen in it stays an upper bound.
+        seen = np.full((count, count), np.inf)
+        for done, (u, v) in enumerate(pairs):
+            if seen[u, v] > limit[u, v]:
+                for other, length in nx.single_source_dijkstra_path_length(chosen, u).items():
+                    seen[u, other] = seen[other, u] = length
+                self._run.report("greedy", done, len(pairs))
+            if seen[u, v] > limit[u, v]:
+                chosen.add_edge(u, v, weight=distance[u, v])
+                kept.append((u, v))
+        first, second = np.array(kept, dtype=np.int32).reshape(-1, 2).T.copy()
+        return Pairs(first, second, distance[first, second])
+
+    def paths(self, pairs: Pairs) -> np.ndarray:
+        edges: set[int] = set()
+        for done, (u, v) in enumerate(zip(pairs.first, pairs.second, strict=True), start=1):
+            _, path = nx.bidirectional_dijkstra(self._graph, self._terminals[u], self._terminals[v])
+            edges.update(self._graph.edges[step]["id"] for step in pairwise(path))
+            self._run.report("paths", done, len(pairs.first))
+        return np.array(sorted(edges), dtype=np.int32)

@@ -1,0 +1,124 @@
+"""What an edge costs at each level."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpusketch.errors import InputError, require_choice
+from gpusketch.labels import object_array
+from gpusketch.weighted import Weighted
+from gpusketch.weights import as_floats
+
+LevelCost = str | Sequence[float] | Mapping[int, float] | Callable[[int], float]
+
+NAMED_LEVEL_COSTS: dict[str, Callable[[int], float]] = {
+    "linear": float,
+    "constant": lambda level: 1.0,
+    "exponential": lambda level: 2.0 ** (level - 1),
+}
+
+
+class Costs(NamedTuple):
+    """Edge `e` at rank `r` costs ``scale[r] * base[row[r], e]``, which never falls as `r` rises.
+
+    Uniform costs have one row and ``scale = g``; a cost per level has a row each and ``scale = 1``.
+    Rank 0 stands for an edge that is left out, and ``scale[0]`` is 0.
+    """
+
+    scale: np.ndarray  # float64
+    row: np.ndarray  # int32
+    base: np.ndarray  # float64, rows by edges
+
+    @property
+    def uniform(self) -> bool:
+        return len(self.base) == 1
+
+    def of_rank(self, rank: int) -> np.ndarray:
+        """Return the cost of every edge for a single-level solver at `rank`, without `g`."""
+        return self.base[self.row[rank]]
+
+    def total(self, grade: np.ndarray) -> float:
+        """Return the cost of the sketch that keeps each edge `e` at rank ``grade[e]``."""
+        kept = np.flatnonzero(grade)
+        return float(np.sum(self.scale[grade[kept]] * self.base[self.row[grade[kept]], kept]))
+
+    def of_edges(self, edges: np.ndarray) -> "Costs":
+        return self._replace(base=np.ascontiguousarray(self.base[:, edges]))
+
+
+def level_scale(level_cost: LevelCost, levels: Sequence[int]) -> np.ndarray:
+    """Return `g` at each of the rising `levels`, having checked that it is positive and never falls."""
+    if isinstance(level_cost, str):
+        require_choice("level_cost", level_cost, NAMED_LEVEL_COSTS)
+        level_cost = NAMED_LEVEL_COSTS[level_cost]
+    if callable(level_cost):
+        try:
+            values = [level_cost(level) for level in levels]
+        except (TypeError, ValueError, ArithmeticError, LookupError) as error:
+            raise InputError(
+                f"level_cost gives no finite number for the levels up to {levels[-1]}: {error}"
+            ) from error
+    else:
+        values = _per_level("level_cost", level_cost, levels)
+    scale = as_floats(object_array(values))
+    for index, level in enumerate(levels):
+        if not 0 < scale[index] < np.inf:
+            raise InputError(
+                f"level_cost must be positive and finite; g({level}) = {values[index]!r}"
+            )
+        if index and scale[index] < scale[index - 1]:
+            raise InputError(
+                f"level_cost must not fall; g({levels[index - 1]}) = {values[index - 1]} "
+                f"but g({level}) = {values[index]}"
+            )
+    return scale
+
+
+def is_per_level(cost: Any) -> bool:
+    return isinstance(cost, list | tuple | Mapping)
+
+
+def cost_names(cost: Any, levels: Sequence[int]) -> list[Hashable]:
+    """Return the columns that `cost` names: none, one, or one for each of `levels`."""
+    if cost is None:
+        return []
+    return _per_level("cost", cost, levels) if is_per_level(cost) else [cost]
+
+
+def build_costs(
+    weighted: Weighted, cost: Any, level_cost: LevelCost, levels: Sequence[int]
+) -> Costs:
+    """Return the costs of `weighted`'s edges at each of `levels`."""
+    if not is_per_level(cost):
+        scale = np.append(0.0, level_scale(level_cost, levels))
+        return Costs(scale, np.zeros(len(scale), dtype=np.int32), weighted.cost)
+    if not isinstance(level_cost, str) or level_cost not in ("linear", "constant"):
+        raise InputError("a cost per level is the whole cost at that level; leave out level_cost")
+    falls = np.argwhere(np.diff(weighted.cost, axis=0) < 0)
+    if len(falls):
+        row, edge = falls[0]
+        raise InputError(
+            f"{weighted.graph.name_edge(weighted.rows[edge])} costs less at level {levels[row + 1]} "
+            f"({weighted.cost_names[row + 1]!r}) than at level {levels[row]} "
+            f"({weighted.cost_names[row]!r}); costs must not fall"
+        )
+    ranks = np.arange(len(levels) + 1, dtype=np.int32)
+    return Costs((ranks > 0).astype(float), np.maximum(ranks - 1, 0), weighted.cost)
+
+
+def _per_level(option: str, given: Any, levels: Sequence[int]) -> list[Any]:
+    """Read a mapping, a sequence for levels 1, 2, 3, ..., or one for just the levels in use."""
+    if isinstance(given, Mapping):
+        for level in levels:
+            if level not in given:
+                raise InputError(f"{option} has no entry for level {level}")
+        return [given[level] for level in levels]
+    if not isinstance(given, Iterable):
+        raise InputError(f"{option} must be a name, a sequence or a function; got {given!r}")
+    entries = list(given)
+    if len(entries) >= levels[-1]:
+        return [entries[level - 1] for level in levels]
+    if len(entries) != len(levels):
+        raise InputError(f"{option} has {len(entries)} entries, but the top level is {levels[-1]}")
+    return entries

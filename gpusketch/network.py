@@ -1,0 +1,89 @@
+"""The flat arrays that everything between the readers and the result works on."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+class Network(NamedTuple):
+    """An undirected graph in compressed rows, which Numba kernels take as it is.
+
+    Edge `e` joins ``tail[e]`` and ``head[e]`` and is an arc in each direction. The arcs out of
+    `v` are ``first_arc[v]:first_arc[v + 1]``. There are no loops; there may be parallel edges.
+    Ids are int32 and lengths float64.
+    """
+
+    first_arc: np.ndarray
+    arc_head: np.ndarray
+    arc_length: np.ndarray
+    arc_edge: np.ndarray
+    tail: np.ndarray
+    head: np.ndarray
+    length: np.ndarray
+
+    @property
+    def vertex_count(self) -> int:
+        return len(self.first_arc) - 1
+
+    @property
+    def edge_count(self) -> int:
+        return len(self.tail)
+
+
+def build_network(
+    vertex_count: int, tail: np.ndarray, head: np.ndarray, length: np.ndarray
+) -> Network:
+    """Index edges by vertex. They keep their ids, and each vertex lists them in that order."""
+    tail, head = (np.require(ends, np.int32, "CW") for ends in (tail, head))
+    length = np.require(length, np.float64, "CW")
+    ends = np.column_stack([tail, head]).ravel()
+    # Sorting plain integers is several times faster than a stable argsort.
+    packed = ends.astype(np.int64)
+    packed <<= 32
+    packed |= np.arange(len(ends), dtype=np.int32)
+    packed.sort()
+    arcs = packed.astype(np.int32)
+    first_arc = np.zeros(vertex_count + 1, dtype=np.int32)
+    np.cumsum(np.bincount(ends, minlength=vertex_count), out=first_arc[1:])
+    arc_edge = arcs >> 1
+    return Network(first_arc, ends[arcs ^ 1], length[arc_edge], arc_edge, tail, head, length)
+
+
+def subnetwork(network: Network, edges: np.ndarray, keep: np.ndarray) -> tuple[Network, np.ndarray]:
+    """Return the network of `edges`, and its vertices: their ends and `keep`, in rising order.
+
+    Edge `i` of the result is ``edges[i]``.
+    """
+    tail, head = network.tail[edges], network.head[edges]
+    if 16 * (len(edges) + len(keep)) < network.vertex_count:
+        vertices = np.unique(np.concatenate([tail, head, keep]))
+        tail, head = np.searchsorted(vertices, tail), np.searchsorted(vertices, head)
+    else:
+        present = np.zeros(network.vertex_count, dtype=bool)
+        present[tail] = present[head] = present[keep] = True
+        vertices, new_id = np.flatnonzero(present), present.cumsum(dtype=np.int32) - 1
+        tail, head = new_id[tail], new_id[head]
+    return build_network(len(vertices), tail, head, network.length[edges]), vertices.astype(
+        np.int32
+    )
+
+
+def as_matrix(network: Network) -> "csr_array":
+    """View the arcs as a matrix for `scipy.sparse.csgraph`, to be read with ``directed=True``.
+
+    Zero lengths and parallel arcs are stored entries, which sparse arithmetic would drop or add.
+    """
+    from scipy.sparse import csr_array
+
+    size = network.vertex_count
+    return csr_array((network.arc_length, network.arc_head, network.first_arc), shape=(size, size))
+
+
+def components(network: Network) -> np.ndarray:
+    """Return the number of each vertex's connected component."""
+    from scipy.sparse.csgraph import connected_components
+
+    return connected_components(as_matrix(network), directed=False)[1]

@@ -1,0 +1,115 @@
+"""The one canonical form of every input: undirected, without loops or needless parallel edges."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gpusketch.errors import warn
+from gpusketch.graph import Graph
+from gpusketch.labels import number_labels
+from gpusketch.network import Network, build_network, components
+from gpusketch.weights import choose_weight, read_column
+
+
+@dataclass(frozen=True, eq=False)
+class Weighted:
+    """A graph with its weight and costs chosen. Edges are sorted by their ends, tail < head."""
+
+    graph: Graph
+    network: Network
+    rows: np.ndarray  # the input row of each edge
+    weight_name: Hashable  # None for hops
+    cost_names: tuple[Hashable, ...]  # empty where the cost is the weight
+    cost: np.ndarray  # a row for each cost name, or the one row of weights
+
+    @cached_property
+    def component(self) -> np.ndarray:
+        return components(self.network)
+
+    def ends(self, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the ends of `edges`; arcs keep their direction, so that their keys find them."""
+        if self.graph.directed:
+            return self.graph.source[self.rows[edges]], self.graph.target[self.rows[edges]]
+        return self.network.tail[edges], self.network.head[edges]
+
+
+def weigh(graph: Graph, weight: Hashable = "auto", cost_names: Sequence[Hashable] = ()) -> Weighted:
+    """Return the canonical form of `graph`, which remembers the last one made.
+
+    Of parallel edges the shortest stays, and with it any that is cheaper in some cost.
+    """
+    weight_name = choose_weight(graph, weight, cost_names)
+    key = (repr(weight_name), repr(cost_names))
+    weighted = graph._weighed.get(key)
+    if weighted is None:
+        weighted = _canonical(graph, weight_name, tuple(cost_names))
+        graph._weighed = {key: weighted}
+    return weighted
+
+
+def row_weights(graph: Graph, weight_name: Hashable) -> np.ndarray:
+    """Return the weight of each input row."""
+    if weight_name is None:
+        return np.ones(len(graph.source))
+    return read_column(graph, weight_name, "weight")
+
+
+def _canonical(graph: Graph, weight_name: Hashable, cost_names: tuple[Hashable, ...]) -> Weighted:
+    length = row_weights(graph, weight_name)
+    costs = [read_column(graph, name, "cost") for name in cost_names]
+    low, high = np.minimum(graph.source, graph.target), np.maximum(graph.source, graph.target)
+    pair = low.astype(np.int64) << 32 | high
+    rows = np.flatnonzero(low != high)
+    rows = rows[np.argsort(pair[rows])]
+    backwards = graph.source > graph.target
+    if graph.directed:
+        _warn_of_direction(pair[rows], backwards[rows], length[rows])
+    ties = [backwards] if graph.keys is None else [number_labels(graph.keys)[1][0], backwards]
+    rows = _undominated(rows, pair, [length, *costs], ties)
+    network = build_network(graph.vertex_count, low[rows], high[rows], length[rows])
+    cost = np.array([column[rows] for column in costs]) if costs else network.length[np.newaxis]
+    return Weighted(graph, network, rows, weight_name, cost_names, cost)
+
+
+def _groups(sorted_values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    starts = np.flatnonzero(np.diff(sorted_values, prepend=-1))
+    return starts, np.diff(starts, append=len(sorted_values))
+
+
+def _undominated(
+    rows: np.ndarray, pair: np.ndarray, measures: list[np.ndarray], ties: list[np.ndarray]
+) -> np.ndarray:
+    """Keep the rows that no parallel row matches or beats in every measure."""
+    rounds = []
+    while len(rows):
+        best = rows
+        for column in (*measures, *ties):
+            starts, sizes = _groups(pair[best])
+            if len(starts) < len(best):
+                values = column[best]
+                best = best[values == np.repeat(np.minimum.reduceat(values, starts), sizes)]
+        best = best[_groups(pair[best])[0]]
+        rounds.append(best)
+        if len(measures) == 1:
+            break
+        rival = np.repeat(best, _groups(pair[rows])[1])
+        rows = rows[np.any([column[rows] < column[rival] for column in measures[1:]], axis=0)]
+    if len(rounds) <= 1:
+        return rounds[0] if rounds else rows
+    kept = np.concatenate(rounds)
+    return kept[np.argsort(pair[kept], kind="stable")]
+
+
+def _warn_of_direction(pair: np.ndarray, backwards: np.ndarray, length: np.ndarray) -> None:
+    starts, _ = _groups(pair)
+    there = np.minimum.reduceat(np.where(backwards, np.inf, length), starts)
+    back = np.minimum.reduceat(np.where(backwards, length, np.inf), starts)
+    one_way = np.count_nonzero(np.isinf(there) | np.isinf(back))
+    unequal = np.count_nonzero(there != back) - one_way
+    if one_way or unequal:
+        warn(
+            f"the directed graph is read as undirected: {one_way:,} one-way arcs now go both ways, "
+            f"and {unequal:,} pairs of unequal arcs take the smaller weight"
+        )
