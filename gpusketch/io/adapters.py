@@ -1,25 +1,119 @@
 """Turn any graph that the user may hold into a `Graph`."""
 
+import os
 import sys
-from typing import Any
+from collections.abc import Hashable
+from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
+from gpusketch import memory
 from gpusketch.errors import InputError
-from gpusketch.graph import Graph
-from gpusketch.labels import object_array
+from gpusketch.graph import MAX_VERTICES, Graph
+from gpusketch.io.columns import end_columns, key_column, listed
+from gpusketch.labels import object_array, plain
+
+_GPU_LIBRARIES = ("cudf", "cugraph", "cupy", "cupyx")
 
 
 def as_graph(graph: Any) -> Graph:
     """Return `graph` as a `Graph`, without changing it."""
     if isinstance(graph, Graph):
         return graph
+    if isinstance(graph, str | os.PathLike):
+        from gpusketch.io.readers import read_graph
+
+        return read_graph(graph)
     if isinstance(graph, pd.DataFrame):
-        return Graph(graph.iloc[:, 0], graph.iloc[:, 1], edge_data=dict(graph.iloc[:, 2:].items()))
+        return from_table(graph)
+    if is_on_gpu(graph):
+        from gpusketch.io.rapids import from_rapids
+
+        return from_rapids(graph)
     # A library that was never imported cannot have made the object.
     if "networkx" in sys.modules and isinstance(graph, sys.modules["networkx"].Graph):
         return _from_networkx(graph)
-    raise InputError(f"cannot read a graph from {type(graph).__name__}")
+    if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(graph):
+        return from_matrix(graph)
+    raise InputError(
+        f"cannot read a graph from {type(graph).__name__}; pass a NetworkX or cuGraph graph, "
+        "a pandas or cuDF table of edges, a sparse matrix or a path"
+    )
+
+
+def is_on_gpu(value: Any) -> bool:
+    return any(kind.__module__.partition(".")[0] in _GPU_LIBRARIES for kind in type(value).__mro__)
+
+
+def from_table(
+    frame: pd.DataFrame,
+    *,
+    source: Hashable = None,
+    target: Hashable = None,
+    frames: Literal["pandas", "cudf"] = "pandas",
+) -> Graph:
+    """Read a row as an edge. The ends may be in the index, as OSMnx has them."""
+    if frame.index.nlevels > 1 and not {None, *frame.columns} & set(frame.index.names):
+        frame = frame.reset_index()
+    names = list(frame.columns)
+    if not frame.columns.is_unique:
+        raise InputError(f"the table's columns must have distinct names; got {listed(names)}")
+    ends = end_columns(names, source, target)
+    for name in ends:
+        if (missing := frame[name].isna().to_numpy()).any():
+            raise InputError(
+                f"row {plain(frame.index[missing.argmax()])!r} has no vertex in the column "
+                f"{name!r}; if 'NA' or the like is a name, read the file with read_graph, "
+                "or with pandas' keep_default_na=False"
+            )
+    key = key_column(names, ends)
+    attributes = [name for name in names if name not in ends and (key is None or name != key)]
+    return Graph(
+        frame[ends[0]],
+        frame[ends[1]],
+        # A row number that pandas saved and read back must not pass for the weight.
+        edge_data={name: frame[name] for name in attributes if name != "Unnamed: 0"},
+        keys=frame[key] if key else None,
+        attributes={"crs": str(frame.crs)} if "geometry" in names and hasattr(frame, "crs") else {},
+        frames=frames,
+    )
+
+
+def from_matrix(matrix: Any) -> Graph:
+    """Read a SciPy sparse matrix. A stored zero is an edge, and repeated entries add up."""
+    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"a graph's matrix is square; this has the shape {matrix.shape}")
+    size = matrix.shape[0]
+    if size > MAX_VERTICES:
+        raise InputError(f"the matrix has {size:,} rows; the limit is {MAX_VERTICES:,} vertices")
+    memory.require(60 * size, f"a graph of {size:,} vertices", "use a machine with more")
+    rows = matrix.tocsr(copy=True)
+    rows.sum_duplicates()
+    if matrix.format in ("bsr", "dia"):  # these pad their blocks and diagonals with zeros
+        rows.eliminate_zeros()
+    entries = rows.tocoo()
+    return Graph(
+        entries.row,
+        entries.col,
+        edge_data={"weight": entries.data},
+        nodes=np.arange(size),
+        directed=not is_triangular(entries.row, entries.col),
+        tabular=False,
+    )
+
+
+def is_triangular(row: np.ndarray, column: np.ndarray) -> bool:
+    return bool((row <= column).all() or (row >= column).all())
+
+
+def as_columns(records: list[dict[Any, Any]]) -> dict[Any, Any]:
+    """Turn a dictionary per edge or vertex into a column per attribute."""
+    names = dict.fromkeys(name for record in records for name in record)
+    memory.require(
+        16 * len(names) * len(records), f"a graph with {len(names):,} attributes", "drop some"
+    )
+    return {name: object_array(record.get(name) for record in records) for name in names}
 
 
 def _from_networkx(graph: Any) -> Graph:
@@ -28,16 +122,11 @@ def _from_networkx(graph: Any) -> Graph:
     return Graph(
         [edge[0] for edge in edges],
         [edge[1] for edge in edges],
-        edge_data=_columns([edge[-1] for edge in edges]),
+        edge_data=as_columns([edge[-1] for edge in edges]),
         nodes=list(graph),
-        node_data=_columns(list(graph.nodes.values())),
+        node_data=as_columns(list(graph.nodes.values())),
         keys=[edge[2] for edge in edges] if multi else None,
         directed=graph.is_directed(),
         attributes=graph.graph,
         tabular=False,
     )
-
-
-def _columns(records: list[dict[Any, Any]]) -> dict[Any, Any]:
-    names = dict.fromkeys(name for record in records for name in record)
-    return {name: object_array(record.get(name) for record in records) for name in names}
