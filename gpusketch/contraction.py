@@ -9,14 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.costs import Costs
-from gpusketch.jit import kernel
+from gpusketch.jit import lean_kernel
 from gpusketch.network import Network, build_network
 
 
 class Contraction(NamedTuple):
-    """A smaller network, in which the terminals are the vertices 0, 1, 2, ... in their order."""
+    """A smaller network, and how the old one maps onto it."""
 
     network: Network
+    terminals: np.ndarray  # their new ids
     chain: np.ndarray  # the new edge that each old edge is part of, or -1
 
     def costs(self, costs: Costs) -> Costs:
@@ -37,7 +38,10 @@ class Contraction(NamedTuple):
 
 
 def contract(network: Network, terminals: np.ndarray) -> Contraction:
-    """Return what lies between the distinct `terminals`. Parallel chains stay; loops go."""
+    """Return what lies between the distinct `terminals`, which become the vertices 0, 1, 2, ...
+
+    Parallel chains stay; loops go.
+    """
     size, edges = network.vertex_count, network.edge_count
     new_id = np.full(size, -1, dtype=np.int32)
     new_id[terminals] = np.arange(len(terminals))
@@ -53,9 +57,17 @@ def contract(network: Network, terminals: np.ndarray) -> Contraction:
     vertex_count, count = _walk(network, terminals, new_id, degree, queue, seen, chains)
     chains.of_edge[chains.of_edge == _LOOP] = -1
     ends = chains.tail[:count].copy(), chains.head[:count].copy()
-    return Contraction(
-        build_network(vertex_count, *ends, chains.length[:count].copy()), chains.of_edge
-    )
+    smaller = build_network(vertex_count, *ends, chains.length[:count].copy())
+    return Contraction(smaller, np.arange(len(terminals), dtype=np.int32), chains.of_edge)
+
+
+def contract_if_worthwhile(network: Network, terminals: np.ndarray) -> Contraction:
+    """Contract, unless too few edges would go to repay a copy of the network."""
+    thin = np.diff(network.first_arc) <= 2
+    thin[terminals] = False
+    if 20 * np.count_nonzero(thin) > network.edge_count:
+        return contract(network, terminals)
+    return Contraction(network, terminals, np.arange(network.edge_count, dtype=np.int32))
 
 
 class _Chains(NamedTuple):
@@ -68,7 +80,7 @@ class _Chains(NamedTuple):
 _LOOP = -2
 
 
-@kernel
+@lean_kernel
 def _peel(network: Network, new_id: np.ndarray, degree: np.ndarray) -> None:
     """Set the degree of every vertex on a dead end to 0, and lower that of its neighbours."""
     for start in range(len(degree)):
@@ -82,7 +94,7 @@ def _peel(network: Network, new_id: np.ndarray, degree: np.ndarray) -> None:
             degree[leaf] -= 1
 
 
-@kernel
+@lean_kernel
 def _walk(
     network: Network,
     terminals: np.ndarray,

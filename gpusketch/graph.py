@@ -117,7 +117,7 @@ def _columns(data: Mapping[Any, Any] | None, length: int) -> dict[Hashable, np.n
 
 
 def _scatter(column: np.ndarray, ids: np.ndarray, length: int) -> np.ndarray:
-    if len(np.unique(ids)) == length:
+    if np.bincount(ids, minlength=length).all():
         whole = np.empty(length, dtype=column.dtype)
     else:
         whole = np.full(length, np.nan) if column.dtype.kind == "f" else np.full(length, None)

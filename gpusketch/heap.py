@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.jit import inner
+from gpusketch.jit import inlined
 
 
 class Heap(NamedTuple):
@@ -20,7 +20,7 @@ def new_heap(capacity: int) -> Heap:
     return Heap(np.empty(capacity), np.empty(capacity, np.int32), np.full(capacity, -1, np.int32))
 
 
-@inner
+@inlined
 def push(heap: Heap, size: int, item: int, key: float) -> int:
     """Insert `item`, or lower its key. Return the new size."""
     slot = np.int64(heap.slot[item])
@@ -41,7 +41,7 @@ def push(heap: Heap, size: int, item: int, key: float) -> int:
     return size
 
 
-@inner
+@inlined
 def pop(heap: Heap, size: int) -> tuple[int, int]:
     """Remove the item of least key, ``heap.key[0]``. Return it and the new size."""
     least = heap.item[0]
@@ -66,7 +66,7 @@ def pop(heap: Heap, size: int) -> tuple[int, int]:
     return least, size
 
 
-@inner
+@inlined
 def clear(heap: Heap, size: int) -> None:
     """Empty a heap that a search left early."""
     for slot in range(size):

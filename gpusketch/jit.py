@@ -12,19 +12,21 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_COMMON: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER: dict[str, Any] = {**_COMMON, "no_cpython_wrapper": True, "_nrt": False}
+
 _log = logging.getLogger("gpusketch")
 _fingerprints: dict[str, str] = {}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, so threads can share the work."""
-    # Numba notices edits to a kernel's own file only. Naming the cache entry after the modules
-    # that it draws on as well keeps an upgrade from running stale machine code.
-    function.__qualname__ += "_" + _fingerprint(function.__module__)
-    try:
-        return cast(Function, numba.njit(function, nogil=True, cache=True, error_model="numpy"))
-    except RuntimeError:  # neither the package's folder nor the user's cache is writable
-        return cast(Function, numba.njit(function, nogil=True, error_model="numpy"))
+    return _cached(function)
+
+
+def lean_kernel(function: Function) -> Function:
+    """Compile a kernel that neither allocates nor returns arrays, and so counts no references."""
+    return _cached(function, _nrt=False)
 
 
 def inner(function: Function) -> Function:
@@ -33,8 +35,22 @@ def inner(function: Function) -> Function:
     It needs no Python wrapper and no reference counts, which are most of both the time to compile
     it and the time to call it with a tuple of arrays.
     """
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(Function, numba.njit(function, error_model="numpy", **options))
+    return cast(Function, numba.njit(function, **_INNER))
+
+
+def inlined(function: Function) -> Function:
+    """Compile an `inner` function into its callers, where passing the arrays would cost the most."""
+    return cast(Function, numba.njit(function, forceinline=True, **_INNER))
+
+
+def _cached(function: Function, **options: bool) -> Function:
+    # Numba notices edits to a kernel's own file only. Naming the cache entry after the modules
+    # that it draws on as well keeps an upgrade from running stale machine code.
+    function.__qualname__ += "_" + _fingerprint(function.__module__)
+    try:
+        return cast(Function, numba.njit(function, nogil=True, cache=True, **_COMMON, **options))
+    except RuntimeError:  # neither the package's folder nor the user's cache is writable
+        return cast(Function, numba.njit(function, nogil=True, **_COMMON, **options))
 
 
 def _fingerprint(name: str) -> str:

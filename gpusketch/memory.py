@@ -34,6 +34,14 @@ def require(size: float, what: str, way_out: str) -> None:
         )
 
 
+def threads_that_fit(size: float, what: str) -> int | None:
+    """Return how many threads can each have `size` bytes; None if that is no concern."""
+    if size < _SMALL:
+        return None
+    require(size, what, "use a machine with more")
+    return max(1, int(available() / 2 / size))
+
+
 def format_size(size: float) -> str:
     return f"{size / 2**30:,.1f} GiB" if size >= 2**30 else f"{size / 2**20:,.0f} MiB"
 

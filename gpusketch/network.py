@@ -59,7 +59,7 @@ def subnetwork(network: Network, edges: np.ndarray, keep: np.ndarray) -> tuple[N
     """
     tail, head = network.tail[edges], network.head[edges]
     if 16 * (len(edges) + len(keep)) < network.vertex_count:
-        vertices = np.unique(np.concatenate([tail, head, keep]))
+        vertices = distinct(tail, head, keep)
         tail, head = np.searchsorted(vertices, tail), np.searchsorted(vertices, head)
     else:
         present = np.zeros(network.vertex_count, dtype=bool)
@@ -69,6 +69,12 @@ def subnetwork(network: Network, edges: np.ndarray, keep: np.ndarray) -> tuple[N
     return build_network(len(vertices), tail, head, network.length[edges]), vertices.astype(
         np.int32
     )
+
+
+def distinct(*ids: np.ndarray) -> np.ndarray:
+    """Return the ids that occur, rising. `np.unique` hashes, and takes many times as long."""
+    ordered = np.sort(np.concatenate(ids))
+    return ordered[np.diff(ordered, prepend=-1) > 0]
 
 
 def as_matrix(network: Network) -> "csr_array":

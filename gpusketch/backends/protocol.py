@@ -1,6 +1,6 @@
 """What a back end provides: distances, the greedy pass and paths. It knows nothing of levels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -16,6 +16,21 @@ class Pairs(NamedTuple):
     first: np.ndarray  # int32
     second: np.ndarray  # int32
     distance: np.ndarray  # float64
+
+    @classmethod
+    def none(cls) -> "Pairs":
+        return cls(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
+
+    @classmethod
+    def joined(cls, batches: Sequence["Pairs"]) -> "Pairs":
+        return cls(*map(np.concatenate, zip(*batches, strict=True)))
+
+    def select(self, which: np.ndarray | slice) -> "Pairs":
+        return Pairs(*(column[which] for column in self))
+
+    def sorted(self) -> "Pairs":
+        by_ends = np.argsort(self.first.astype(np.int64) << 32 | self.second)
+        return self.select(by_ends[np.argsort(self.distance[by_ends], kind="stable")])
 
 
 class Closure(Protocol):

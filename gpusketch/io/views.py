@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from gpusketch.network import distinct
 from gpusketch.weighted import Weighted
 
 
@@ -23,7 +24,7 @@ def networkx_view(
     parallel = graph.keys is not None or not pd.Index(pairs).is_unique
     view = nx.MultiGraph() if parallel else nx.Graph()
     view.graph.update(graph.attributes)
-    vertices = np.unique(np.concatenate([source, target, vertices]))
+    vertices = distinct(source, target, vertices)
     node_data = {name: column[vertices] for name, column in graph.node_data.items()}
     labels = graph.labels[vertices].tolist()
     view.add_nodes_from(zip(labels, _records(node_data, len(labels)), strict=True))

@@ -1,7 +1,7 @@
 """The paper's subsetwise spanner: a greedy spanner of the metric closure, laid back on the graph."""
 
 from functools import cached_property
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -10,30 +10,92 @@ from gpusketch.backends.protocol import Closure
 from gpusketch.constraints import Spanner
 from gpusketch.errors import InfeasibleError
 from gpusketch.problem import Problem
+from gpusketch.run import Run
 from gpusketch.solvers.protocol import Solver
 from gpusketch.tolerance import SOLVE_SLACK
 
+if TYPE_CHECKING:  # the reference back end runs without Numba
+    from gpusketch.backends.cpu import PathFinder
+    from gpusketch.backends.cpu.demands import Demands
+
+# Up to these many terminals a matrix is always taken; past them, only if it is the better way.
+MATRIX_TERMINALS = {"auto": 3000, "cpu": 3000, "cuda": 32_000, "networkx": np.inf}
+
 
 class ClosureSolver(Solver):
-    """Computes the closure once; that of each higher rank is a corner of it."""
+    """Computes the closure once; that of each higher rank is a corner of it.
 
-    @cached_property
-    def closure(self) -> Closure:
-        closure = compute_closure(self.problem.network, self.problem.terminals.vertex, self.run)
-        if self._spanner.diameter is not None:
-            require_diameter(self.problem, closure.distances())
-        return closure
+    Ranks whose terminals are dense get a list of neighbouring pairs instead, on the CPU.
+    """
 
-    @property
-    def _spanner(self) -> Spanner:
-        return cast(Spanner, self.problem.constraint)
+    def __init__(self, problem: Problem, run: Run) -> None:
+        super().__init__(problem, run)
+        self._spanner = cast(Spanner, problem.constraint)
+        self._matrix: tuple[int, Closure] | None = None
+        self._lists: dict[int, Demands | None] = {}
 
     def solve(self, rank: int) -> np.ndarray:
-        closure = self.closure
+        count = len(self.problem.terminals.at(rank))
+        listed = self._listed(count)
+        if listed is None:
+            closure = self._closure(count)
+            with self.run.stage("greedy"):
+                pairs = closure.greedy(count, self._spanner)
+            with self.run.stage("paths"):
+                return closure.paths(pairs)
+        from gpusketch.backends.cpu.greedy import greedy_pairs
+
         with self.run.stage("greedy"):
-            pairs = closure.greedy(len(self.problem.terminals.at(rank)), self._spanner)
+            pairs = greedy_pairs(listed, self.run)
         with self.run.stage("paths"):
-            return closure.paths(pairs)
+            return self._finder.paths(pairs)
+
+    def demands(self, rank: int) -> "Demands":
+        """Return what `rank` asks of a sketch. Ask for low ranks first, as they cover the rest."""
+        from gpusketch.backends.cpu.demands import AllPairs
+
+        count = len(self.problem.terminals.at(rank))
+        return self._listed(count) or AllPairs(
+            self._closure(count).distances(), count, self._spanner
+        )
+
+    def _closure(self, count: int) -> Closure:
+        if self._matrix is None or self._matrix[0] < count:
+            closure = compute_closure(
+                self.problem.network, self.problem.terminals.vertex[:count], self.run
+            )
+            if self._spanner.diameter is not None:
+                require_diameter(self.problem, closure.distances())
+            self._matrix = count, closure
+        return self._matrix[1]
+
+    def _listed(self, count: int) -> "Demands | None":
+        covered = self._matrix[0] if self._matrix else 0
+        if (
+            count <= max(MATRIX_TERMINALS[self.run.backend], covered)
+            or not self._spanner.multiplicative
+        ):
+            return None
+        if count not in self._lists:
+            from gpusketch.backends.cpu.demands import ListedPairs
+            from gpusketch.backends.cpu.neighbours import neighbour_pairs
+
+            with self.run.stage("closure"):
+                network, terminals, _ = self._finder.contraction
+                pairs = neighbour_pairs(network, terminals[:count], self.run)
+            self._lists[count] = pairs and ListedPairs(pairs, count, self._spanner)
+            if pairs:
+                self.run.used.add("cpu")
+                self.run.note(
+                    "Where terminals are dense, the CPU took only neighbouring pairs, with no matrix."
+                )
+        return self._lists[count]
+
+    @cached_property
+    def _finder(self) -> "PathFinder":
+        from gpusketch.backends.cpu import PathFinder
+
+        return PathFinder(self.problem.network, self.problem.terminals.vertex, self.run)
 
     def factor(self) -> float | None:
         """Return ``2 + |T| / t`` for a stretch of ``2t + 1``, where cost is distance.

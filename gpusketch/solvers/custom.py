@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import networkx as nx
@@ -75,6 +76,11 @@ class Labelled:
             raise InputError(
                 f"merge must keep the higher levels, but dropped {self._names[dropped[0]]!r}"
             )
+        foreign = np.setdiff1d(merged, np.append(upper, lower))
+        if len(foreign):
+            raise InputError(
+                f"merge may only choose among its edges, but added {self._names[foreign[0]]!r}"
+            )
         return merged
 
     @cached_property
@@ -92,6 +98,11 @@ class CustomSolver(Solver):
         super().__init__(problem, run)
         self._function = function
         self._labelled = Labelled(problem)
+        self._factor = getattr(function or problem.constraint, "factor", None)
+        if self._factor is not None and not (
+            isinstance(self._factor, Real) and float(self._factor) >= 1
+        ):
+            raise InputError(f"a solver's factor is a number of at least 1; got {self._factor!r}")
 
     def solve(self, rank: int) -> np.ndarray:
         constraint: Any = self.problem.constraint
@@ -101,4 +112,4 @@ class CustomSolver(Solver):
         return self._labelled.edge_ids(edges, "the solver")
 
     def factor(self) -> float | None:
-        return getattr(self._function or self.problem.constraint, "factor", None)
+        return self._factor

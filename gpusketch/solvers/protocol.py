@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gpusketch.network import distinct
 from gpusketch.problem import Problem
 from gpusketch.run import Run
 
@@ -34,5 +35,4 @@ Merge = Callable[[np.ndarray, np.ndarray, int], np.ndarray]
 
 def union(upper: np.ndarray, lower: np.ndarray, rank: int) -> np.ndarray:
     """The merge for any constraint that more edges cannot break."""
-    edges = np.sort(np.concatenate([upper, lower]))
-    return edges[np.diff(edges, prepend=-1) > 0]
+    return distinct(upper, lower)

@@ -1,0 +1,166 @@
+"""Eliminate vertices of low degree, joining their neighbours by shortcuts.
+
+Distances among the remaining vertices never change, and an eliminated vertex keeps the arcs it had
+at that moment, all to vertices that outlast it. This is a contraction hierarchy without witness
+searches (Dibbelt, Strasser and Wagner, "Customizable Contraction Hierarchies"). Roads vanish almost
+entirely. Where shortcuts pile up, as in power-law graphs, elimination stops and leaves a core.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusketch.jit import inlined, inner, lean_kernel
+from gpusketch.network import Network
+
+_POOL_END, _ARCS, _ELIMINATED, _PAIRS, _SHORTCUTS = range(5)
+
+
+class Lists(NamedTuple):
+    """Adjacency lists that can grow, in one pool."""
+
+    start: np.ndarray
+    size: np.ndarray
+    room: np.ndarray
+    head: np.ndarray
+    length: np.ndarray
+    slot: np.ndarray  # scratch: where each vertex stands in the list being merged, or -1
+    round: np.ndarray  # the last round that changed each list; -1 once the vertex is eliminated
+    order: np.ndarray  # the eliminated vertices
+    tally: np.ndarray
+
+
+def eliminate(network: Network, most_degree: int) -> tuple[Lists, np.ndarray, np.ndarray]:
+    """Return the lists, the eliminated vertices in their order, and the core's vertices."""
+    size, arcs = network.vertex_count, len(network.arc_head)
+    pool = arcs + 2 * size + min(8 * arcs, 48 * size)
+    lists = Lists(
+        start=np.empty(size, np.int64),
+        size=np.empty(size, np.int32),
+        room=np.empty(size, np.int32),
+        head=np.empty(pool, np.int32),
+        length=np.empty(pool),
+        slot=np.full(size, -1, np.int32),
+        round=np.zeros(size, np.int32),
+        order=np.empty(size, np.int32),
+        tally=np.zeros(5, np.int64),
+    )
+    _fill(network, lists)
+    core = np.arange(size, dtype=np.int32)
+    fewest_arcs, round_number = lists.tally[_ARCS], 0
+    while len(core) > 1:
+        degrees = lists.size[core]
+        # Each round takes an independent set from the lowest part, which balances the hierarchy.
+        sample = np.sort(degrees[:: 1 + len(core) // 512])
+        limit = min(max(3, int(sample[len(sample) // 3])), most_degree)
+        round_number += 1
+        going_on = _round(lists, core[degrees <= limit], limit, round_number)
+        before, core = len(core), core[lists.round[core] >= 0]
+        fewest_arcs = min(fewest_arcs, lists.tally[_ARCS])
+        stalled = 200 * (before - len(core)) < before
+        if not going_on or stalled or lists.tally[_ARCS] > 2 * fewest_arcs:
+            break
+    return lists, lists.order[: lists.tally[_ELIMINATED]], core
+
+
+@lean_kernel
+def _fill(network: Network, lists: Lists) -> None:
+    """Copy the arcs, keeping the shortest of parallel ones."""
+    end = 0
+    for vertex in range(len(lists.start)):
+        start = lists.start[vertex] = end
+        for arc in range(network.first_arc[vertex], network.first_arc[vertex + 1]):
+            head, length = network.arc_head[arc], network.arc_length[arc]
+            if lists.slot[head] < 0:
+                lists.slot[head] = end - start
+                lists.head[end], lists.length[end] = head, length
+                end += 1
+            elif length < lists.length[start + lists.slot[head]]:
+                lists.length[start + lists.slot[head]] = length
+        for entry in range(start, end):
+            lists.slot[lists.head[entry]] = -1
+        lists.size[vertex] = end - start
+        lists.room[vertex] = end - start + 2
+        lists.tally[_ARCS] += end - start
+        end += 2
+    lists.tally[_POOL_END] = end
+
+
+@lean_kernel
+def _round(lists: Lists, candidates: np.ndarray, limit: int, round_number: int) -> bool:
+    """Eliminate candidates that are not neighbours. Return whether another round is worth trying."""
+    lists.tally[_PAIRS] = lists.tally[_SHORTCUTS] = 0
+    for vertex in candidates:
+        if lists.round[vertex] == round_number:
+            continue
+        start, degree, around = lists.start[vertex], lists.size[vertex], 0
+        for entry in range(start, start + degree):
+            around += lists.size[lists.head[entry]]
+        # Merging reads each neighbour's whole list, which beside a hub would be quadratic in all.
+        if around > 64 * (degree + 1) * (degree + 1):
+            continue
+        if lists.tally[_POOL_END] + 2 * (around + degree * degree) > len(lists.head):
+            return False
+        _eliminate(lists, vertex, round_number)
+        # Neighbours that are hardly ever joined already mark an expander, which only fills in.
+        pairs = lists.tally[_PAIRS]
+        if limit > 4 and pairs > 4096 and 20 * lists.tally[_SHORTCUTS] > 19 * pairs:
+            return False
+    return True
+
+
+@inner
+def _eliminate(lists: Lists, vertex: int, round_number: int) -> None:
+    start, degree = lists.start[vertex], lists.size[vertex]
+    for index in range(degree):
+        lists.slot[lists.head[start + index]] = index
+    for index in range(degree):
+        neighbour = lists.head[start + index]
+        lists.round[neighbour] = round_number
+        _merge(lists, neighbour, vertex, index)
+    for index in range(degree):
+        lists.slot[lists.head[start + index]] = -1
+    lists.round[vertex] = -1
+    lists.order[lists.tally[_ELIMINATED]] = vertex
+    lists.tally[_ELIMINATED] += 1
+    lists.tally[_ARCS] -= 2 * degree
+    lists.tally[_PAIRS] += degree * (degree - 1)
+
+
+@inlined
+def _merge(lists: Lists, neighbour: int, vertex: int, own_index: int) -> None:
+    """In the list of `neighbour`, replace `vertex` by shortcuts to its other neighbours."""
+    source, degree = lists.start[vertex], lists.size[vertex]
+    step = lists.length[source + own_index]
+    start, size = lists.start[neighbour], lists.size[neighbour] - 1
+    entry = start
+    while lists.head[entry] != vertex:
+        entry += 1
+    lists.head[entry], lists.length[entry] = lists.head[start + size], lists.length[start + size]
+    # Arcs that exist are shortened, and their heads are flagged by a complemented id for a while.
+    missing = degree - 1
+    for entry in range(start, start + size):
+        index = lists.slot[lists.head[entry]]
+        if index >= 0:
+            lists.length[entry] = min(lists.length[entry], step + lists.length[source + index])
+            lists.head[source + index] = ~lists.head[source + index]
+            missing -= 1
+    if size + missing > lists.room[neighbour]:
+        moved = lists.start[neighbour] = lists.tally[_POOL_END]
+        lists.room[neighbour] = 2 * (size + missing)
+        lists.tally[_POOL_END] += lists.room[neighbour]
+        for offset in range(size):
+            lists.head[moved + offset] = lists.head[start + offset]
+            lists.length[moved + offset] = lists.length[start + offset]
+        start = moved
+    for index in range(degree):
+        head = lists.head[source + index]
+        if head < 0:
+            lists.head[source + index] = ~head
+        elif index != own_index:
+            lists.head[start + size] = head
+            lists.length[start + size] = step + lists.length[source + index]
+            size += 1
+    lists.size[neighbour] = size
+    lists.tally[_ARCS] += missing
+    lists.tally[_SHORTCUTS] += missing

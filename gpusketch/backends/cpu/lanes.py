@@ -1,0 +1,119 @@
+"""A row of distances, one source to a lane, as a value that Numba keeps in vector registers.
+
+A row is 128 bytes: 16 floats, or 32, 64 or 128 unsigned integers. Integer sums saturate at the
+type's maximum, which stands for infinity, so every distance below it is exact. LLVM maps the
+operations onto whatever vector width the processor has.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+ROW_BYTES = 128
+
+
+def lane_type(lengths: np.ndarray, longest: float) -> np.dtype:
+    """Return the narrowest type that holds sums of `lengths` up to `longest` exactly."""
+    for kind in (np.uint8, np.uint16, np.uint32):
+        if longest < np.iinfo(kind).max:
+            return np.dtype(kind if np.array_equal(lengths, np.floor(lengths)) else np.float64)
+    return np.dtype(np.float64)
+
+
+def infinity(kind: np.dtype) -> Any:
+    return kind.type(np.inf if kind.kind == "f" else np.iinfo(kind).max)
+
+
+def new_rows(count: int, kind: np.dtype) -> np.ndarray:
+    """Return `count` rows that start on cache lines."""
+    raw = np.empty((count + 1) * ROW_BYTES, dtype=np.uint8)
+    start = -raw.ctypes.data % ROW_BYTES
+    return raw[start : start + count * ROW_BYTES].view(kind).reshape(count, -1)
+
+
+class Lanes(types.Type):
+    def __init__(self, element: Any) -> None:
+        self.element = element
+        super().__init__(f"Lanes({element})")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        element = manager.lookup(lanes.element).get_value_type()
+        vector = ir.VectorType(element, 8 * ROW_BYTES // lanes.element.bitwidth)
+        super().__init__(manager, lanes, vector)
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    rows, index = signature.args[:2]
+    data = context.make_array(rows)(context, builder, arguments[0]).data
+    first = builder.bitcast(data, context.get_value_type(Lanes(rows.dtype)).as_pointer())
+    return builder.gep(first, [context.cast(builder, arguments[1], index, types.intp)])
+
+
+def _any(builder: Any, flags: Any) -> Any:
+    bits = builder.bitcast(flags, ir.IntType(flags.type.count))
+    return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+
+def _less(builder: Any, left: Any, right: Any) -> Any:
+    whole = isinstance(left.type.element, ir.IntType)
+    return (builder.icmp_unsigned if whole else builder.fcmp_ordered)("<", left, right)
+
+
+@intrinsic
+def load(typing: Any, rows: Any, index: Any) -> Any:
+    """``load(rows, index)`` returns that row."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=1)
+
+    return Lanes(rows.dtype)(rows, index), emit
+
+
+@intrinsic
+def store(typing: Any, rows: Any, index: Any, lanes: Any) -> Any:
+    """``store(rows, index, lanes)`` overwrites that row."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=1)
+        return context.get_dummy_value()
+
+    return types.void(rows, index, lanes), emit
+
+
+@intrinsic
+def relaxed(typing: Any, best: Any, neighbour: Any, length: Any) -> Any:
+    """``relaxed(best, neighbour, length)`` is ``min(best, neighbour + length)`` in each lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        old, start, scalar = arguments
+        vector, index = old.type, ir.IntType(32)
+        one = builder.insert_element(vector(ir.Undefined), scalar, index(0))
+        step = builder.shuffle_vector(one, one, ir.VectorType(index, vector.count)(None))
+        if isinstance(vector.element, ir.IntType):
+            name = f"llvm.uadd.sat.v{vector.count}i{vector.element.width}"
+            kind = ir.FunctionType(vector, [vector, vector])
+            new = builder.call(
+                cgutils.get_or_insert_function(builder.module, kind, name), [start, step]
+            )
+        else:
+            new = builder.fadd(start, step)
+        return builder.select(_less(builder, new, old), new, old)
+
+    return best(best, neighbour, best.element), emit
+
+
+@intrinsic
+def improves(typing: Any, new: Any, old: Any) -> Any:
+    """``improves(new, old)`` is whether `new` is less in any lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _any(builder, _less(builder, *arguments))
+
+    return types.boolean(new, old), emit

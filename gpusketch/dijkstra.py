@@ -1,0 +1,105 @@
+"""The one Dijkstra core, a step at a time, and the searches that are built from it.
+
+A search undoes only what it touched, so many local searches cost no more than their own sizes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusketch.heap import Heap, clear, new_heap, pop, push
+from gpusketch.jit import inlined, inner
+from gpusketch.network import Network
+
+QUEUED, TOUCHED, WORK = range(3)
+
+
+class Search(NamedTuple):
+    heap: Heap
+    distance: np.ndarray  # infinity where untouched
+    via: np.ndarray  # the edge by which each vertex was reached; -1 at the source
+    touched: np.ndarray
+    tally: np.ndarray  # QUEUED and TOUCHED vertices, and the WORK in arcs since the restart
+
+
+def new_search(size: int) -> Search:
+    vertices = np.empty(size, np.int32), np.empty(size, np.int32)
+    return Search(new_heap(size), np.full(size, np.inf), *vertices, np.zeros(3, np.int64))
+
+
+@inlined
+def label(search: Search, vertex: int, distance: float, edge: int, key: float) -> None:
+    """Record a better way to `vertex`, and queue it under `key`."""
+    if search.distance[vertex] == np.inf:
+        search.touched[search.tally[TOUCHED]] = vertex
+        search.tally[TOUCHED] += 1
+    search.distance[vertex] = distance
+    search.via[vertex] = edge
+    search.tally[QUEUED] = push(search.heap, search.tally[QUEUED], vertex, key)
+
+
+@inner
+def restart(search: Search, source: int) -> None:
+    clear(search.heap, search.tally[QUEUED])
+    for index in range(search.tally[TOUCHED]):
+        search.distance[search.touched[index]] = np.inf
+    search.tally[QUEUED] = search.tally[TOUCHED] = search.tally[WORK] = 0
+    label(search, source, 0.0, np.int32(-1), 0.0)
+
+
+@inlined
+def frontier(search: Search) -> float:
+    """Return the key of the next vertex to be settled, or infinity if there is none."""
+    return search.heap.key[0] if search.tally[QUEUED] else np.inf
+
+
+@inlined
+def settle(network: Network, search: Search) -> int:
+    """Settle the nearest vertex, relax its arcs, and return it."""
+    vertex, search.tally[QUEUED] = pop(search.heap, search.tally[QUEUED])
+    here = search.distance[vertex]
+    first, last = network.first_arc[vertex], network.first_arc[vertex + 1]
+    search.tally[WORK] += 1 + last - first
+    for arc in range(first, last):
+        head, there = network.arc_head[arc], here + network.arc_length[arc]
+        if there < search.distance[head]:
+            label(search, head, there, network.arc_edge[arc], there)
+    return vertex
+
+
+@inlined
+def other_end(network: Network, edge: int, vertex: int) -> int:
+    return np.int32(network.tail[edge] ^ network.head[edge] ^ vertex)
+
+
+@inner
+def meet(
+    network: Network, forward: Search, backward: Search, source: int, target: int, limit: float
+) -> int:
+    """Search from both ends, and return a vertex on a path between them, or -1.
+
+    With a finite `limit`, any path within it will do; otherwise the path is a shortest one.
+    """
+    restart(forward, source)
+    restart(backward, target)
+    best, middle = np.inf, -1
+    while True:
+        unseen = frontier(forward) + frontier(backward)  # no path yet to be found is shorter
+        if unseen >= best or unseen > limit:
+            break
+        near, far = forward, backward
+        if _work_after_next(network, backward) < _work_after_next(network, forward):
+            near, far = backward, forward
+        vertex = settle(network, near)
+        if near.distance[vertex] + far.distance[vertex] < best:
+            best, middle = near.distance[vertex] + far.distance[vertex], vertex
+            if best <= limit < np.inf:
+                break
+    return middle if best <= limit else -1
+
+
+@inlined
+def _work_after_next(network: Network, search: Search) -> int:
+    """Balancing by this puts off hubs, which the other side may then make needless."""
+    vertex = search.heap.item[0]
+    return search.tally[WORK] + network.first_arc[vertex + 1] - network.first_arc[vertex]
