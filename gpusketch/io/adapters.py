@@ -11,7 +11,7 @@ import pandas as pd
 from gpusketch import memory
 from gpusketch.errors import InputError
 from gpusketch.graph import MAX_VERTICES, Graph
-from gpusketch.io.columns import end_columns, key_column, listed
+from gpusketch.io.columns import ROW_NUMBERS, end_columns, key_column, listed
 from gpusketch.labels import object_array, plain
 
 _GPU_LIBRARIES = ("cudf", "cugraph", "cupy", "cupyx")
@@ -67,17 +67,37 @@ def from_table(
                 f"{name!r}; if 'NA' or the like is a name, read the file with read_graph, "
                 "or with pandas' keep_default_na=False"
             )
-    key = key_column(names, ends)
-    attributes = [name for name in names if name not in ends and (key is None or name != key)]
-    return Graph(
-        frame[ends[0]],
-        frame[ends[1]],
-        # A row number that pandas saved and read back must not pass for the weight.
-        edge_data={name: frame[name] for name in attributes if name != "Unnamed: 0"},
-        keys=frame[key] if key else None,
-        attributes={"crs": str(frame.crs)} if "geometry" in names and hasattr(frame, "crs") else {},
-        frames=frames,
-    )
+    graph = from_columns(dict(frame.items()), ends)
+    graph.frames = frames
+    if "geometry" in names and getattr(frame, "crs", None) is not None:
+        graph.attributes["crs"] = str(frame.crs)
+    return graph
+
+
+class _EdgeData(dict[Hashable, np.ndarray]):
+    """A table's attributes, which also answer to their columns' positions."""
+
+    positions: dict[Hashable, Hashable]
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name) or name in self.positions
+
+    def __missing__(self, position: Hashable) -> np.ndarray:
+        return self[self.positions[position]]
+
+
+def from_columns(columns: dict[Hashable, Any], ends: tuple[Hashable, Hashable]) -> Graph:
+    """Build a graph from all the columns of a table, in their order."""
+    key = key_column(list(columns), ends)
+    # Row numbers must not pass for the weight.
+    taken = {*ends, ROW_NUMBERS, *filter(None, [key])}
+    edge_data = {name: values for name, values in columns.items() if name not in taken}
+    keys = columns[key] if key else None
+    graph = Graph(columns[ends[0]], columns[ends[1]], edge_data=edge_data, keys=keys)
+    graph.edge_data = data = _EdgeData(graph.edge_data)
+    named = {place: name for place, name in enumerate(columns, 1) if isinstance(name, str)}
+    data.positions = {place: name for place, name in named.items() if name in edge_data}
+    return graph
 
 
 def from_matrix(matrix: Any) -> Graph:

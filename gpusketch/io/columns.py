@@ -18,9 +18,11 @@ VERTEX_NAMES = ("vertex", "node", "terminal", "vertexid", "nodeid", "osmid", "id
 # Pairs of x and y; those that can only be degrees come first.
 DEGREE_NAMES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"))
 XY_NAMES = (*DEGREE_NAMES, ("x", "y"))
+# The name that pandas gives to the row numbers that it, or R, saved without one.
+ROW_NUMBERS = "Unnamed: 0"
 
 _NUMBERED_ENDS = (("1", "2"), ("a", "b"))
-_ROW_NUMBERS = ("", "unnamed0", "index", "id", "edge", "edgeid", "link", "linkid", "fid")
+_EDGE_IDS = ("", "unnamed0", "index", "id", "edge", "edgeid", "link", "linkid", "fid")
 _USUAL = {*WEIGHT_NAMES, *LEVEL_NAMES, *VERTEX_NAMES, "terminals", "nodes", "vertices", "cost"}
 
 
@@ -67,7 +69,7 @@ def end_columns(
     """Return the columns of the edges' ends: those asked for, the usual ones, or the first two."""
     if len(names) < 2:
         raise InputError(f"a table of edges needs two columns; this has {listed(names)}")
-    numbered = len(names) > 2 and folded(names[0]) in _ROW_NUMBERS
+    numbered = len(names) > 2 and folded(names[0]) in _EDGE_IDS
     rest = [name for name in names[numbered:] if folded(name) not in WEIGHT_NAMES]
     usual = _paired(names, END_WORDS) or _paired(rest[:3], _NUMBERED_ENDS)
     if source is None and target is None:

@@ -42,6 +42,10 @@ class Content(NamedTuple):
         return self.data.startswith(b"PAR1\x15") or self.data[:4] == self.data[-4:] == b"PAR1"
 
     @property
+    def is_json(self) -> bool:
+        return re.match(rb'\s*(\{\s*"|\[\s*[\[{])', self.data) is not None
+
+    @property
     def ending(self) -> str:
         return ending_of(self.name)
 

@@ -1,33 +1,169 @@
 """Read graphs and terminals from files."""
 
-import io
-import re
+from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from gpusketch.errors import InputError, require_choice
 from gpusketch.graph import Graph
-from gpusketch.io.adapters import from_table
-from gpusketch.io.content import Content, load
-from gpusketch.io.dimacs import read_dimacs
-from gpusketch.io.stp import read_stp
+from gpusketch.io.adapters import as_graph, from_columns, from_table, is_on_gpu
+from gpusketch.io.columns import ROW_NUMBERS, column, end_columns, key_column, listed, named
+from gpusketch.io.content import Content, FilePath, load
+from gpusketch.io.formats import FORMATS, detect_format, read_format
+from gpusketch.io.layout import Dialect
+from gpusketch.io.rows import NO_DELIMITER, SPACES
+from gpusketch.io.spelling import match
+from gpusketch.io.tables import Table, read_table
+from gpusketch.terminals import LEVEL_NAMES
 
 
-def read_graph(path: Any, *, source: Any = None, target: Any = None, format: Any = None) -> Graph:
-    """Read a DIMACS or STP file, or a table of edges with a header."""
-    content = load(path)
-    if re.search(rb"(?im)^section graph", content.data[:4096]):
-        return read_stp(content)
-    if content.ending == ".gr":
-        return read_dimacs(content)
-    return from_table(_table(content), source=source, target=target)
+def read_graph(
+    path: Any,
+    *,
+    source: Hashable = None,
+    target: Hashable = None,
+    format: str | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    comments: str = "#%",
+    encoding: str | None = None,
+) -> Graph:
+    """Return the graph in a file, whose format and layout are found from what it holds.
+
+    Parameters
+    ----------
+    path
+        A table of edges (text or Parquet), DIMACS, STP, Matrix Market, GraphML, GML or a NetworkX
+        edge list; plain, or compressed with gzip, bzip2 or xz. Or a pandas or cuDF table.
+    source, target
+        The columns of the edges' ends, by name or by position from 1.
+    format
+        "table", "dimacs", "stp", "mtx", "graphml", "gml" or "edgelist".
+    header, delimiter, decimal
+        For a text table: whether its first row names the columns; one character, "tab" or "space"
+        (any run of blanks); "." or ",".
+    comments
+        The characters that open a comment line in a text table.
+    encoding
+        Needed only for text that is none of UTF-8, UTF-16 and Windows-1252.
+
+    Raises
+    ------
+    InputError
+        If the file is faulty, ambiguous or too large. The message names the line.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> flights = pd.DataFrame({"airline": ["KL", "SK"], "a": ["AMS", "OSL"], "b": ["OSL", "BGO"]})
+    >>> read_graph(flights, source="a", target=3)
+    <gpusketch.Graph: 3 vertices, 2 edges>
+    """
+    if is_on_gpu(path) and hasattr(path, "to_pandas"):
+        return from_table(path.to_pandas(), source=source, target=target, frames="cudf")
+    if isinstance(path, pd.DataFrame):
+        return from_table(path, source=source, target=target)
+    if format is not None:
+        require_choice("format", format, FORMATS)
+    dialect = Dialect(header, delimiter, decimal, comments)
+    content = load(path, encoding)
+    format = format or detect_format(content)
+    if format == "table":
+        return _edge_table(read_table(content, dialect, 2, (source, target)), source, target)
+    if source is not None or target is not None:
+        raise content.error(f"source and target name a table's columns, but this is {format}")
+    return read_format(content, format)
 
 
-def read_terminals(path: Any, *, graph: Any = None) -> dict[Any, int]:
-    """Read a table of vertex and level with a header."""
-    table = _table(load(path))
-    return table.groupby(table.columns[0], sort=False)[table.columns[1]].max().to_dict()
+def read_terminals(
+    path: FilePath,
+    *,
+    graph: Any = None,
+    vertex: Hashable = None,
+    level: Hashable = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    comments: str = "#%",
+    encoding: str | None = None,
+) -> dict[Any, int]:
+    """Return each terminal's level, from a table of vertex and level, a list or an STP file.
+
+    A vertex that is listed twice keeps its higher level, and one of level 0 is left out.
+
+    Parameters
+    ----------
+    graph
+        If given, the file's text is matched to this graph's labels, of whatever types they are.
+    vertex, level
+        The columns, by name or by position from 1. A lone column is a list of level 1.
+    header, delimiter, comments, encoding
+        As for `read_graph`.
+    """
+    loaded = None if graph is None else as_graph(graph)
+    dialect = Dialect(header, delimiter, None, comments)
+    content = load(path, encoding)
+    if detect_format(content) == "stp":
+        own = read_format(content, "stp").terminals or {}
+        labels, levels = (
+            _matched(np.array(list(own), dtype=np.int64), loaded),
+            np.ones(len(own), int),
+        )
+    else:
+        table = read_table(content, dialect, 1, (vertex, level))
+        if table.delimiter == SPACES and not (delimiter or vertex or level) and loaded:
+            table = _as_list_of_names(content, dialect, loaded) or table
+        with table.blamed():
+            labels, levels = _terminal_columns(table, loaded, vertex, level)
+    terminals: dict[Any, int] = {}
+    for label, value in zip(labels.tolist(), levels.tolist(), strict=True):
+        if value > terminals.get(label, 0):
+            terminals[label] = value
+    return terminals
 
 
-def _table(content: Content) -> pd.DataFrame:
-    return pd.read_csv(io.BytesIO(content.data), sep="\t" if b"\t" in content.data[:99] else ",")
+def _edge_table(table: Table, source: Hashable, target: Hashable) -> Graph:
+    with table.blamed():
+        ends = end_columns(table.names, source, target)
+        key = key_column(table.names, ends)
+        columns = dict(zip(ends, table.labels(*ends), strict=True))
+        for name in table.names:
+            if name not in ends:
+                columns[name] = table.keys(name) if name == key else table.values(name)
+        return from_columns({name: columns[name] for name in table.names}, ends)
+
+
+def _matched(labels: np.ndarray, graph: Graph | None) -> np.ndarray:
+    return labels if graph is None else match(labels, graph.labels)
+
+
+def _as_list_of_names(content: Content, dialect: Dialect, graph: Graph) -> Table | None:
+    """Only the graph can tell whether "Gate 2" is a name, or a name and a level."""
+    try:
+        table = read_table(content, replace(dialect, delimiter=NO_DELIMITER), 1)
+        found = graph.find(_matched(table.labels(table.names[0])[0], graph)) >= 0
+    except InputError:
+        return None
+    return table if 2 * found.sum() > len(found) else None
+
+
+def _terminal_columns(
+    table: Table, graph: Graph | None, vertex: Hashable, level: Hashable
+) -> tuple[np.ndarray, np.ndarray]:
+    names = table.names
+    vertex = None if vertex is None else column(names, vertex, "vertex")
+    level = named(names, LEVEL_NAMES) if level is None else column(names, level, "level")
+    if vertex is None:
+        vertex = table.vertex_column([name for name in names if name != level], graph)
+    rest = [name for name in names if name not in (vertex, ROW_NUMBERS)]
+    if level is None and len(rest) > 1:
+        raise InputError(
+            f"cannot tell which of the columns {listed(rest)} holds the levels; "
+            "name it 'level', or pass level= to read_terminals"
+        )
+    labels = _matched(table.labels(vertex)[0], graph)
+    given = table.values(rest[0] if level is None else level) if rest else np.ones(len(labels))
+    return labels, table.levels(labels, given)

@@ -93,7 +93,7 @@ class Records:
             raise self.content.error(
                 "an edge has two ends and one weight, no more", self.line_of(0)
             )
-        return {"weight": column for column in self.values}
+        return {"weight": self.values[0]} if self.values else {}
 
     def _is_record(self, line: Line) -> bool:
         return not self._tag or line.fields[0] == self._tag

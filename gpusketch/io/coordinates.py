@@ -1,0 +1,146 @@
+"""Find where a graph's vertices lie, from their attributes or from what the user gives."""
+
+import os
+import re
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gpusketch.errors import InputError
+from gpusketch.graph import Graph
+from gpusketch.io.columns import DEGREE_NAMES, VERTEX_NAMES, XY_NAMES, listed, named
+from gpusketch.io.content import FilePath, load
+from gpusketch.io.dimacs import read_dimacs_coordinates
+from gpusketch.io.layout import Dialect
+from gpusketch.io.spelling import match
+from gpusketch.io.tables import read_table
+from gpusketch.labels import label_array
+from gpusketch.weights import as_floats
+
+_POINT_NAMES = ("pos", "position", "coords", "coordinates", "xy", "geometry", "graphics")
+_DEGREE_SYSTEMS = re.compile(r"4326|4269|4258|crs:?84|longlat|latlong", re.IGNORECASE)
+_NUMBER = re.compile(r"(?<![\w.])[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
+
+
+class Coordinates(NamedTuple):
+    xy: np.ndarray  # a row per vertex, NaN where unknown
+    geographic: bool  # x is longitude and y is latitude, in degrees
+
+
+def find_coordinates(graph: Graph, coords: Any = None) -> Coordinates | None:
+    """Return the vertices' places, or None if the graph has none and `coords` is None.
+
+    `coords` is a mapping from vertex to (x, y), a table of vertex, x and y, or the path of such a
+    table or of a DIMACS ``.co`` file.
+    """
+    if coords is None:
+        found = _from_attributes(graph)
+        return found if found and not np.isnan(found.xy).all() else None
+    if hasattr(coords, "to_pandas"):
+        coords = coords.to_pandas()
+    if isinstance(coords, str | os.PathLike):
+        labels, xy, degrees = _from_file(coords, graph)
+    elif isinstance(coords, pd.DataFrame):
+        labels, xy, degrees = _from_frame(coords)
+    elif isinstance(coords, Mapping | pd.Series):
+        points = dict(coords)
+        labels, xy, degrees = label_array(points.keys()), _points(points.values()), False
+    else:
+        raise InputError(
+            f"coords must be a mapping, a table or a path; got {type(coords).__name__}"
+        )
+    vertex = graph.find(labels)
+    vertex[vertex < 0] = graph.find(match(labels[vertex < 0], graph.labels))
+    placed = np.full((graph.vertex_count, 2), np.nan)
+    placed[vertex[vertex >= 0]] = xy[vertex >= 0]
+    found = _checked(placed, degrees)
+    if np.isnan(found.xy).all():
+        raise InputError("the coordinates give no x and y for any vertex of the graph")
+    return found
+
+
+def _checked(xy: np.ndarray, degrees: bool) -> Coordinates:
+    xy = np.where(np.isfinite(xy).all(axis=1, keepdims=True), xy, np.nan)
+    return Coordinates(xy, degrees and not (np.abs(xy) > (360, 90)).any())
+
+
+def _named_axes(names: Sequence[Hashable]) -> tuple[list[Hashable], bool]:
+    """Return the names of x and y, if any, and whether they are names of degrees."""
+    for pair in XY_NAMES:
+        axes = [named(names, [word]) for word in pair]
+        if None not in axes:
+            return axes, pair in DEGREE_NAMES
+    return [], False
+
+
+def _stacked(axes: Sequence[Hashable], values: Callable[[Any], Any]) -> np.ndarray:
+    return np.column_stack([as_floats(np.asarray(values(axis))) for axis in axes])
+
+
+def _from_attributes(graph: Graph) -> Coordinates | None:
+    data = graph.node_data
+    in_degrees = _DEGREE_SYSTEMS.search(str(graph.attributes.get("crs"))[:40]) is not None
+    # OSMnx gives every vertex x and y, but in some releases only a few have lon and lat.
+    readings = []
+    for names in (list(data), [name for name in data if str(name).lower() in ("x", "y")]):
+        axes, degrees = _named_axes(names)
+        if axes:
+            readings.append(_checked(_stacked(axes, data.__getitem__), degrees or in_degrees))
+    if not readings and (name := named(data, _POINT_NAMES)) is not None:
+        readings.append(_checked(_points(data[name]), in_degrees))
+    return min(readings, key=lambda found: np.isnan(found.xy).sum(), default=None)
+
+
+def _points(values: Any) -> np.ndarray:
+    return np.array([_point(value) for value in values]).reshape(-1, 2)
+
+
+def _point(value: Any) -> tuple[float, float]:
+    """Read a pair, text such as "3,4" or "POINT (3 4)", GML's graphics or a Shapely point."""
+    try:
+        if isinstance(value, str):
+            value = _NUMBER.findall(value)
+        elif isinstance(value, Mapping):
+            value = value["x"], value["y"]
+        elif hasattr(value, "x"):
+            value = value.x, value.y
+        return float(value[0]), float(value[1])
+    except (TypeError, ValueError, LookupError, OverflowError):
+        return np.nan, np.nan
+
+
+def _axes(names: list[Hashable]) -> tuple[list[Hashable], bool]:
+    axes, degrees = _named_axes(names)
+    if not axes and len(names) not in (2, 3):
+        raise InputError(
+            "a table of coordinates has the columns vertex, x and y, or vertex, lon and lat; "
+            f"got {listed(names)}"
+        )
+    return axes or names[-2:], degrees
+
+
+def _from_frame(frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, bool]:
+    axes, degrees = _axes(list(frame.columns))
+    rest = [name for name in frame.columns if name not in axes]
+    vertex = named(rest, VERTEX_NAMES)
+    numbered = frame.index.name is None and frame.index.dtype.kind == "i"
+    labels = frame[rest[0] if vertex is None else vertex] if rest and numbered else frame.index
+    degrees |= _DEGREE_SYSTEMS.search(str(getattr(frame, "crs", ""))[:40]) is not None
+    return label_array(labels), _stacked(axes, frame.__getitem__), degrees
+
+
+def _from_file(path: FilePath, graph: Graph) -> tuple[np.ndarray, np.ndarray, bool]:
+    content = load(path)
+    head = content.data[: 2**16]
+    if re.search(rb"(?im)^[ \t]*(p[ \t]+aux\b|v[ \t]+\d+[ \t]+[-\d.]+[ \t]+[-\d.])", head):
+        labels, xy = read_dimacs_coordinates(content)
+        # The format has no unit; the challenge's own files are in millionths of a degree.
+        degrees = b"DIMACS Implementation Challenge" in head
+        return match(labels, graph.labels), xy / 1e6 if degrees else xy, degrees
+    table = read_table(content, Dialect(), 3)
+    with table.blamed():
+        axes, degrees = _axes(table.names)
+        vertex = table.vertex_column([name for name in table.names if name not in axes], graph)
+        return match(table.keys(vertex), graph.labels), _stacked(axes, table.values), degrees

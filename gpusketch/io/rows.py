@@ -1,0 +1,70 @@
+"""Split delimited text into rows of cells, one at a time and with their line numbers."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from gpusketch.io.content import Content
+
+SPACES = " "  # any run of spaces and tabs
+NO_DELIMITER = "\x1f"  # a file of one column
+
+# In a file that spaces divide, a lone "#" opens a comment anywhere in a line.
+TRAILING_COMMENT = re.compile(rb"[ \t]#[ \t][^\n]*")
+
+
+class Row(NamedTuple):
+    line: int
+    start: int  # offsets in the file
+    stop: int
+    cells: list[str]
+
+    @property
+    def filled(self) -> int:
+        return sum(map(bool, self.cells))
+
+
+def rows(content: Content, delimiter: str, comments: str, start: int = 0) -> Iterator[Row]:
+    """Yield the rows that are neither empty nor comments. Cells are trimmed unless quoted."""
+    data, line = content.data, content.line_at(start)
+    marks = tuple(mark.encode() for mark in comments)
+    while start < len(data):
+        stop = data.find(b"\n", start) + 1 or len(data)
+        text, cells, line_count = data[start:stop], [], 1
+        if text.lstrip(b" ").startswith(marks):
+            pass
+        elif b'"' in text:
+            cells, stop = _quoted_cells(content, delimiter, start)
+            line_count = data.count(b"\n", start, stop)
+        else:
+            cells = split(text, delimiter)
+        if any(cells):
+            yield Row(line, start, stop, cells)
+        start, line = stop, line + line_count
+
+
+def split(text: bytes, delimiter: str) -> list[str]:
+    """Return the cells of a line that has no quotes."""
+    if delimiter == SPACES:
+        return [cell.decode() for cell in TRAILING_COMMENT.sub(b"", text).split()]
+    return [cell.strip() for cell in text.decode().split(delimiter)]
+
+
+def _quoted_cells(content: Content, delimiter: str, start: int) -> tuple[list[str], int]:
+    ends = rb" \t" if delimiter == SPACES else re.escape(delimiter).encode()
+    lead = rb"[ \t]*+" if delimiter == SPACES else rb" *+"
+    trail = rb"\r?" if delimiter == SPACES else rb"[ \r]*"
+    cell = re.compile(
+        rb'%b(?:"((?:[^"]++|"")*+)"%b|(?!")([^%b\n]*+))([%b\n]|\Z)' % (lead, trail, ends, ends)
+    )
+    cells = []
+    while match := cell.match(content.data, start):
+        quoted, bare, end = match.groups()
+        if quoted is not None:
+            cells.append(quoted.replace(b'""', b'"').decode())
+        elif bare.strip() or delimiter != SPACES:
+            cells.append(bare.decode().strip())
+        start = match.end()
+        if end in (b"\n", b""):
+            return cells, start
+    raise content.error("a quote opens here and does not close its cell", content.line_at(start))

@@ -1,0 +1,123 @@
+"""Read a saved sketch back. Files of every earlier version must stay readable here."""
+
+import json
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpusketch.io.adapters import as_graph
+from gpusketch.io.columns import end_columns, named
+from gpusketch.io.content import Content, FilePath, load
+from gpusketch.io.formats import detect_format, read_format
+from gpusketch.io.layout import Dialect
+from gpusketch.io.spelling import match
+from gpusketch.io.tables import are_levels, read_table
+from gpusketch.labels import label_array, number_labels, object_array
+from gpusketch.terminals import LEVEL_NAMES, whole_levels
+from gpusketch.weights import as_floats
+
+# Raise this when an older release would misread the new files; new members need no new version.
+VERSION = 1
+
+_VALUES = {"level": LEVEL_NAMES, "weight": ("weight",), "cost": ("cost",), "key": ("key",)}
+
+Columns = dict[Hashable, np.ndarray]
+
+
+def read_sketch(path: FilePath, *, graph: Any = None) -> pd.DataFrame:
+    """Return a saved sketch's source, target and level, then weight, cost and key if it has them.
+
+    Parquet, GraphML and GeoJSON also hold ``.attrs["terminals"]``, each terminal's level, and
+    ``.attrs["weight"]``, the name of the weight or None for hops. With `graph`, the file's text is
+    matched to that graph's labels, which brings back tuples and mixed types. A table from
+    elsewhere will do as well, even one without levels.
+
+    Raises
+    ------
+    InputError
+        If the file is faulty, or was written in a newer version of the format.
+    """
+    loaded = None if graph is None else as_graph(graph)
+    content = load(path)
+    kind = detect_format(content)
+    columns, stamp = _from_table(content) if kind == "table" else _from_graph(content, kind)
+
+    def restored(labels: np.ndarray) -> np.ndarray:
+        if loaded is not None:
+            return match(labels, loaded.labels)
+        return object_array(map(str, labels)) if stamp.get("labels") == "text" else labels
+
+    ends = restored(np.concatenate([columns["source"], columns["target"]]))
+    columns["source"], columns["target"] = np.split(ends, 2)
+    if "key" in columns and loaded is not None and loaded.keys is not None:
+        columns["key"] = match(columns["key"], number_labels(loaded.keys)[0])
+    if "level" in columns:
+        columns["level"] = _levels(content, columns)
+    for name in {"weight", "cost"} & set(columns):
+        columns[name] = as_floats(columns[name])
+    edges = pd.DataFrame({x: columns[x] for x in ("source", "target", *_VALUES) if x in columns})
+    if "terminals" in stamp:
+        labels, levels = stamp["terminals"]
+        edges.attrs["terminals"] = dict(
+            zip(restored(labels).tolist(), levels.tolist(), strict=True)
+        )
+    if "weight" in stamp:
+        edges.attrs["weight"] = stamp["weight"]
+    return edges
+
+
+def _levels(content: Content, columns: Columns) -> np.ndarray:
+    if (wrong := ~are_levels(columns["level"])).any():
+        u, v, level = (columns[name][wrong].tolist()[0] for name in ("source", "target", "level"))
+        raise content.error(f"edge {u!r} - {v!r} has the level {level!r}, not a whole number")
+    return as_floats(columns["level"]).astype(np.int64)
+
+
+def _read_stamp(content: Content, stamp: Any) -> dict[str, Any]:
+    if stamp is None:
+        return {}
+    try:
+        stamp = dict(json.loads(stamp) if isinstance(stamp, str | bytes) else stamp)
+        if stamp["version"] <= VERSION:
+            labels = label_array(label for label, _ in stamp["terminals"])
+            levels = whole_levels(labels, object_array(level for _, level in stamp["terminals"]))
+            hash((*labels, stamp.get("weight"), *stamp["columns"]))
+            return {**stamp, "terminals": (labels, levels)}
+    except (KeyError, TypeError, ValueError, RecursionError) as error:
+        raise content.error(f"the 'gpusketch' metadata is damaged ({error!r})") from error
+    raise content.error(
+        f"the sketch is in version {stamp['version']} of the format, and this release reads up to "
+        f"version {VERSION}; upgrade gpusketch"
+    )
+
+
+def _from_table(content: Content) -> tuple[Columns, dict[str, Any]]:
+    table = read_table(content, Dialect(), 2)
+    stamp = _read_stamp(content, table.stamp)
+    if stamp and not table.names:  # GeoJSON without edges has nowhere to name its columns
+        return {name: np.arange(0) for name in ("source", "target", *stamp["columns"])}, stamp
+    with table.blamed():
+        ends = end_columns(table.names, None, None)
+        columns: Columns = dict(zip(("source", "target"), table.labels(*ends), strict=True))
+        rest = [name for name in table.names if name not in ends]
+        names = {role: named(rest, usual) for role, usual in _VALUES.items()}
+        if rest and all(isinstance(name, int) for name in rest):  # no header
+            names = dict(zip(("level", "weight"), rest, strict=False))
+        for role, name in names.items():
+            if name is not None:
+                columns[role] = table.keys(name) if role == "key" else table.values(name)
+    return columns, stamp
+
+
+def _from_graph(content: Content, kind: str) -> tuple[Columns, dict[str, Any]]:
+    graph = read_format(content, kind)
+    stamp = _read_stamp(content, graph.attributes.get("gpusketch"))
+    data = dict(graph.edge_data) if graph.keys is None else {**graph.edge_data, "key": graph.keys}
+    if not len(graph.source):
+        data = dict.fromkeys(stamp.get("columns", ()), np.arange(0))
+    # The input's own attributes are in the file too, and one may be named "cost".
+    columns: Columns = {name: data[name] for name in stamp.get("columns", _VALUES) if name in data}
+    columns.update(source=graph.labels[graph.source], target=graph.labels[graph.target])
+    return columns, stamp

@@ -1,0 +1,181 @@
+"""A table from a file, whose columns are read as labels or as values once their roles are known."""
+
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gpusketch import memory
+from gpusketch.errors import InputError, warn
+from gpusketch.graph import Graph
+from gpusketch.io.columns import ROW_NUMBERS, VERTEX_NAMES, folded, listed
+from gpusketch.io.content import Content
+from gpusketch.io.delimited import read_cells
+from gpusketch.io.layout import Dialect, find_layout
+from gpusketch.io.numerals import as_integers, as_values
+from gpusketch.io.rows import rows
+from gpusketch.io.spelling import match, unescape_formulas
+from gpusketch.labels import label_array, object_array
+from gpusketch.terminals import MAX_LEVEL, whole_levels
+from gpusketch.weights import as_floats
+
+# The first columns of the text files that gpusketch writes, whose labels may be escaped.
+_OWN_HEADERS = (["source", "target", "level", "weight"], ["vertex", "level"])
+
+
+@dataclass
+class Table:
+    """A column without a name of its own is named by its position, from 1."""
+
+    content: Content
+    columns: dict[Hashable, pa.ChunkedArray]
+    typed: bool = False  # the format tells numbers from text, so there is nothing to infer
+    delimiter: str | None = None
+    decimal: str | None = None
+    line_of: Callable[[int], int] | None = None
+    stamp: object = None  # what `write_sketch` left in the file
+
+    @property
+    def names(self) -> list[Hashable]:
+        return list(self.columns)
+
+    def error(self, message: str, row: int) -> InputError:
+        if self.line_of:
+            return self.content.error(message, self.line_of(row))
+        return self.content.error(f"row {row + 1}: {message}")
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Put the file's name before an error that lacks it."""
+        try:
+            yield
+        except InputError as error:
+            if str(error).startswith(self.content.name):
+                raise
+            raise self.content.error(str(error)) from None
+
+    def labels(self, *names: Hashable) -> list[np.ndarray]:
+        """Return columns of labels: all as integers if that loses nothing, else all as text."""
+        columns = [self.columns[name] for name in names]
+        for name, column in zip(names, columns, strict=True):
+            empty = column.is_null(nan_is_null=True) if self.typed else pc.equal(column, "")
+            if (row := pc.index(empty, True).as_py()) >= 0:
+                raise self.error(f"the column {name!r} is empty where a vertex is needed", row)
+        if self.typed:
+            return [_typed_labels(column) for column in columns]
+        joined = pa.chunked_array([part for x in columns for part in x.chunks], columns[0].type)
+        labels = as_integers(joined)
+        labels = self._unescaped(_shared_strings(joined)) if labels is None else labels
+        return np.split(labels, len(names))
+
+    def keys(self, name: Hashable) -> np.ndarray:
+        """Return a column that tells parallel edges apart: labels, but some may be empty."""
+        if self.typed:
+            return _typed_labels(self.columns[name])
+        integers = as_integers(self.columns[name])
+        return self._unescaped(self.columns[name].to_numpy()) if integers is None else integers
+
+    def levels(self, labels: np.ndarray, given: np.ndarray) -> np.ndarray:
+        """Return `given` as whole levels, or name the line of the first that is not one."""
+        try:
+            return whole_levels(labels, given)
+        except InputError as error:
+            raise self.error(str(error), int(are_levels(given).argmin())) from None
+
+    def vertex_column(self, names: list[Hashable], graph: Graph | None) -> Hashable:
+        """Of `names`, such as "id" and "name", return the one that best matches the graph."""
+        names = [name for name in names if name != ROW_NUMBERS] or names
+        if not names:
+            raise InputError(f"there is no column of vertices among {listed(self.names)}")
+        usual = [name for word in VERTEX_NAMES for name in names if folded(name) == word]
+        if graph is None or not usual or len(names) == 1:
+            return (usual or names)[0]
+
+        def known(name: Hashable) -> int:
+            return np.count_nonzero(graph.find(match(self.keys(name), graph.labels)) >= 0)
+
+        # An unusual name wins only where no usual one will do: levels, too, can look like vertices.
+        best = max(usual, key=known)
+        return best if known(best) or len(names) == 2 else max([*usual, *names], key=known)
+
+    def _unescaped(self, cells: np.ndarray) -> np.ndarray:
+        is_own = self.delimiter and self.names[:4] in _OWN_HEADERS
+        return unescape_formulas(cells) if is_own else cells
+
+
+def are_levels(given: np.ndarray) -> np.ndarray:
+    level = as_floats(given)
+    return (level >= 0) & (level < MAX_LEVEL) & (level == np.floor(level))
+
+
+def read_table(
+    content: Content, dialect: Dialect, least_width: int, wanted: tuple[Hashable, ...] = ()
+) -> Table:
+    """Read Parquet, GeoJSON properties or delimited text. `wanted` are names the user gave."""
+    if content.is_parquet:
+        return _read_parquet(content)
+    if content.is_json:
+        from gpusketch.io.geojson import read_properties
+
+        return read_properties(content)
+    layout = find_layout(content, dialect, least_width, wanted)
+    columns: dict[Hashable, pa.ChunkedArray] = {}
+    for position, cells in enumerate(read_cells(content, layout, dialect.comments), start=1):
+        name = layout.header[position - 1] if layout.header else ""
+        if name or pc.any(pc.not_equal(cells, "")).as_py():
+            if layout.header and position == 1:
+                name = name or ROW_NUMBERS
+            if name in columns:
+                raise content.error(
+                    f"two columns are named {name!r}", content.line_at(layout.start - 1)
+                )
+            columns[name or position] = cells
+
+    def line_of(row: int) -> int:
+        body = rows(content, layout.delimiter, dialect.comments, layout.start)
+        return next((found.line for found in islice(body, row, None)), content.last_line)
+
+    return Table(content, columns, False, layout.delimiter, dialect.decimal, line_of)
+
+
+def _read_parquet(content: Content) -> Table:
+    from pyarrow import parquet
+
+    try:
+        file = parquet.ParquetFile(pa.BufferReader(content.data))
+        about = file.metadata
+        size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
+        size += 32 * about.num_rows * about.num_columns
+        memory.require(size, f"reading {content.name}", "use a machine with more")
+        table = file.read()
+        table.validate(full=True)
+        columns = {
+            name: column.cast(column.type.value_type)
+            if pa.types.is_dictionary(column.type)
+            else column
+            for name, column in zip(table.column_names, table.columns, strict=True)
+            if not name.startswith("__index_level_")
+        }
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        raise content.error(f"the Parquet file is cut off or damaged ({error})") from error
+    return Table(
+        content, columns, typed=True, stamp=(table.schema.metadata or {}).get(b"gpusketch")
+    )
+
+
+def _shared_strings(text: pa.ChunkedArray) -> np.ndarray:
+    """Make one Python string per distinct label, not per cell."""
+    coded = text.dictionary_encode().combine_chunks()
+    return coded.dictionary.to_numpy(zero_copy_only=False)[coded.indices.to_numpy()]
+
+
+def _typed_labels(column: pa.ChunkedArray) -> np.ndarray:
+    if pa.types.is_integer(column.type):
+        return label_array(column.to_numpy())
+    if len(column) and column.type in (pa.string(), pa.large_string()):
+        return _shared_strings(column)
+    return object_array(tuple(x) if isinstance(x, list) else x for x in column.to_pylist())

@@ -1,0 +1,170 @@
+"""Save a sketch in the format that the file's ending names; `saved.py` reads it back."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+from collections.abc import Iterator, Mapping
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from gpusketch.errors import InputError, warn
+from gpusketch.io.atomic import atomic_path, require_writable
+from gpusketch.io.content import FilePath, ending_of
+from gpusketch.io.saved import VERSION
+from gpusketch.io.spelling import escape_formula, is_text, spell
+from gpusketch.labels import label_array, number_labels, plain
+
+if TYPE_CHECKING:
+    from gpusketch.result import Sketch
+
+TEXT_ENDINGS = (".csv", ".tsv", ".graphml", ".geojson")
+PICTURE_ENDINGS = (".png", ".svg", ".pdf", ".html")
+ENDINGS = (*TEXT_ENDINGS, ".parquet", *PICTURE_ENDINGS)
+
+_COMPRESSIONS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
+# Text that a reader would split, trim or take for a comment. A spreadsheet may split at ";".
+_NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]|^[\s#%]|\s\Z')
+
+
+def check_output(path: FilePath) -> None:
+    """Raise now the `InputError` that saving to `path` would raise after a long job."""
+    if not isinstance(path, str | os.PathLike) or "\0" in os.fsdecode(path):
+        raise InputError(f"expected the path of a file to write; got {path!r}")
+    ending, compressed = ending_of(path), Path(path).suffix.lower() in _COMPRESSIONS
+    if ending not in (TEXT_ENDINGS if compressed else ENDINGS):
+        raise InputError(
+            f"cannot tell what to write from the name {path}; end it with one of "
+            f"{', '.join(ENDINGS)}, of which the first {len(TEXT_ENDINGS)} may be followed by .gz"
+        )
+    if ending in PICTURE_ENDINGS and ending != ".html" and not find_spec("matplotlib"):
+        raise InputError(f"{ending} needs Matplotlib: pip install 'gpusketch[viz]'")
+    require_writable(path)
+
+
+def write_sketch(result: Sketch, path: FilePath, *, coords: Any = None, **options: Any) -> None:
+    """Save `result` whole or not at all. `coords` is for GeoJSON and pictures."""
+    check_output(path)
+    ending = ending_of(path)
+    if ending in PICTURE_ENDINGS:
+        result.plot(path, coords=coords, **options)
+        return
+    if options:
+        raise InputError(f"{', '.join(options)} can be given for a picture only, not for {ending}")
+    try:
+        with atomic_path(path) as draft:
+            saved = _Saved(result)
+            if ending == ".parquet":
+                saved.write_parquet(draft)
+            elif ending == ".graphml":
+                _write_text(draft, saved.graphml())
+            elif ending == ".geojson":
+                _write_text(draft, saved.geojson(coords))
+            else:
+                _write_text(draft, _delimited(saved.edges, ending))
+    except UnicodeEncodeError as error:
+        raise InputError(f"cannot write {path}: {error}") from error
+
+
+def write_terminals(terminals: Mapping[Any, int], path: FilePath) -> None:
+    """Save a table of vertex and level, as text, for `read_terminals`."""
+    table = pd.DataFrame({"vertex": spell(label_array(terminals)), "level": terminals.values()})
+    with atomic_path(path) as draft:
+        _write_text(draft, _delimited(table, ending_of(path)))
+
+
+def _write_text(path: Path, lines: Iterator[str]) -> None:
+    library = _COMPRESSIONS.get(path.suffix.lower())
+    opener = import_module(library).open if library else open
+    with opener(path, "wt", encoding="utf-8", newline="") as file:
+        file.writelines(lines)
+
+
+class _Saved:
+    """A sketch whose labels and keys are integers or text, which every format can hold."""
+
+    def __init__(self, result: Sketch) -> None:
+        self.graph = graph = result.graph
+        self.rows = result._weighted.rows[result._edge_ids]
+        self.ends = np.column_stack(result._weighted.ends(result._edge_ids))
+        self.labels = spell(graph.labels)
+        self.edges = result._table()
+        self.edges["source"], self.edges["target"] = self.labels[self.ends.T]
+        if graph.keys is not None:
+            keys, (numbers,) = number_labels(graph.keys)
+            self.edges["key"] = spell(keys)[numbers[self.rows]]
+        self.terminals = result._terminals.vertex
+        self.levels = list(result.terminals.values())
+        self.stamp: dict[str, Any] = {
+            "version": VERSION,
+            "columns": list(self.edges.columns[2:]),
+            "labels": "text" if is_text(self.labels) else "integer",
+            "terminals": list(zip(self.labels[self.terminals].tolist(), self.levels, strict=True)),
+        }
+        if isinstance(weight := plain(result.weight), str | int | None):
+            self.stamp["weight"] = weight
+
+    def write_parquet(self, path: Path) -> None:
+        from pyarrow import parquet
+
+        table = pa.Table.from_pandas(self.edges, preserve_index=False)
+        parquet.write_table(
+            table.replace_schema_metadata({"gpusketch": json.dumps(self.stamp)}), path
+        )
+
+    def graphml(self) -> Iterator[str]:
+        from gpusketch.io.graphml import graphml_lines
+
+        level = np.full(self.graph.vertex_count, None)
+        level[self.terminals] = self.levels
+        present = np.zeros(self.graph.vertex_count, dtype=bool)
+        present[self.ends] = present[self.terminals] = True
+        node_data = {**self.graph.node_data, "level": level}
+        nodes = {str(name): column[present] for name, column in node_data.items()}
+        edges = {str(name): column[self.rows] for name, column in self.graph.edge_data.items()}
+        edges.update((name, self.edges[name].to_numpy()) for name in self.stamp["columns"])
+        return graphml_lines(
+            {**self.graph.attributes, "gpusketch": json.dumps(self.stamp)},
+            pd.DataFrame(nodes, self.labels[present]),
+            pd.DataFrame(edges, pd.MultiIndex.from_arrays(self.labels[self.ends.T])),
+        )
+
+    def geojson(self, coords: Any) -> Iterator[str]:
+        from gpusketch.io.coordinates import find_coordinates
+        from gpusketch.io.geojson import geojson_lines
+
+        if (found := find_coordinates(self.graph, coords)) is None:
+            raise InputError(
+                "GeoJSON needs coordinates, and the vertices have none; "
+                "give them with coords= (--coords), or save in another format"
+            )
+        xy, geographic = found
+        if unplaced := np.isnan(xy[self.ends]).any(axis=(1, 2)).sum():
+            warn(f"{unplaced:,} edges have no geometry, since an end has no coordinates")
+        if not geographic and (np.abs(xy) > (180, 90)).any():
+            warn("the coordinates are written as given, but maps expect degrees in GeoJSON")
+        shapes = self.graph.edge_data.get("geometry")
+        shapes = None if shapes is None else shapes[self.rows]
+        return geojson_lines(self.edges, xy[self.ends], shapes, self.stamp)
+
+
+def _delimited(table: pd.DataFrame, ending: str) -> Iterator[str]:
+    delimiter = "\t" if ending == ".tsv" else ","
+    yield delimiter.join(table.columns) + "\n"
+    columns = [map(str if x.dtype.kind in "if" else _cell, x.tolist()) for _, x in table.items()]
+    for cells in zip(*columns, strict=True):
+        yield delimiter.join(cells) + "\n"
+
+
+def _cell(text: str) -> str:
+    if "\0" in text:
+        raise InputError(f"a text file cannot hold the label {text!r}; use Parquet")
+    text = escape_formula(text)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

@@ -1,0 +1,112 @@
+"""Choose terminals for a user who has none yet."""
+
+from collections.abc import Hashable, Sequence
+from itertools import pairwise
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from gpusketch.errors import InputError, require_choice
+from gpusketch.graph import Graph
+from gpusketch.io.adapters import as_graph
+from gpusketch.io.columns import listed
+from gpusketch.network import Network, build_network, components, distinct
+from gpusketch.weighted import weigh
+from gpusketch.weights import as_floats
+
+METHODS = ("spread", "degree", "random")
+
+
+def pick_terminals(
+    graph: Any,
+    sizes: int | Sequence[int],
+    by: Hashable = "spread",
+    *,
+    weight: Hashable = "auto",
+    seed: int = 0,
+    component: str = "largest",
+) -> dict[Any, int]:
+    """Return nested sets of terminals as a mapping from vertex to level, the highest first.
+
+    Parameters
+    ----------
+    graph
+        Anything that `sketch` takes.
+    sizes
+        The number of terminals of each level and above, from level 1 up: ``[1000, 200, 50]``
+        gives 1,000 terminals, of which 200 have level 2 or more and 50 have level 3.
+    by
+        "spread" takes each time the vertex farthest from those taken, so every level covers the
+        graph within twice the least possible radius (Gonzalez, 1985). "degree" takes those with
+        most neighbours, "random" any, and a node attribute's name those where it is largest.
+    weight
+        The distances for "spread", as in `sketch`.
+    seed
+        Decides "random", the start of "spread", and ties.
+    component
+        "largest", so that the terminals are connected, or "all".
+
+    Raises
+    ------
+    InputError
+        If the sizes rise, or ask for more vertices than there are.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> sorted(pick_terminals(nx.path_graph(9), [3, 2]).items())
+    [(0, 2), (4, 1), (8, 2)]
+    """
+    counts = _read_sizes(sizes)
+    require_choice("component", component, ("largest", "all"))
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"seed must be a whole number of at least 0; got {seed!r}")
+    loaded = as_graph(graph)
+    if not isinstance(by, Hashable) or (by not in METHODS and by not in loaded.node_data):
+        raise InputError(f"by must be one of {listed([*METHODS, *loaded.node_data])}; got {by!r}")
+    # Only distances need a weight, so a graph without a usable one can still be picked from.
+    network = weigh(loaded, weight).network if by == "spread" else _unweighted(loaded)
+    eligible, where = np.ones(loaded.vertex_count, dtype=bool), "the graph"
+    if component == "largest" and loaded.vertex_count:
+        part = components(network)
+        eligible = part == np.bincount(part).argmax()
+        where = where if eligible.all() else "the largest component"
+    score = np.zeros(loaded.vertex_count)
+    if by == "degree":
+        score = np.diff(network.first_arc)
+    elif by not in METHODS:
+        score = as_floats(loaded.node_data[by])
+        eligible &= ~np.isnan(score)
+        where += f" with a number for {by!r}"
+    candidates = np.random.default_rng(int(seed)).permutation(np.flatnonzero(eligible))
+    if counts[0] > len(candidates):
+        raise InputError(
+            f"cannot pick {counts[0]:,} terminals from the {len(candidates):,} vertices of {where}"
+        )
+    if by == "spread":
+        from gpusketch.spread import farthest_first
+
+        chosen = farthest_first(network, candidates, counts[0])
+    else:
+        chosen = candidates[np.argsort(-score[candidates], kind="stable")[: counts[0]]]
+    levels = np.searchsorted(-np.array(counts), -np.arange(counts[0]))
+    return dict(zip(loaded.labels[chosen].tolist(), levels.tolist(), strict=True))
+
+
+def _read_sizes(sizes: Any) -> list[int]:
+    counts = list(sizes) if np.iterable(sizes) else [sizes]
+    if not counts or not all(isinstance(count, Integral) and count >= 1 for count in counts):
+        raise InputError(f"sizes must be whole numbers of at least 1, one per level; got {sizes!r}")
+    if any(lower < higher for lower, higher in pairwise(counts)):
+        raise InputError(
+            "sizes count the terminals of each level and above, from level 1 up, so they cannot "
+            f"rise; did you mean {sorted(map(int, counts), reverse=True)}?"
+        )
+    return [int(count) for count in counts]
+
+
+def _unweighted(graph: Graph) -> Network:
+    low, high = np.minimum(graph.source, graph.target), np.maximum(graph.source, graph.target)
+    pairs = distinct((low.astype(np.int64) << 32 | high)[low != high])
+    return build_network(graph.vertex_count, pairs >> 32, pairs & 0xFFFFFFFF, np.ones(len(pairs)))
