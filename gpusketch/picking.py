@@ -96,7 +96,7 @@ def pick_terminals(
 
 def _read_sizes(sizes: Any) -> list[int]:
     counts = list(sizes) if np.iterable(sizes) else [sizes]
-    if not counts or not all(isinstance(count, Integral) and count >= 1 for count in counts):
+    if not counts or not all(isinstance(count, Integral) and int(count) >= 1 for count in counts):
         raise InputError(f"sizes must be whole numbers of at least 1, one per level; got {sizes!r}")
     if any(lower < higher for lower, higher in pairwise(counts)):
         raise InputError(

@@ -51,5 +51,5 @@ def _take(
         else:
             chosen[done] = vertex
             done += 1
-            label(search, vertex, 0.0, np.int32(-1), 0.0)
+            label(search, vertex, 0.0, -1, 0.0)
     return done

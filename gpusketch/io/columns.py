@@ -106,7 +106,7 @@ def _paired(
         for name in reversed(names)
         if isinstance(name, str)
     }
-    found = []
+    found: list[tuple[bool, int, str, str]] = []
     for first, second in pairs:
         for parts in reversed(words):
             other = tuple(second if part == first else part for part in parts)

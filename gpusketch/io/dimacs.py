@@ -30,7 +30,8 @@ def read_dimacs_coordinates(content: Content) -> tuple[np.ndarray, np.ndarray]:
     """Return the vertices of a ``.co`` file, and a row of x and y for each."""
     points = Records(content, b"v", 1)
     if header := _problem_line(points, b"v"):
-        points.require_count(*counts(content, header, 4, "p aux sp co COUNT"), header, "vertices")
+        (count,) = counts(content, header, 4, "p aux sp co COUNT")
+        points.require_count(count, header, "vertices")
     if len(points.values) < 2:
         raise content.error("expected lines of the form 'v VERTEX X Y'")
     return points.ids[0], np.column_stack(points.values[:2])

@@ -49,7 +49,7 @@ class _Reader:
     def __init__(self, content: Content) -> None:
         self.content = content
         self.nodes: dict[str, Record] = {}
-        self.edges: list[tuple[str, str, str | None, Record]] = []
+        self.edges: list[tuple[Any, ...]] = []  # source, target, id and attributes
         self.attributes: Record = {}
         self.graph_count = 0
         self.directed = False

@@ -30,9 +30,9 @@ def rows(content: Content, delimiter: str, comments: str, start: int = 0) -> Ite
     marks = tuple(mark.encode() for mark in comments)
     while start < len(data):
         stop = data.find(b"\n", start) + 1 or len(data)
-        text, cells, line_count = data[start:stop], [], 1
+        text, line_count = data[start:stop], 1
         if text.lstrip(b" ").startswith(marks):
-            pass
+            cells: list[str] = []
         elif b'"' in text:
             cells, stop = _quoted_cells(content, delimiter, start)
             line_count = data.count(b"\n", start, stop)

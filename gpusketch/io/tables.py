@@ -72,6 +72,27 @@ class Table:
         labels = self._unescaped(_shared_strings(joined)) if labels is None else labels
         return np.split(labels, len(names))
 
+    def values(self, name: Hashable) -> np.ndarray:
+        """Return a column as numbers if it holds numbers."""
+        text, semicolons = self.columns[name], self.delimiter == ";"
+        if self.typed:
+            return text.to_numpy()
+
+        def in_doubt(row: int) -> str:
+            value = text[row].as_py()
+            doubt = self.error(
+                f"{value!r} in the column {name!r} could be a fraction or thousands; "
+                "name the decimal mark with decimal= (--decimal)",
+                row,
+            )
+            if "," in value and not semicolons:
+                raise doubt
+            if "." in value and semicolons:
+                warn(f"{doubt}. It is read as a fraction")
+            return "," if "," in value else "."
+
+        return as_values(text, self.decimal, semicolons, in_doubt)
+
     def keys(self, name: Hashable) -> np.ndarray:
         """Return a column that tells parallel edges apart: labels, but some may be empty."""
         if self.typed:
@@ -96,7 +117,7 @@ class Table:
             return (usual or names)[0]
 
         def known(name: Hashable) -> int:
-            return np.count_nonzero(graph.find(match(self.keys(name), graph.labels)) >= 0)
+            return int((graph.find(match(self.keys(name), graph.labels)) >= 0).sum())
 
         # An unusual name wins only where no usual one will do: levels, too, can look like vertices.
         best = max(usual, key=known)
