@@ -1,0 +1,86 @@
+"""Pictures of a sketch: Matplotlib figures, and a zoomable map in one HTML file."""
+
+import os
+from collections.abc import Mapping
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from gpusketch.errors import InputError, require_choice
+
+LAYOUTS = ("panels", "overlay")
+PICTURE_ENDINGS = (".png", ".svg", ".pdf", ".html")
+
+
+def plot(
+    graph: Any,
+    edges: Any,
+    terminals: Mapping[Any, int] | None = None,
+    path: str | os.PathLike[str] | None = None,
+    *,
+    coords: Any = None,
+    layout: str = "panels",
+    title: str | None = None,
+    credit: str | None = None,
+) -> Any:
+    """Draw a sketch over its faint graph, and return the Matplotlib figure (None for a map).
+
+    Parameters
+    ----------
+    graph
+        Anything that `sketch` takes.
+    edges
+        A table of source, target and level, such as `Sketch.edges`.
+    terminals
+        Each terminal's level, or None to mark none.
+    path
+        Where to save it, whole or not at all: .png, .svg or .pdf, or .html for a zoomable
+        map that needs neither Matplotlib nor a network.
+    coords
+        A file, table or mapping that places the vertices. The default is the graph's own
+        coordinates, or else a computed layout.
+    layout
+        "panels" for one per level, or "overlay" for all levels in one.
+    title, credit
+        Plain text for above the picture, and for its corner.
+    """
+    require_choice("layout", layout, LAYOUTS)
+    check_picture(path)
+    from gpusketch.io.adapters import as_graph
+    from gpusketch.io.atomic import atomic_path
+    from gpusketch.viz.scene import build_scene
+
+    scene = build_scene(as_graph(graph), edges, terminals, coords)
+    if path is not None and _is_page(path):
+        from gpusketch.viz.page import page_html
+
+        with atomic_path(path) as draft:
+            draft.write_text(page_html(scene, title, credit), encoding="utf-8")
+        return None
+    from gpusketch.viz.figure import draw, save
+
+    figure = draw(scene, layout, title, credit, for_screen=path is None)
+    if path is not None:
+        with atomic_path(path) as draft:
+            save(figure, draft, Path(path).suffix[1:].lower())
+    return figure
+
+
+def is_picture(path: str | os.PathLike[str]) -> bool:
+    return Path(path).suffix.lower() in PICTURE_ENDINGS
+
+
+def check_picture(path: str | os.PathLike[str] | None) -> None:
+    """Raise `InputError` if this kind of picture cannot be made here."""
+    if path is not None and not is_picture(path):
+        raise InputError(
+            f"cannot draw to {os.fspath(path)}: its ending must be {', '.join(PICTURE_ENDINGS)}"
+        )
+    if not _is_page(path) and find_spec("matplotlib") is None:
+        raise InputError(
+            "figures need Matplotlib: `pip install matplotlib`, or draw to an .html file"
+        )
+
+
+def _is_page(path: str | os.PathLike[str] | None) -> bool:
+    return path is not None and Path(path).suffix.lower() == ".html"
