@@ -1,0 +1,156 @@
+"""`gpusketch build`: sketch a graph."""
+
+from __future__ import annotations
+
+import time
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import click
+
+import gpusketch as gs
+from gpusketch.cli import options
+from gpusketch.cli.inputs import Inputs, cost_names, load_inputs
+from gpusketch.cli.messages import working
+from gpusketch.cli.options import WordOrNumbers, option
+from gpusketch.cli.outputs import (
+    check_coordinates,
+    check_formats,
+    check_paths,
+    write_outputs,
+    writing,
+)
+from gpusketch.cli.summary import describe, print_json, print_summary
+from gpusketch.constraints import AnyConstraint
+from gpusketch.rounding.strategies import STRATEGIES
+
+_HEURISTIC = ("rounding", "solver", "refine")
+_SHARED = ("level_cost", "time_limit", "disconnected", "backend", "seed")
+
+
+@click.command(cls=options.Command, no_args_is_help=True)
+@click.argument("graph", type=options.EXISTING_FILE)
+@options.constraint_options
+@options.terminal_options
+@options.section(
+    "Output",
+    option(
+        "-o",
+        "--output",
+        multiple=True,
+        metavar="FILE",
+        help="Save the sketch (.csv, .parquet, .graphml, .geojson) "
+        "or draw it (.html, .png, .svg, .pdf). May be repeated.",
+    ),
+    option("--save-terminals", metavar="FILE", help="Save the terminals as CSV, for -t."),
+    options.coords_option,
+    option("--gap", is_flag=True, help="Also prove a lower bound, and print the gap to it."),
+    options.json_option,
+)
+@options.graph_options
+@options.section(
+    "Cost",
+    option(
+        "--cost",
+        metavar="NAME[,NAME...]",
+        help="The column to minimise, or one for each level. The default is the weight.",
+    ),
+    option(
+        "--level-cost",
+        type=WordOrNumbers(float, ("linear", "constant", "exponential")),
+        default="linear",
+        metavar="G",
+        help="What a level multiplies the cost by: linear, constant, exponential, "
+        "or numbers such as 1,3,10.",
+    ),
+)
+@options.section(
+    "Method",
+    option(
+        "--refine",
+        type=click.Choice(["none", "fast", "thorough"]),
+        default="fast",
+        metavar="EFFORT",
+        help="none, fast or thorough.",
+    ),
+    option(
+        "--rounding",
+        type=WordOrNumbers(int, STRATEGIES),
+        default="best",
+        metavar="Q",
+        help=f"The levels to solve: {', '.join(STRATEGIES)}, or a list such as 1,3.",
+    ),
+    option(
+        "--solver",
+        default="auto",
+        metavar="NAME",
+        help="For each level: closure, additive, voronoi, flow or exact.",
+    ),
+    option(
+        "--optimal", is_flag=True, help="Solve all levels as one integer program. For small graphs."
+    ),
+    option(
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help="Then return the best valid sketch so far.",
+    ),
+    options.disconnected_option,
+    options.backend_option,
+    option(
+        "--scheduler", metavar="ADDRESS", help="Share the distances among a Dask cluster's workers."
+    ),
+)
+def build(**given: Any) -> None:
+    """Sketch GRAPH: nested subgraphs, one for each level of terminals.
+
+    GRAPH is a table of edges, or a Parquet, GraphML, GML, DIMACS, STP or Matrix Market file.
+    Without -t or --pick, the terminals are the file's own, or else every vertex.
+
+    \b
+      gpusketch build links.csv -t sites.csv --steiner -o sketch.csv
+      gpusketch build roads.graphml --pick 200,50,10 --stretch 1.5 -o map.html
+    """
+    constraint = options.read_constraint(given)
+    for name in (*_HEURISTIC, "scheduler"):
+        if given["optimal"] and options.was_given(name):
+            raise click.UsageError(f"--optimal solves all levels at once; leave out --{name}")
+    outputs, terminals_path = given["output"], given["save_terminals"]
+    paths = [*outputs, *[terminals_path] * (terminals_path is not None)]
+    check_paths(paths, given)
+    check_formats(outputs)
+
+    started = time.perf_counter()
+    inputs = load_inputs(given)
+    check_coordinates(inputs.graph, given["coords"], outputs)
+    reading = time.perf_counter() - started
+    result = _solve(inputs, constraint, given)
+
+    started = time.perf_counter()
+    if terminals_path is not None:
+        from gpusketch.io.writers import write_terminals
+
+        with writing(terminals_path):
+            write_terminals(result.terminals, terminals_path)
+    write_outputs(result, outputs, given["coords"], Path(given["graph"]).name)
+    written = {"write": time.perf_counter() - started} if paths else {}
+    with working("Summing up"):
+        facts = describe(result, given["gap"] or given["optimal"], paths)
+    facts["timings"] = {"read": reading, **result.timings, **written}
+    (print_json if given["as_json"] else print_summary)(facts)
+
+
+def _solve(inputs: Inputs, constraint: AnyConstraint, given: dict[str, Any]) -> gs.Sketch:
+    job = inputs.graph, inputs.terminals, constraint
+    settings = {name: given[name] for name in _SHARED}
+    settings.update(weight=inputs.weight, cost=cost_names(inputs.graph, given["cost"]))
+    if given["optimal"]:
+        return gs.optimal_sketch(*job, **settings, progress=True)
+    settings.update({name: given[name] for name in _HEURISTIC})
+    with ExitStack() as stack:
+        if given["scheduler"] is not None:
+            from gpusketch.backends.distributed import connect
+
+            settings["client"] = stack.enter_context(connect(given["scheduler"]))
+        return gs.sketch(*job, **settings, progress=True)

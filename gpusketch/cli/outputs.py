@@ -1,0 +1,60 @@
+"""Check the output paths before a job, and write them after it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+import gpusketch as gs
+from gpusketch.cli.interrupts import stop_tidily
+from gpusketch.cli.messages import working
+from gpusketch.viz import is_picture
+
+_INPUTS = ("graph", "sketch", "terminals", "coords")
+
+
+def check_paths(paths: Sequence[str], given: dict[str, Any]) -> None:
+    """Refuse a path that cannot be written, or that would replace an input or another output."""
+    from gpusketch.io.atomic import require_writable
+
+    taken = {os.path.realpath(given[x]): f"the {x} file" for x in _INPUTS if given.get(x)}
+    for path in paths:
+        place = os.fspath(require_writable(path))
+        if place in taken:
+            raise click.UsageError(f"writing {path!r} would replace {taken[place]}")
+        taken[place] = "another output"
+
+
+def check_formats(paths: Sequence[str]) -> None:
+    """Refuse an ending that names no format of sketch or picture."""
+    from gpusketch.io.writers import check_output
+
+    for path in paths:
+        check_output(path)
+
+
+def check_coordinates(graph: gs.Graph, coords: str | None, paths: Sequence[str]) -> None:
+    """Refuse a faulty --coords file, or GeoJSON without coordinates."""
+    from gpusketch.io.content import ending_of
+    from gpusketch.io.coordinates import find_coordinates
+
+    needed = coords is not None or ".geojson" in map(ending_of, paths)
+    if needed and find_coordinates(graph, coords) is None:
+        raise gs.InputError("GeoJSON needs coordinates, and the graph has none; give --coords")
+
+
+@contextmanager
+def writing(path: str) -> Iterator[None]:
+    with stop_tidily(), working(f"Writing {path}"):
+        yield
+
+
+def write_outputs(result: gs.Sketch, paths: Sequence[str], coords: Any, title: str) -> None:
+    """Write the data files first: they are the job's work, and a picture can be made from them."""
+    for path in sorted(paths, key=is_picture):
+        with writing(path):
+            result.write(path, coords=coords, **({"title": title} if is_picture(path) else {}))

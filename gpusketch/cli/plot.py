@@ -1,0 +1,60 @@
+"""`gpusketch plot`: draw a saved sketch."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gpusketch import viz
+from gpusketch.cli import options
+from gpusketch.cli.inputs import load_inputs
+from gpusketch.cli.options import option
+from gpusketch.cli.outputs import check_paths, writing
+from gpusketch.cli.summary import print_field
+
+
+@click.command(cls=options.Command, no_args_is_help=True)
+@click.argument("graph", type=options.EXISTING_FILE)
+@click.argument("sketch", type=options.EXISTING_FILE)
+@options.section(
+    "Picture",
+    option(
+        "-o",
+        "--output",
+        multiple=True,
+        required=True,
+        metavar="FILE",
+        help="A zoomable map (.html) or a figure (.png, .svg, .pdf). May be repeated.",
+    ),
+    options.coords_option,
+    option(
+        "--layout",
+        type=click.Choice(viz.LAYOUTS),
+        default="panels",
+        help="A figure's panel for each level, or all levels in one.",
+    ),
+    option("--title", metavar="TEXT", help="The heading. The default is GRAPH's file name."),
+    option("--credit", metavar="TEXT", help="A line for the corner, such as the data's source."),
+)
+@options.terminal_options
+@options.graph_options
+def plot(**given: Any) -> None:
+    """Draw SKETCH over the faint GRAPH, as a figure or a zoomable map.
+
+    Vertices are placed by --coords, by GRAPH's own coordinates, or else by a layout. Without -t or
+    --pick, the terminals marked are those saved in SKETCH, or GRAPH's own.
+
+    \b
+      gpusketch plot roads.gr.gz sketch.csv -t sites.csv --coords roads.co.gz -o map.html
+    """
+    check_paths(given["output"], given)
+    for path in given["output"]:
+        viz.check_picture(path)
+    graph, _, terminals, edges = load_inputs(given)
+    settings = {name: given[name] for name in ("coords", "layout", "title", "credit")}
+    if settings["title"] is None:
+        settings["title"] = Path(given["graph"]).name
+    for path in given["output"]:
+        with writing(path):
+            viz.plot(graph, edges, terminals, path, **settings)
+        print_field("Wrote", path)

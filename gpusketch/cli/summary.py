@@ -1,0 +1,111 @@
+"""What goes to standard output: a run's summary, for people or as JSON."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import click
+
+import gpusketch as gs
+from gpusketch.cli.messages import for_terminal, printable
+from gpusketch.constraints import AnyConstraint
+
+# A spanner's proven factor grows with its terminals, and soon says nothing about the sketch.
+_TELLING_GUARANTEE = 10
+
+
+def describe(result: gs.Sketch, with_gap: bool, outputs: Sequence[str]) -> dict[str, Any]:
+    """Return the object that --json prints, and from which the readable summary is made."""
+    bound = {"lower_bound": result.lower_bound, "gap": result.gap} if with_gap else {}
+    return {
+        "cost": result.cost,
+        **bound,
+        "optimal": result.optimal,
+        "guarantee": result.guarantee,
+        "constraint": in_words(result.constraint),
+        "weight": result.weight,
+        "graph": {"vertices": result.graph.vertex_count, "edges": result.graph.edge_count},
+        "backend": result.backend,
+        "rounding": result.rounding,
+        "levels": result.summary().to_dict("records"),
+        "timings": result.timings,
+        "notes": [for_terminal(note) for note in result.notes],
+        "outputs": list(outputs),
+    }
+
+
+def in_words(constraint: AnyConstraint) -> str:
+    if isinstance(constraint, gs.Preserver):
+        return "preserver"
+    if isinstance(constraint, gs.KConnected):
+        return f"{constraint.k}-connected"
+    if isinstance(constraint, gs.Spanner):
+        words = f"stretch {number(constraint.stretch)}"
+        words += f" + {number(constraint.additive)}" if constraint.additive else ""
+        cap = constraint.diameter
+        return words if cap is None else f"{words}, diameter {number(cap)}"
+    return "Steiner tree"
+
+
+def number(value: float) -> str:
+    return f"{value:,.0f}" if 1e6 <= value < 1e15 else f"{value:,.7g}"
+
+
+def print_json(facts: dict[str, Any]) -> None:
+    click.echo(json.dumps(_finite(facts), indent=2, default=lambda scalar: scalar.item()))
+
+
+def print_summary(facts: dict[str, Any]) -> None:
+    """Print the sketch level by level, from the top down."""
+    graph, weight = facts["graph"], facts["weight"]
+    weight = f"column {weight}" if isinstance(weight, int) else weight
+    print_field("Graph", f"{graph['vertices']:,} vertices, {graph['edges']:,} edges")
+    print_field("Weight", "hops (every edge counts 1)" if weight is None else weight)
+    print_field("Constraint", facts["constraint"])
+    counts = ("level", "terminals", "vertices", "edges")
+    print_table(
+        ["Level", "Terminals", "Vertices", "Edges", "Weight", "Share"],
+        [
+            [*(f"{row[name]:,}" for name in counts), number(row["weight"]), f"{row['share']:.1%}"]
+            for row in reversed(facts["levels"])
+        ],
+    )
+    proven = " (optimal)" * facts["optimal"]
+    if not proven and (facts["guarantee"] or math.inf) <= _TELLING_GUARANTEE:
+        proven = f" (proven within {math.ceil(facts['guarantee'] * 100) / 100:,g}x of the optimum)"
+    print_field("Cost", number(facts["cost"]) + proven)
+    if "gap" in facts:
+        print_field("Lower bound", f"{number(facts['lower_bound'])} (gap {facts['gap']:.2%})")
+    print_field("Rounding", ", ".join(map(str, facts["rounding"])))
+    stages = ", ".join(f"{stage} {seconds:.2f}" for stage, seconds in facts["timings"].items())
+    print_field("Back end", facts["backend"])
+    print_field("Time", f"{sum(facts['timings'].values()):.2f} s ({stages})")
+    for label, lines in ("Note", facts["notes"]), ("Wrote", facts["outputs"]):
+        for line in lines:
+            print_field(label, line)
+
+
+def print_field(label: str, text: object) -> None:
+    click.echo(click.style(f"{label:<12}", bold=True) + printable(text))
+
+
+def print_table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Column, Table
+
+    table = Table(*(Column(head, justify="right") for head in heads), box=box.SIMPLE_HEAD)
+    for row in rows:
+        table.add_row(*row)
+    # A narrow terminal may wrap the rows, but must not cut digits off.
+    Console(markup=False, highlight=False, emoji=False, width=1000).print(table)
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity."""
+    if isinstance(value, dict):
+        return {name: _finite(inner) for name, inner in value.items()}
+    return None if isinstance(value, float) and not math.isfinite(value) else value
