@@ -37,7 +37,7 @@ class Case:
     level: np.ndarray
 
     def levels(self, between: bool = False) -> list[int]:
-        """Return the terminals' levels, and with `between` those below the top that only edges have.
+        """Return the terminals' levels; `between` adds those below the top that only edges have.
 
         The latter matter only to a constraint that more edges can break.
         """

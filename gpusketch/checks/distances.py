@@ -5,9 +5,26 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from gpusketch.network import Network, as_matrix
+from gpusketch.network import Network, as_matrix, subnetwork
+
+BLOCK = 32
+# Below this many terminals times edges, SciPy is done before a kernel would have loaded.
+PLAIN_WORK = 1e7
+_FEW_TERMINALS = 8
+
+# Takes the position of a block's first terminal, and returns its rows from that column on.
+Rows = Callable[[int], np.ndarray]
 
 
-def distance_rows(network: Network, terminals: np.ndarray) -> Callable[[int, int], np.ndarray]:
+def distance_rows(network: Network, terminals: np.ndarray) -> Rows:
+    if network.edge_count < network.vertex_count - 1:
+        network, vertices = subnetwork(network, np.arange(network.edge_count), terminals)
+        terminals = np.searchsorted(vertices, terminals)
+    if len(terminals) > _FEW_TERMINALS and len(terminals) * network.edge_count > PLAIN_WORK:
+        from gpusketch.checks.sweeps import Sweeps
+
+        return Sweeps(network, terminals).rows
     matrix = as_matrix(network)
-    return lambda start, stop: dijkstra(matrix, indices=terminals[start:stop])[:, terminals]
+    return lambda start: dijkstra(matrix, indices=terminals[start : start + BLOCK])[
+        :, terminals[start:]
+    ]

@@ -1,0 +1,89 @@
+"""Remove vertices of low degree and join their neighbours, which keeps all other distances.
+
+Each round removes many vertices, no two of them adjacent, in a few array operations.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusketch.network import Network
+
+_MOST_DEGREE = 160
+_MOST_GROWTH = 1.6  # in edges, over the fewest so far
+_LEAST_SHARE = 0.1  # of the vertices; a round that finds fewer admits higher degrees
+
+
+class Edges(NamedTuple):
+    tail: np.ndarray
+    head: np.ndarray
+    length: np.ndarray
+
+    @classmethod
+    def of(cls, network: Network) -> "Edges":
+        return _shortest(cls(network.tail, network.head, network.length))
+
+    def where(self, chosen: np.ndarray) -> "Edges":
+        return Edges(*(column[chosen] for column in self))
+
+    def reversed(self) -> "Edges":
+        return Edges(self.head, self.tail, self.length)
+
+
+class Round(NamedTuple):
+    exits: Edges  # from each removed vertex to its neighbours, sorted by the former
+    left: Edges
+
+
+def joined(*parts: Edges) -> Edges:
+    return Edges(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def rounds(edges: Edges, removable: np.ndarray) -> Iterator[Round]:
+    """Remove `removable` vertices until none has edges, or the graph fills in."""
+    rng, name = np.random.default_rng(0), np.arange(len(removable), dtype=np.int32)
+    cap, fewest = 2, len(edges.tail)
+    while cap <= _MOST_DEGREE and len(edges.tail) <= _MOST_GROWTH * fewest:
+        degree = np.bincount(np.append(edges.tail, edges.head), minlength=len(name))
+        if 2 * np.count_nonzero(degree) < len(name):  # numbers are reused, so rounds get cheaper
+            new_id = np.cumsum(degree > 0, dtype=np.int32) - 1
+            edges = Edges(new_id[edges.tail], new_id[edges.head], edges.length)
+            name, removable, degree = (x[degree > 0] for x in (name, removable, degree))
+        waiting = removable & (degree > 0)
+        if not waiting.any():
+            return
+        chosen = waiting & (degree <= cap)
+        if np.count_nonzero(chosen) < _LEAST_SHARE * np.count_nonzero(waiting):
+            cap += 1 + cap // 8
+            continue
+        rivals = edges.where(chosen[edges.tail] & chosen[edges.head])
+        turn = degree + rng.random(len(name))
+        chosen[np.where(turn[rivals.tail] > turn[rivals.head], rivals.tail, rivals.head)] = False
+        if np.square(degree[chosen]).sum() > 8 * len(edges.tail) + 10**6:
+            return
+        from_tail, from_head = chosen[edges.tail], chosen[edges.head]
+        exits = joined(edges.where(from_tail), edges.where(from_head).reversed())
+        exits = exits.where(np.argsort(exits.tail))
+        edges = _shortest(joined(edges.where(~(from_tail | from_head)), _shortcuts(exits)))
+        fewest = min(fewest, len(edges.tail))
+        yield Round(*(Edges(name[e.tail], name[e.head], e.length) for e in (exits, edges)))
+
+
+def _shortcuts(exits: Edges) -> Edges:
+    """Join every two neighbours of each removed vertex."""
+    position = np.arange(len(exits.tail))
+    later = np.searchsorted(exits.tail, exits.tail, "right") - position - 1
+    first = np.repeat(position, later)
+    second = np.arange(len(first)) - np.repeat(np.cumsum(later) - later - position - 1, later)
+    return Edges(exits.head[first], exits.head[second], exits.length[first] + exits.length[second])
+
+
+def _shortest(edges: Edges) -> Edges:
+    """Keep the shortest of parallel edges, sorted by their ends, the lower end first."""
+    pair = np.minimum(edges.tail, edges.head).astype(np.int64) << 32
+    pair |= np.maximum(edges.tail, edges.head)
+    order = np.argsort(pair, kind="stable")  # fast, as most are in order already
+    starts = np.flatnonzero(np.diff(pair[order], prepend=-1))
+    pair, length = pair[order[starts]], np.minimum.reduceat(edges.length[order], starts)
+    return Edges((pair >> 32).astype(np.int32), pair.astype(np.int32), length)
