@@ -1,0 +1,134 @@
+"""The host's side of the greedy pass in greedy.cu: sort, then filter and commit batch by batch.
+
+A batch costs a fixed number of launches and waits. Beyond that, a round of two launches goes to a
+kept edge that changes many cells, or to a long run of others. The host waits once in 64 rounds.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from gpusketch.backends.cuda import device
+from gpusketch.backends.cuda.device import on_device
+from gpusketch.backends.protocol import Pairs
+from gpusketch.constraints import Spanner
+from gpusketch.limits import Limit, distorted
+from gpusketch.run import Run
+
+# cuDF and the kernels' cursor count in 32 bits.
+MOST_PAIRS = 2**31 - 1
+MOST_BATCH = 2**22
+# One launch of `commit_pairs` stays far below the seconds that a display's watchdog allows.
+MOST_STEPS = 2048
+# Up to here, one block makes a change sooner than the host could launch many.
+MOST_CELLS = 16384
+_MOST_ROUNDS = 64
+
+
+def pair_count(count: int) -> int:
+    return count * (count - 1) // 2
+
+
+def greedy_bytes(count: int) -> int:
+    """Return the peak beyond the closure: the pairs and their sort, later the spanner's matrix."""
+    return 48 * pair_count(count) + 80 * min(pair_count(count), MOST_BATCH)
+
+
+def list_pairs(matrix: Any, count: int) -> tuple[Any, Any, Any]:
+    """Return first, second and distance on the device, for ``i < j < count`` row by row."""
+    import cupy
+
+    kinds = np.int32, np.int32, np.float64
+    first, second, distance = (cupy.empty(pair_count(count), dtype=kind) for kind in kinds)
+    device.launch(
+        "list_pairs", min(count, device.MOST_BLOCKS), device.THREADS,
+        matrix, matrix.shape[1], count, first, second, distance,
+    )  # fmt: skip
+    return first, second, distance
+
+
+def greedy_pairs(matrix: Any, count: int, spanner: Spanner, run: Run) -> Pairs:
+    """Return the greedy spanner of a corner of the device's `matrix`; `count` is at least 2."""
+    import cupy
+
+    with on_device("sorting the pairs"):
+        first, second, distance = list_pairs(matrix, count)
+        # CuPy's sort is stable, so ties stay in the order of first, then second.
+        order = cupy.argsort(distance)
+        growing = _GrowingSpanner(count)
+    kept, start, total = [], 0, pair_count(count)
+    while start < total:
+        # Short pairs are kept most often, so batches start small, and then double.
+        stop = min(total, start + min(max(start, 4 * count), MOST_BATCH))
+        with on_device("gathering a batch of pairs"):
+            batch = order[start:stop]
+            lengths = distance[batch]
+        limits = _limits(lengths, spanner)
+        with on_device("running the greedy pass"):
+            kept.append(batch[growing.offer(first[batch], second[batch], lengths, limits)])
+        run.report("greedy", stop, total)
+        start = stop
+    with on_device("copying the spanner to the host"):
+        chosen = cupy.concatenate(kept)
+        return Pairs(first[chosen].get(), second[chosen].get(), distance[chosen].get())
+
+
+def _limits(lengths: Any, spanner: Spanner) -> Any:
+    import cupy
+
+    if spanner.distortion is not None:
+        with on_device("copying distances to the host"):
+            lengths = lengths.get()
+        lengths = distorted(spanner.distortion, lengths)
+    limit = Limit.of(spanner)
+    with on_device("computing the limits"):
+        # Separate operations, so that no fused multiply-add rounds otherwise than the CPU.
+        return cupy.minimum(cupy.asarray(lengths) * limit.scale + limit.shift, limit.cap)
+
+
+class _GrowingSpanner:
+    """The distances through the pairs kept so far, and the kernels' scratch space."""
+
+    def __init__(self, count: int) -> None:
+        import cupy
+
+        self._count = count
+        self._matrix = cupy.full((count, count), np.inf, dtype=np.float64)
+        cupy.fill_diagonal(self._matrix, 0.0)
+        self._member = cupy.empty(count, dtype=np.int32)
+        self._reach = cupy.empty(count, dtype=np.float64)
+
+    def offer(self, first: Any, second: Any, distance: Any, limit: Any) -> Any:
+        """Take a sorted batch, and return the positions of the pairs that are kept."""
+        import cupy
+
+        unserved = cupy.empty(len(first), dtype=np.bool_)
+        device.launch(
+            "filter_pairs", device.blocks_for(len(first)), device.THREADS,
+            self._matrix, self._count, first, second, limit, len(first), unserved,
+        )  # fmt: skip
+        survivors = cupy.flatnonzero(unserved)
+        if len(survivors) == 0:
+            return survivors
+        kept = self._commit([column[survivors] for column in (first, second, distance, limit)])
+        return survivors[cupy.flatnonzero(kept)]
+
+    def _commit(self, columns: list[Any]) -> Any:
+        import cupy
+
+        count, size = self._count, len(columns[0])
+        kept, state = cupy.zeros(size, dtype=np.bool_), cupy.zeros(3, dtype=np.int32)
+        scratch = self._member, self._reach, state
+        threads = min(1024, 32 * (count // 128 + 1))
+        blocks = device.blocks_for(count * count // 16)
+        rounds, cursor = 1, 0
+        while cursor < size:
+            # Rounds past the end do nothing, which costs less than asking after each.
+            for _ in range(rounds):
+                device.launch(
+                    "commit_pairs", 1, threads,
+                    self._matrix, count, *columns, size, kept, *scratch, MOST_STEPS, MOST_CELLS,
+                )  # fmt: skip
+                device.launch("update_block", blocks, device.THREADS, self._matrix, count, *scratch)
+            rounds, cursor = min(2 * rounds, _MOST_ROUNDS), int(state.get()[0])
+        return kept
