@@ -13,12 +13,14 @@ from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
 
 from gpusketch.viz.scene import Layer, Scene
 from gpusketch.viz.strokes import Strokes
 from gpusketch.viz.style import INK, MUTED, STREETS
 
 _MOST_PANELS = 12
+_MOST_NAMES = 30
 _DPI = 160
 _POINTS_PER_PATH = 2000  # Agg fails on a path that covers too many cells
 _MOST_VECTOR_POINTS = 50_000  # a larger faint graph goes into an SVG or PDF as an image
@@ -111,6 +113,21 @@ def _draw_panel(axes: Axes, scene: Scene, depth: int, side: float) -> None:
             linewidths=diameter / 12,
             zorder=order + 0.5 + depth * (dots < 500),
         )
+        if dots <= _MOST_NAMES:
+            _add_names(axes, layer, scene.width)
+
+
+def _add_names(axes: Axes, layer: Layer, width: float) -> None:
+    """Write the terminals' names, turned inwards near the edge. Bare numbers say too little."""
+    for name, (x, y) in zip(layer.names, layer.terminals.tolist(), strict=True):
+        if name.isprintable() and any(map(str.isalpha, name)):
+            inwards = -1 if x > 0.8 * width else 1
+            axes.annotate(
+                name if len(name) <= 24 else name[:23] + "…", (x, y), (5 * inwards, 4),
+                textcoords="offset points", ha="left" if inwards > 0 else "right", size=8,
+                color=INK, path_effects=[withStroke(linewidth=2.5, foreground="white")],
+                parse_math=False, zorder=1000,
+            )  # fmt: skip
 
 
 def _add_lines(

@@ -13,29 +13,38 @@ from gpusketch.viz.strokes import Strokes, join_edges
 
 
 class Frame:
-    """A box around the vertices in `focus` and the part of the graph that is near them."""
+    """A box around the sketch's `edges` and `terminals`, and the part of the graph near them."""
 
-    def __init__(self, graph: Graph, coords: Any, focus: np.ndarray) -> None:
+    def __init__(
+        self, graph: Graph, coords: Any, edges: pd.DataFrame, terminals: np.ndarray
+    ) -> None:
         found = find_coordinates(graph, coords) or Coordinates(compute_layout(graph), False)
         self._graph, self._geographic = graph, found.geographic
         self._given = fill_gaps(graph, found.xy)
+        self._flat = self._flatten(self._given)
         self.placed = np.isfinite(self._given[:, 0])
-        flat = self._flatten(self._given)
-        self._corner, size = _box(flat[self.placed], flat[self.placed & focus])
+        dots = self._flat[terminals[self.placed[terminals]]]
+        focus = np.concatenate([self._lines(edges).points, dots])
+        self._corner, size = _box(np.concatenate([self._flat[self.placed], focus]), focus)
         self._side = size.max()
         self.width, self.height = (size / self._side).tolist()
-        self.xy = (flat - self._corner) / self._side
+        self.xy = (self._flat - self._corner) / self._side
 
     def strokes(self, edges: pd.DataFrame) -> Strokes:
         """Return the lines for a table of edges, which follow their `geometry` if they have any."""
+        points, starts = self._lines(edges)
+        return Strokes((points - self._corner) / self._side, starts)
+
+    def _lines(self, edges: pd.DataFrame) -> Strokes:
+        edges = edges[self.placed[edges["source"]] & self.placed[edges["target"]]]
         tail, head = edges["source"].to_numpy(), edges["target"].to_numpy()
         if "geometry" not in self._graph.edge_data or not len(edges):
-            return join_edges(self.xy, tail, head)
+            return join_edges(self._flat, tail, head)
         ends = np.stack([self._given[tail], self._given[head]], axis=1).tolist()
         lines = list(map(line_between, self._shapes(edges), ends))
         points = np.array([point for line in lines for point in line])
         starts = np.array([step == 0 for line in lines for step in range(len(line))])
-        return Strokes((self._flatten(points) - self._corner) / self._side, starts)
+        return Strokes(self._flatten(points), starts)
 
     def _shapes(self, edges: pd.DataFrame) -> np.ndarray:
         """Return each edge's geometry, from the row with its direction if there is one."""

@@ -108,12 +108,11 @@ def _relax(
     """Move each vertex to the weighted mean of where its neighbours and the pivots want it."""
     count = len(points)
     vertex = np.repeat(np.arange(count), np.diff(matrix.indptr))
-    near_pull = matrix.data**-2.0
-    # A pivot pulls on behalf of the vertices that it stands for.
+    # Edges all pull alike, or long ones would zigzag. A pivot pulls for the vertices it stands for.
     far_pull = np.where(distance > 0, count / len(pivots) / distance.clip(min=1) ** 2, 0)
-    total = np.add.reduceat(near_pull, matrix.indptr[:-1]) + far_pull.sum(axis=0)
+    total = np.diff(matrix.indptr) + far_pull.sum(axis=0)
     for _ in range(min(_MOST_ROUNDS, _RELAX_WORK // (distance.size + matrix.nnz))):
-        near = near_pull * _wanted(points[vertex], points[matrix.indices], matrix.data)
+        near = _wanted(points[vertex], points[matrix.indices], matrix.data)
         far = far_pull * _wanted(points, points[pivots, np.newaxis], distance)
         goal = (np.add.reduceat(near, matrix.indptr[:-1]) + far.sum(axis=0)) / total
         points = points + 0.8 * (goal - points)

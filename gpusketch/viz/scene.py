@@ -10,6 +10,7 @@ from gpusketch.errors import InputError, warn
 from gpusketch.graph import Graph
 from gpusketch.io.frames import as_kind
 from gpusketch.labels import label_array, plain
+from gpusketch.network import distinct
 from gpusketch.terminals import resolve_terminals, whole_levels
 from gpusketch.viz.frame import Frame
 from gpusketch.viz.strokes import Strokes
@@ -57,10 +58,8 @@ def build_scene(
         ranked = resolve_terminals(graph, terminals)
         marked, marked_level = ranked.vertex, ranked.levels[ranked.rank]
 
-    in_sketch = np.zeros(graph.vertex_count, dtype=bool)
-    in_sketch[tail] = in_sketch[head] = in_sketch[marked] = True
-    frame = Frame(graph, coords, in_sketch)
-    if lost := np.count_nonzero(in_sketch & ~frame.placed):
+    frame = Frame(graph, coords, table, marked)
+    if lost := np.count_nonzero(~frame.placed[distinct(tail, head, marked)]):
         warn(f"{lost:,} of the sketch's vertices have no coordinates, and are not drawn")
 
     levels = np.union1d(edge_level, marked_level)[::-1].tolist()
@@ -68,10 +67,9 @@ def build_scene(
     for level, colour, width in zip(
         levels, level_colours(len(levels)), level_widths(len(levels)), strict=True
     ):
-        own = table[(edge_level == level) & frame.placed[tail] & frame.placed[head]]
         dots = marked[(marked_level == level) & frame.placed[marked]]
         counts = int(np.sum(edge_level >= level)), int(np.sum(marked_level >= level))
-        strokes = frame.strokes(own)
+        strokes = frame.strokes(table[edge_level == level])
         layers.append(
             Layer(level, strokes, frame.xy[dots], _names(graph, dots), *counts, colour, width)
         )

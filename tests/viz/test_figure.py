@@ -1,0 +1,96 @@
+import sys
+from xml.etree import ElementTree
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import gpusketch as gs
+from gpusketch.viz.style import level_colours
+from tests.support import square
+
+matplotlib = pytest.importorskip("matplotlib")
+matplotlib.use("agg")
+
+
+@pytest.fixture(scope="module")
+def result():
+    return gs.sketch(square(), {"a": 2, "b": 2, "d": 1}, gs.Spanner(stretch=2), rounding="top-down")
+
+
+def colours_by_panel(figure, path):
+    from matplotlib.image import imread
+
+    image = (imread(path)[::-1, :, :3] * 255).round().astype(np.uint8)
+    for axes in figure.axes:
+        corners = axes.get_position().get_points() * image.shape[1::-1]
+        (left, bottom), (right, top) = corners.astype(int)
+        pixels = image[bottom:top, left:right] @ np.array([1 << 16, 1 << 8, 1])
+        yield [int(colour[1:], 16) in pixels for colour in level_colours(2)]
+
+
+def test_each_panel_adds_a_level(result, tmp_path):
+    figure = result.plot(tmp_path / "map.png")
+    assert list(colours_by_panel(figure, tmp_path / "map.png")) == [[True, False], [True, True]]
+
+
+def test_overlay_has_all_levels_and_a_legend(result, tmp_path):
+    figure = result.plot(tmp_path / "map.png", layout="overlay")
+    assert list(colours_by_panel(figure, tmp_path / "map.png")) == [[True, True]]
+    entries = [text.get_text().split("\n")[0] for text in figure.axes[0].get_legend().texts]
+    assert entries == ["Level 2", "Level 1", "Whole graph"]
+
+
+def test_svg_is_repeatable_and_text_is_not_markup(result, tmp_path):
+    for name in "one.svg", "two.svg":
+        result.plot(tmp_path / name, title=r"$\nonsense$ <b>", credit="a & b")
+    assert ElementTree.parse(tmp_path / "one.svg").getroot().tag.endswith("svg")
+    assert (tmp_path / "one.svg").read_bytes() == (tmp_path / "two.svg").read_bytes()
+
+
+def test_figure_without_a_path_belongs_to_pyplot(result, monkeypatch):
+    from matplotlib import pyplot
+
+    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
+    assert result.plot() is pyplot.gcf()
+    pyplot.close("all")
+
+
+def test_lone_terminal_is_drawn(tmp_path):
+    lone = gs.sketch(nx.empty_graph(1), [0], gs.Preserver())
+    (panel,) = colours_by_panel(lone.plot(tmp_path / "map.png"), tmp_path / "map.png")
+    assert panel == [True, False]
+
+
+def test_many_levels_share_twelve_panels(tmp_path):
+    many = gs.sketch(
+        nx.path_graph(40), {v: v + 1 for v in range(40)}, gs.Preserver(), refine="none"
+    )
+    figure = many.plot(tmp_path / "map.pdf")
+    headings = [text.get_text() for text in figure.texts if text.get_text().startswith("Level")]
+    assert (len(headings), headings[0], headings[-1]) == (12, "Level 40", "Level 1")
+
+
+def test_only_the_map_works_without_matplotlib(result, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    with pytest.raises(gs.InputError, match="need Matplotlib"):
+        result.plot(tmp_path / "map.png")
+    result.plot(tmp_path / "map.html")
+    assert [path.name for path in tmp_path.iterdir()] == ["map.html"]
+
+
+@pytest.mark.parametrize("options", [{"path": "map.bmp"}, {"layout": "grid"}])
+def test_unknown_choice_is_refused(result, options):
+    with pytest.raises(gs.InputError, match="must be"):
+        result.plot(**options)
+
+
+def test_notebook_table_has_the_levels_and_escapes_names():
+    graph = nx.Graph([(0, 1, {"<i>km": 1234}), (1, 2, {"<i>km": 1})])
+    result = gs.sketch(
+        graph, {0: 2, 1: 2, 2: 1}, gs.Preserver(), weight="<i>km", rounding="top-down"
+    )
+    rows = ElementTree.fromstring(result._repr_html_()).iter("tr")
+    head, *body = [["".join(cell.itertext()) for cell in row] for row in rows]
+    assert head[4] == "Weight (<i>km)"
+    assert body == [["2", "2", "2", "1", "1,234", "99.9%"], ["1", "3", "3", "2", "1,235", "100.0%"]]
