@@ -43,7 +43,7 @@ def pick_terminals(
     weight
         The distances for "spread", as in `sketch`.
     seed
-        Decides "random", the start of "spread", and ties.
+        Decides "random", the start of "spread", and ties of degree or attribute.
     component
         "largest", so that the terminals are connected, or "all".
 

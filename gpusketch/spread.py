@@ -1,8 +1,8 @@
 """Farthest-first traversal: take, again and again, the vertex farthest from all taken so far.
 
 A search from each new vertex goes only where it lowers the distance to the nearest taken one, so
-the k-th search covers about 1/k of the graph. Distances only fall, so the queue of candidates is
-lazy: a stale entry is put right when it comes to the top.
+the k-th search covers about 1/k of the graph. Blocks of vertices queue under their greatest
+distance. Distances only fall, so a stale key can wait until its block comes to the top.
 """
 
 import numpy as np
@@ -12,30 +12,38 @@ from gpusketch.heap import Heap, new_heap, pop, push
 from gpusketch.jit import lean_kernel
 from gpusketch.network import Network
 
-_WORK_PER_CALL = 5_000_000  # keeps Ctrl-C prompt
+_BLOCK = 128
+_WORK_PER_CALL = 3_000_000  # keeps Ctrl-C prompt
 
 
 def farthest_first(network: Network, candidates: np.ndarray, count: int) -> np.ndarray:
-    """Return `count` of `candidates`, beginning with the one farthest from the first of them."""
-    rim = _traverse(network, candidates, min(2, len(candidates)))[-1]
-    return _traverse(network, np.roll(candidates, -int(np.argmax(candidates == rim))), count)
+    """Return `count` of `candidates`, beginning with one farthest from the first of them."""
+    rim = _traverse(network, candidates, candidates[0], min(2, len(candidates)))[-1]
+    return _traverse(network, candidates, rim, count)
 
 
-def _traverse(network: Network, candidates: np.ndarray, count: int) -> np.ndarray:
-    search, farthest = new_search(network.vertex_count), new_heap(network.vertex_count)
-    # Keys are negated distances. While they are equal any order is a heap, the first on top.
-    farthest.key.fill(-np.inf)
-    farthest.item[: len(candidates)] = candidates
-    farthest.slot[candidates] = np.arange(len(candidates))
-    chosen, done = np.empty(count, dtype=np.int32), 0
+def _traverse(network: Network, candidates: np.ndarray, first: int, count: int) -> np.ndarray:
+    size = network.vertex_count
+    is_open = np.zeros(size, dtype=bool)
+    is_open[candidates] = True
+    # Keys are negated distances. While they are equal, any order is a heap.
+    blocks = new_heap(-(-size // _BLOCK))
+    blocks.key.fill(-np.inf)
+    blocks.item[:] = blocks.slot[:] = np.arange(len(blocks.item))
+    search, chosen, done = new_search(size), np.full(count, first, dtype=np.int32), 0
     while done < count:
-        done = _take(network, search, farthest, len(candidates) - done, chosen, done)
+        done = _take(network, search, blocks, is_open, chosen, done)
     return chosen
 
 
 @lean_kernel
 def _take(
-    network: Network, search: Search, farthest: Heap, size: int, chosen: np.ndarray, done: int
+    network: Network,
+    search: Search,
+    blocks: Heap,
+    is_open: np.ndarray,
+    chosen: np.ndarray,
+    done: int,
 ) -> int:
     """The search is never restarted, so its distances are to the nearest vertex taken."""
     search.tally[WORK] = 0
@@ -43,13 +51,16 @@ def _take(
         if search.tally[QUEUED]:
             settle(network, search)
             continue
-        stale = -farthest.key[0]
-        vertex, size = pop(farthest, size)
-        search.tally[WORK] += 4
-        if stale > search.distance[vertex]:
-            size = push(farthest, size, vertex, -search.distance[vertex])
-        else:
-            chosen[done] = vertex
-            done += 1
-            label(search, vertex, 0.0, -1, 0.0)
+        if done:
+            block, greatest = blocks.item[0], -1.0
+            for vertex in range(block * _BLOCK, min((block + 1) * _BLOCK, len(is_open))):
+                if is_open[vertex] and search.distance[vertex] > greatest:
+                    chosen[done], greatest = vertex, search.distance[vertex]
+            search.tally[WORK] += _BLOCK // 8
+            if greatest < -blocks.key[0]:
+                push(blocks, pop(blocks, len(blocks.item))[1], block, -greatest)
+                continue
+        is_open[chosen[done]] = False
+        label(search, chosen[done], 0.0, -1, 0.0)
+        done += 1
     return done

@@ -43,7 +43,7 @@ class Content(NamedTuple):
 
     @property
     def is_json(self) -> bool:
-        return re.match(rb'\s*(\{\s*"|\[\s*[\[{])', self.data) is not None
+        return self.ending == ".geojson" or bool(re.match(rb'\s*(\{\s*"|\[\s*[\[{])', self.data))
 
     @property
     def ending(self) -> str:
@@ -126,7 +126,10 @@ def _as_utf8(content: Content, encoding: str | None) -> bytes:
     if encoding or not data.isascii():
         data = _decode(content, encoding).lstrip("\ufeff").encode(errors="replace")
     if b"\0" in data:
-        raise content.error("this is not text, nor any format that gpusketch reads")
+        line = Content(content.name, data).line_at(data.index(b"\0"))
+        raise content.error("there is a zero byte; this is no text or format that is read", line)
+    if not data or data.isspace():
+        raise content.error("the file is empty")
     # Where the first line ends in a bare line feed, a carriage return may be part of a label.
     first_end = re.search(rb"[\r\n]", data)
     if first_end and (first_end[0] == b"\r" or b'"' not in data) and b"\r" in data:
@@ -158,6 +161,9 @@ def _decode(content: Content, encoding: str | None) -> str:
             ) from error
     except (LookupError, TypeError, ValueError) as error:
         raise content.error(f"there is no text encoding named {encoding!r}") from error
+    salvaged = content.data.decode(errors="ignore")
+    if len(salvaged.encode()) - len(salvaged) > len(content.data) - len(salvaged.encode()):
+        raise content.error("the file is UTF-8 but for a stray byte here", line)
     text = _decode(content, "windows-1252")
     warn(
         f"{content.name}, line {line}: this is not UTF-8, so it is read as Windows-1252; "

@@ -143,4 +143,4 @@ def _from_file(path: FilePath, graph: Graph) -> tuple[np.ndarray, np.ndarray, bo
     with table.blamed():
         axes, degrees = _axes(table.names)
         vertex = table.vertex_column([name for name in table.names if name not in axes], graph)
-        return match(table.keys(vertex), graph.labels), _stacked(axes, table.values), degrees
+        return match(table.keys(vertex), graph.labels), _stacked(axes, table.numbers), degrees

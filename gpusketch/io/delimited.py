@@ -33,10 +33,12 @@ def _comment_pattern(content: Content, layout: Layout, comments: str) -> re.Patt
     if not marks:
         return None
     pattern = re.compile(rb"^ *(?:%b)(.*)" % b"|".join(map(re.escape, marks)), re.MULTILINE)
-    found = None
+    found, quotes, counted = None, 0, layout.start
     for found in pattern.finditer(content.data, layout.start):
-        has_width = len(split(found[0], layout.delimiter)) == layout.width
-        if found[1][:1].isalnum() and has_width and (layout.width > 1 or b" " not in found[1]):
+        quotes, counted = quotes + content.data.count(b'"', counted, found.start()), found.start()
+        if quotes % 2 or len(split(found[0], layout.delimiter)) != layout.width:
+            continue
+        if found[1][:1].isalnum() and (layout.width > 1 or b" " not in found[1]):
             warn(
                 f"{content.name}, line {content.line_at(found.start())}: {shown(found[0])} is "
                 "skipped as a comment; if such lines are rows, quote their first cell or pass "

@@ -53,7 +53,7 @@ def detect_format(content: Content) -> str:
         for line in head.split(b"\n")[:200]
         if not re.fullmatch(_COMMENTS, line + b"\n")
     ]
-    if content.ending in _DIMACS_ENDINGS and lines and re.match(rb"(?i)[aep]\s", lines[0]):
+    if content.ending in _DIMACS_ENDINGS and all(re.match(rb"(?i)[aep]\s", x) for x in lines[:1]):
         return "dimacs"
     # Bare arcs have four fields; "a 1 2" alone is a row of a table.
     if lines and all(map(_ARC.fullmatch, lines[:-1] or lines)):

@@ -171,8 +171,11 @@ def graphml_lines(
     yield f'  <graph edgedefault="undirected">{"".join(_data("graph", tables["graph"]))}\n'
     for label, data in zip(nodes.index, _data("node", nodes), strict=True):
         yield f'    <node id="{_xml(label)}">{data}</node>\n'
-    for (source, target), data in zip(edges.index, _data("edge", edges), strict=True):
-        yield f'    <edge source="{_xml(source)}" target="{_xml(target)}">{data}</edge>\n'
+    # Parallel edges get ids, without which NetworkX would merge two that have the same key.
+    parallel = len(set(map(frozenset, edges.index))) < len(edges)
+    for row, ((u, v), data) in enumerate(zip(edges.index, _data("edge", edges), strict=True)):
+        name = f' id="e{row}"' * parallel
+        yield f'    <edge{name} source="{_xml(u)}" target="{_xml(v)}">{data}</edge>\n'
     yield "  </graph>\n</graphml>\n"
 
 

@@ -14,6 +14,8 @@ from gpusketch.io.content import Content, shown
 from gpusketch.io.numerals import MISSING, is_number
 from gpusketch.io.rows import NO_DELIMITER, SPACES, Row, rows, split
 
+MAX_COLUMNS = 4096
+
 _DELIMITERS = ("\t", ";", "|", ",")
 _DELIMITER_WORDS = {"tab": "\t", "\\t": "\t", "space": SPACES}
 _SAMPLE_ROWS = 200
@@ -70,9 +72,10 @@ def find_layout(
     delimiter = delimiter or _find_delimiter(content, dialect.comments, least_width)
     sample = list(islice(rows(content, delimiter, dialect.comments, start), _SAMPLE_ROWS))
     if not sample:
-        comments = " but comments (comments='' reads them as rows)" * bool(content.data.strip())
-        raise content.error(f"there are no rows{comments}")
+        raise content.error("there are no rows but comments; comments='' reads those as rows")
     width = _commonest_width(sample)[0]
+    if max(len(row.cells) for row in sample) > MAX_COLUMNS:
+        raise content.error(f"a table may have {MAX_COLUMNS:,} columns; give a row for each edge")
     top = _first_row(sample, width)
     first, body = sample[top], [row.cells for row in sample[top + 1 :] if len(row.cells) == width]
     names = {name for name in wanted if isinstance(name, str) and not name.isdigit()}
@@ -128,7 +131,8 @@ def _find_delimiter(content: Content, comments: str, least_width: int) -> str:
             best.share < 0.5
             and (least_width > 1 or any(_is_plainly_header(row.cells) for row in spaces.sample))
         )
-        spaced &= not any(row.cells[0].endswith(best.delimiter) for row in spaces.sample)
+        padded = any(row.cells[0].endswith(best.delimiter) for row in spaces.sample)  # "a, b"
+        spaced &= not (best.share and padded)
     else:
         spaced = spaces.share == best.share and ends_in_number and spaces.digits > best.digits
         spaced &= least_width >= best.width == 2 < spaces.width
@@ -147,7 +151,8 @@ def _find_delimiter(content: Content, comments: str, least_width: int) -> str:
 def _first_row(sample: list[Row], width: int) -> int:
     """Return the index of the header or of the first row of data, below any title."""
     for index, row in enumerate(sample[:_TITLE_ROWS]):
-        if not _is_plainly_header(row.cells) or not min(2, width) <= row.filled <= width:
+        named = row.filled + (not row.cells[0])  # pandas leaves an index without a name
+        if not _is_plainly_header(row.cells) or named < min(2, width) or row.filled > width:
             continue
         body = [other.cells for other in sample[index + 1 :] if len(other.cells) == width]
         if any(any(cells[len(row.cells) :]) for cells in body):

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 MISSING = ("", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", "\\N", "-")
+FLOAT_ID = r"^[0-9]+\.(0+|[0-9]+[eE]\+[0-9]{1,2})$"
 
 _SAMPLE = 1000
 _GROUPING = {".": "[, '’\u00a0\u202f]", ",": "[. '’\u00a0\u202f]"}
@@ -37,6 +38,17 @@ def as_integers(text: pa.ChunkedArray) -> np.ndarray | None:
                 return None
         return integers.to_numpy()
     return None
+
+
+def as_whole_floats(text: pa.ChunkedArray) -> np.ndarray | None:
+    """Return int64 if all are whole floats, as `numpy.savetxt` writes ids, each spelled one way."""
+    for part in (text[:_SAMPLE], text):
+        if not pc.all(pc.match_substring_regex(part, FLOAT_ID)).as_py():
+            return None
+    floats = text.cast(pa.float64()).to_numpy()
+    whole = ((floats == np.floor(floats)) & (floats < 2**53)).all()
+    distinct = whole and len(text.unique()) == len(pc.unique(floats))
+    return floats.astype(np.int64) if distinct else None
 
 
 def as_values(

@@ -14,7 +14,7 @@ from gpusketch.io.columns import ROW_NUMBERS, column, end_columns, key_column, l
 from gpusketch.io.content import Content, FilePath, load
 from gpusketch.io.formats import FORMATS, detect_format, read_format
 from gpusketch.io.layout import Dialect
-from gpusketch.io.rows import NO_DELIMITER, SPACES
+from gpusketch.io.rows import NO_DELIMITER
 from gpusketch.io.spelling import match
 from gpusketch.io.tables import Table, read_table
 from gpusketch.terminals import LEVEL_NAMES
@@ -113,9 +113,9 @@ def read_terminals(
             np.ones(len(own), int),
         )
     else:
-        table = read_table(content, dialect, 1, (vertex, level))
-        if table.delimiter == SPACES and not (delimiter or vertex or level) and loaded:
-            table = _as_list_of_names(content, dialect, loaded) or table
+        unsaid = (delimiter, vertex, level) == (None, None, None)
+        table = _as_list_of_names(content, dialect, loaded) if loaded and unsaid else None
+        table = table or read_table(content, dialect, 1, (vertex, level))
         with table.blamed():
             labels, levels = _terminal_columns(table, loaded, vertex, level)
     terminals: dict[Any, int] = {}
@@ -129,7 +129,7 @@ def _edge_table(table: Table, source: Hashable, target: Hashable) -> Graph:
     with table.blamed():
         ends = end_columns(table.names, source, target)
         key = key_column(table.names, ends)
-        columns = dict(zip(ends, table.labels(*ends), strict=True))
+        columns = dict(zip(ends, table.labels(*ends, floats=True), strict=True))
         for name in table.names:
             if name not in ends:
                 columns[name] = table.keys(name) if name == key else table.values(name)
@@ -142,6 +142,8 @@ def _matched(labels: np.ndarray, graph: Graph | None) -> np.ndarray:
 
 def _as_list_of_names(content: Content, dialect: Dialect, graph: Graph) -> Table | None:
     """Only the graph can tell whether "Gate 2" is a name, or a name and a level."""
+    if content.is_parquet or content.is_json:
+        return None
     try:
         table = read_table(content, replace(dialect, delimiter=NO_DELIMITER), 1)
         found = graph.find(_matched(table.labels(table.names[0])[0], graph)) >= 0

@@ -107,7 +107,7 @@ def _from_table(content: Content) -> tuple[Columns, dict[str, Any]]:
             names = dict(zip(("level", "weight"), rest, strict=False))
         for role, name in names.items():
             if name is not None:
-                columns[role] = table.keys(name) if role == "key" else table.values(name)
+                columns[role] = table.keys(name) if role == "key" else table.numbers(name)
     return columns, stamp
 
 

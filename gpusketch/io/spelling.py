@@ -6,6 +6,7 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
+from gpusketch.io.numerals import FLOAT_ID
 from gpusketch.labels import label_array, object_array, plain
 
 # A spreadsheet would run these as formulas. The apostrophes are those of an earlier escape.
@@ -76,5 +77,8 @@ def _plain_parts(label: Hashable) -> Hashable:
 
 def _integer(value: Hashable) -> Hashable:
     """A column that went through floats has "7.0" for 7."""
-    whole = re.sub(r"[.,]0+\Z", "", value) if isinstance(value, str) else ""
-    return int(whole) if _INTEGER.fullmatch(whole) else value
+    if not isinstance(value, str):
+        return value
+    if re.match(FLOAT_ID, value) and float(value) < 2**53 and float(value).is_integer():
+        return int(float(value))
+    return int(value) if _INTEGER.fullmatch(value) else value

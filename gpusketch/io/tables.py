@@ -16,7 +16,7 @@ from gpusketch.io.columns import ROW_NUMBERS, VERTEX_NAMES, folded, listed
 from gpusketch.io.content import Content
 from gpusketch.io.delimited import read_cells
 from gpusketch.io.layout import Dialect, find_layout
-from gpusketch.io.numerals import as_integers, as_values
+from gpusketch.io.numerals import MISSING, as_integers, as_values, as_whole_floats
 from gpusketch.io.rows import rows
 from gpusketch.io.spelling import match, unescape_formulas
 from gpusketch.labels import label_array, object_array
@@ -58,8 +58,11 @@ class Table:
                 raise
             raise self.content.error(str(error)) from None
 
-    def labels(self, *names: Hashable) -> list[np.ndarray]:
-        """Return columns of labels: all as integers if that loses nothing, else all as text."""
+    def labels(self, *names: Hashable, floats: bool = False) -> list[np.ndarray]:
+        """Return columns of labels: all as integers if that loses nothing, else all as text.
+
+        With `floats`, labels that have all been through floats ("7.0") count as integers too.
+        """
         columns = [self.columns[name] for name in names]
         for name, column in zip(names, columns, strict=True):
             empty = column.is_null(nan_is_null=True) if self.typed else pc.equal(column, "")
@@ -69,6 +72,8 @@ class Table:
             return [_typed_labels(column) for column in columns]
         joined = pa.chunked_array([part for x in columns for part in x.chunks], columns[0].type)
         labels = as_integers(joined)
+        if labels is None and floats and not self._is_own:
+            labels = as_whole_floats(joined)
         labels = self._unescaped(_shared_strings(joined)) if labels is None else labels
         return np.split(labels, len(names))
 
@@ -92,6 +97,15 @@ class Table:
             return "," if "," in value else "."
 
         return as_values(text, self.decimal, semicolons, in_doubt)
+
+    def numbers(self, name: Hashable) -> np.ndarray:
+        """Return a column as floats, NaN where a value is missing. Other text is an error."""
+        values = self.values(name)
+        numbers = as_floats(values)
+        for row in np.flatnonzero(np.isnan(numbers)).tolist():
+            if isinstance(values[row], str) and values[row] not in MISSING:
+                raise self.error(f"{values[row]!r} in the column {name!r} is not a number", row)
+        return numbers
 
     def keys(self, name: Hashable) -> np.ndarray:
         """Return a column that tells parallel edges apart: labels, but some may be empty."""
@@ -119,13 +133,15 @@ class Table:
         def known(name: Hashable) -> int:
             return int((graph.find(match(self.keys(name), graph.labels)) >= 0).sum())
 
-        # An unusual name wins only where no usual one will do: levels, too, can look like vertices.
-        best = max(usual, key=known)
-        return best if known(best) or len(names) == 2 else max([*usual, *names], key=known)
+        # A column of numbers must have a usual name: levels, too, can look like vertices.
+        return max([*usual, *(x for x in names if self.keys(x).dtype == object)], key=known)
+
+    @property
+    def _is_own(self) -> bool:
+        return self.delimiter is not None and self.names[:4] in _OWN_HEADERS
 
     def _unescaped(self, cells: np.ndarray) -> np.ndarray:
-        is_own = self.delimiter and self.names[:4] in _OWN_HEADERS
-        return unescape_formulas(cells) if is_own else cells
+        return unescape_formulas(cells) if self._is_own else cells
 
 
 def are_levels(given: np.ndarray) -> np.ndarray:
@@ -166,26 +182,29 @@ def read_table(
 def _read_parquet(content: Content) -> Table:
     from pyarrow import parquet
 
-    try:
-        file = parquet.ParquetFile(pa.BufferReader(content.data))
-        about = file.metadata
-        size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
-        size += 32 * about.num_rows * about.num_columns
+    def require_memory(size: float) -> None:
         memory.require(size, f"reading {content.name}", "use a machine with more")
-        table = file.read()
+
+    try:
+        about = parquet.read_metadata(pa.BufferReader(content.data))
+        size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
+        require_memory(size + 32 * about.num_rows * about.num_columns)
+        # Text stays coded until its size is known: one long string may stand for every row.
+        coded = range(about.num_columns)
+        table = parquet.ParquetFile(pa.BufferReader(content.data), read_dictionary=coded).read()
         table.validate(full=True)
-        columns = {
-            name: column.cast(column.type.value_type)
-            if pa.types.is_dictionary(column.type)
-            else column
-            for name, column in zip(table.column_names, table.columns, strict=True)
-            if not name.startswith("__index_level_")
-        }
+        columns: dict[Hashable, pa.ChunkedArray] = {}
+        for name, column in zip(table.column_names, table.columns, strict=True):
+            if pa.types.is_dictionary(column.type):
+                lengths = (pc.binary_length(x.dictionary).take(x.indices) for x in column.chunks)
+                require_memory(2 * sum(pc.sum(part, min_count=0).as_py() for part in lengths))
+                column = column.cast(column.type.value_type)
+            if not name.startswith("__index_level_"):
+                columns[name] = column
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise content.error(f"the Parquet file is cut off or damaged ({error})") from error
-    return Table(
-        content, columns, typed=True, stamp=(table.schema.metadata or {}).get(b"gpusketch")
-    )
+    stamp = (table.schema.metadata or {}).get(b"gpusketch")
+    return Table(content, columns, typed=True, stamp=stamp)
 
 
 def _shared_strings(text: pa.ChunkedArray) -> np.ndarray:

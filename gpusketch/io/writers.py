@@ -7,7 +7,6 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,12 +20,12 @@ from gpusketch.io.content import FilePath, ending_of
 from gpusketch.io.saved import VERSION
 from gpusketch.io.spelling import escape_formula, is_text, spell
 from gpusketch.labels import label_array, number_labels, plain
+from gpusketch.viz import PICTURE_ENDINGS, check_picture
 
 if TYPE_CHECKING:
     from gpusketch.result import Sketch
 
 TEXT_ENDINGS = (".csv", ".tsv", ".graphml", ".geojson")
-PICTURE_ENDINGS = (".png", ".svg", ".pdf", ".html")
 ENDINGS = (*TEXT_ENDINGS, ".parquet", *PICTURE_ENDINGS)
 
 _COMPRESSIONS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
@@ -44,8 +43,8 @@ def check_output(path: FilePath) -> None:
             f"cannot tell what to write from the name {path}; end it with one of "
             f"{', '.join(ENDINGS)}, of which the first {len(TEXT_ENDINGS)} may be followed by .gz"
         )
-    if ending in PICTURE_ENDINGS and ending != ".html" and not find_spec("matplotlib"):
-        raise InputError(f"{ending} needs Matplotlib: pip install 'gpusketch[viz]'")
+    if ending in PICTURE_ENDINGS:
+        check_picture(path)
     require_writable(path)
 
 

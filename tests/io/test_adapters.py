@@ -1,0 +1,66 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+
+import gpusketch as gs
+from gpusketch.io.adapters import as_graph
+from tests.io.support import rows_of
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        pd.DataFrame([["a", "b", 3]]),
+        pd.DataFrame({"km": [3], "Target": ["b"], "Source": ["a"]}),
+        pd.DataFrame({"weight": [3], "here": ["a"], "there": ["b"]}),
+        pd.DataFrame({"id": ["e"], "here": ["a"], "there": ["b"], "km": ["3"]}),
+        pd.DataFrame({"Unnamed: 0": [0], "src": ["a"], "dst": ["b"], "km": [3]}),
+        pd.DataFrame({"u": ["a"], "v": ["b"], "km": [3]}).convert_dtypes(dtype_backend="pyarrow"),
+        pd.DataFrame({"u": ["a"], "v": ["b"], "key": [0], "km": [3]}).set_index(["u", "v", "key"]),
+        pd.DataFrame({"u": pd.Categorical(["a"]), "v": ["b"], "km": pd.array([3], "Int64")}),
+    ],
+)
+def test_tables(frame):
+    before = frame.copy()
+    assert rows_of(as_graph(frame)) == [("a", "b", 3)]
+    pd.testing.assert_frame_equal(frame, before)
+
+
+def test_tables_keep_their_labels():
+    frame = pd.DataFrame({"source": [2**62 + 1, 7], "target": [(0, 1), "7"]})
+    assert rows_of(as_graph(frame)) == [(2**62 + 1, (0, 1), 1), (7, "7", 1)]
+
+
+@pytest.mark.parametrize(
+    ("value", "message"),
+    [
+        (
+            pd.DataFrame({"u": ["a", None], "v": ["b", "c"]}),
+            "row 1 has no vertex in the column 'u'",
+        ),
+        (pd.DataFrame({"u": [1]}), "two columns"),
+        (pd.DataFrame([[1, 2, 3]], columns=["u", "v", "v"]), "distinct names"),
+        (sparse.coo_array((2, 3)), "square"),
+        (sparse.coo_array((10**9, 10**9)), "limit"),
+        (np.eye(3), "cannot read a graph from ndarray"),
+    ],
+)
+def test_faults(value, message):
+    with pytest.raises(gs.InputError, match=message):
+        as_graph(value)
+
+
+@pytest.mark.parametrize("kind", [sparse.coo_array, sparse.csr_matrix, sparse.csc_array])
+def test_a_stored_zero_is_an_edge(kind):
+    matrix = kind(([0.0, 2.0, 3.0], ([0, 1, 1], [1, 2, 2])), shape=(4, 4))
+    stored, graph = matrix.nnz, as_graph(matrix)
+    assert rows_of(graph) == [(0, 1, 0), (1, 2, 5)]
+    assert (graph.vertex_count, graph.directed, matrix.nnz) == (4, False, stored)
+
+
+def test_padding_is_no_edge_and_a_full_matrix_is_directed():
+    dense = np.array([[0, 1, 0, 0], [2, 0, 0, 0], [0, 0, 0, 0], [0, 0, 0, 0]])
+    for matrix in (sparse.bsr_array(dense, blocksize=(4, 4)), sparse.dia_array(dense)):
+        graph = as_graph(matrix)
+        assert (rows_of(graph), graph.directed) == ([(0, 1, 1), (1, 0, 2)], True)
