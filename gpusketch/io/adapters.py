@@ -11,7 +11,7 @@ import pandas as pd
 from gpusketch import memory
 from gpusketch.errors import InputError
 from gpusketch.graph import MAX_VERTICES, Graph
-from gpusketch.io.columns import ROW_NUMBERS, end_columns, key_column, listed
+from gpusketch.io.columns import ROW_NUMBERS, doubt_ends, end_columns, key_column, listed
 from gpusketch.labels import object_array, plain
 
 _GPU_LIBRARIES = ("cudf", "cugraph", "cupy", "cupyx")
@@ -69,6 +69,8 @@ def from_table(
             )
     graph = from_columns(dict(frame.items()), ends)
     graph.frames = frames
+    if source is None:
+        doubt_ends(graph, names, ends)
     if "geometry" in names and getattr(frame, "crs", None) is not None:
         graph.attributes["crs"] = str(frame.crs)
     return graph

@@ -4,7 +4,8 @@ import re
 from collections.abc import Collection, Hashable, Sequence
 from numbers import Integral
 
-from gpusketch.errors import InputError
+from gpusketch.errors import InputError, warn
+from gpusketch.graph import Graph
 from gpusketch.terminals import LEVEL_NAMES
 from gpusketch.weights import WEIGHT_NAMES
 
@@ -22,7 +23,7 @@ XY_NAMES = (*DEGREE_NAMES, ("x", "y"))
 ROW_NUMBERS = "Unnamed: 0"
 
 _NUMBERED_ENDS = (("1", "2"), ("a", "b"))
-_EDGE_IDS = ("", "unnamed0", "index", "id", "edge", "edgeid", "link", "linkid", "fid")
+_EDGE_IDS = ("index", "id", "edge", "edgeid", "link", "linkid", "fid")
 _USUAL = {*WEIGHT_NAMES, *LEVEL_NAMES, *VERTEX_NAMES, "terminals", "nodes", "vertices", "cost"}
 
 
@@ -37,11 +38,15 @@ def named(names: Collection[Hashable], usual: Sequence[str]) -> Hashable | None:
 
 
 def is_usual_header(cells: Sequence[str]) -> bool:
-    """Whether a row has names that tables of edges, terminals or coordinates often have."""
+    """Whether a row has a name that tables of edges, terminals or coordinates often have."""
+    return is_sure_header(cells) or any(folded(cell) in _USUAL for cell in cells)
+
+
+def is_sure_header(cells: Sequence[str]) -> bool:
+    """Whether a row has more such names than a title or a remark would by chance."""
     names = {folded(cell) for cell in cells}
-    return bool(names & _USUAL or _paired(cells, END_WORDS)) or any(
-        names.issuperset(pair) for pair in DEGREE_NAMES
-    )
+    has_pair = _paired(cells, END_WORDS) or any(map(names.issuperset, DEGREE_NAMES))
+    return bool(has_pair or (any(names) and names - {""} <= _USUAL))
 
 
 def column(names: Sequence[Hashable], wanted: Hashable, role: str) -> Hashable:
@@ -69,15 +74,16 @@ def end_columns(
     """Return the columns of the edges' ends: those asked for, the usual ones, or the first two."""
     if len(names) < 2:
         raise InputError(f"a table of edges needs two columns; this has {listed(names)}")
-    numbered = len(names) > 2 and folded(names[0]) in _EDGE_IDS
-    rest = [name for name in names[numbered:] if folded(name) not in WEIGHT_NAMES]
-    usual = _paired(names, END_WORDS) or _paired(rest[:3], _NUMBERED_ENDS)
+    rest = [name for name in names if name != ROW_NUMBERS and folded(name) not in WEIGHT_NAMES]
+    usual = _usual_ends(names)
     if source is None and target is None:
         if usual:
             return usual
-        # Few of the tables this wide begin with the ends, and a wrong pair still makes a graph.
-        if len(rest) >= 2 and (len(rest) <= 4 or isinstance(names[0], str)):
-            return rest[0], rest[1]
+        numbered = len(rest) > 2 and folded(rest[0]) in _EDGE_IDS
+        # "id,parent,km" looks just like "id,here,there", and few wide tables begin with the ends.
+        unclear = (numbered and len(names) == 3) or (len(rest) > 4 and isinstance(rest[0], int))
+        if len(rest) >= 2 and not unclear:
+            return rest[numbered], rest[numbered + 1]
     elif usual or (source is not None and target is not None):
         first, second = usual or (None, None)
         first = first if source is None else column(names, source, "source")
@@ -89,6 +95,22 @@ def end_columns(
         f"cannot tell which of the columns {listed(names)} hold the edges' ends; "
         "name both with source= and target= (--source, --target)"
     )
+
+
+def doubt_ends(graph: Graph, names: Sequence[Hashable], ends: Sequence[Hashable]) -> None:
+    """Warn if the ends were taken by their places, and another column also names vertices."""
+    for name, values in () if _usual_ends(names) else graph.edge_data.items():
+        sample = [value for value in values[:1000] if isinstance(value, str)]
+        if sample and 3 * (graph.find(sample) >= 0).sum() > len(sample):
+            warn(
+                f"the columns {listed(ends)} are taken for the edges' ends, but {name!r} also "
+                "names vertices; choose with source= and target= (--source, --target)"
+            )
+            return
+
+
+def _usual_ends(names: Sequence[Hashable]) -> tuple[Hashable, Hashable] | None:
+    return _paired(names, END_WORDS) or _paired(names[:3], _NUMBERED_ENDS)
 
 
 def key_column(names: Sequence[Hashable], ends: Sequence[Hashable]) -> str | None:

@@ -56,7 +56,7 @@ def detect_format(content: Content) -> str:
     if content.ending in _DIMACS_ENDINGS and all(re.match(rb"(?i)[aep]\s", x) for x in lines[:1]):
         return "dimacs"
     # Bare arcs have four fields; "a 1 2" alone is a row of a table.
-    if lines and all(map(_ARC.fullmatch, lines[:-1] or lines)):
+    if lines and all(map(_ARC.fullmatch, lines[:-1] or lines)) and lines[-1][:1] in b"aA":
         return "dimacs"
     if content.ending == ".mtx":  # without its banner, the line of sizes would pass for an edge
         return "mtx"

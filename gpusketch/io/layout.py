@@ -9,7 +9,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from gpusketch.errors import InputError, warn
-from gpusketch.io.columns import is_usual_header
+from gpusketch.io.columns import is_sure_header, is_usual_header
 from gpusketch.io.content import Content, shown
 from gpusketch.io.numerals import MISSING, is_number
 from gpusketch.io.rows import NO_DELIMITER, SPACES, Row, rows, split
@@ -86,7 +86,7 @@ def find_layout(
         # SNAP and NumPy put the header in the last comment.
         above = content.data[start : first.start].rstrip().rpartition(b"\n")[2]
         cells = split(above.lstrip(dialect.comments.encode() + b" ").replace(b'"', b""), delimiter)
-        commented = (names and names <= set(cells)) or _is_plainly_header(cells)
+        commented = (names and names <= set(cells)) or is_sure_header(cells)
         if commented and len(cells) == width and not is_usual_header(first.cells):
             return Layout(delimiter, cells, width, first.start)
     if has_header is None:
@@ -150,7 +150,8 @@ def _find_delimiter(content: Content, comments: str, least_width: int) -> str:
 
 def _first_row(sample: list[Row], width: int) -> int:
     """Return the index of the header or of the first row of data, below any title."""
-    for index, row in enumerate(sample[:_TITLE_ROWS]):
+    top = list(enumerate(sample[:_TITLE_ROWS]))
+    for index, row in sorted(top, key=lambda item: not is_sure_header(item[1].cells)):
         named = row.filled + (not row.cells[0])  # pandas leaves an index without a name
         if not _is_plainly_header(row.cells) or named < min(2, width) or row.filled > width:
             continue
@@ -187,18 +188,16 @@ def _heads_numbers(cells: list[str], body: list[list[str]]) -> bool:
 def _is_header(content: Content, first: Row, body: list[list[str]], delimiter: str) -> bool:
     cells = first.cells
     heads_numbers, has_number = _heads_numbers(cells, body), any(map(is_number, cells))
-    if is_usual_header(cells) and heads_numbers and not is_number(cells[0]):
-        # "source,target,2024" is a header, but "node,7,3" is a row.
-        return not has_number or sum(not is_number(cell) for cell in cells) > 1
-    if has_number:
+    # Single letters are as likely to be vertices: "u,v,3" is a row, "source,target,2024" is not.
+    sure = is_sure_header([cell for cell in cells if len(cell) > 1])
+    if has_number and not sure:
         return False
+    if not has_number and (sure or (heads_numbers and is_usual_header(cells))):
+        return True
     # A vertex is likely to come up again; a column's name is not.
-    edge = rb'[\s"%b]' % re.escape(delimiter).encode()
-    for cell in filter(None, cells[:20]):
-        word = re.escape(cell).encode()
-        again = re.compile(rb"%b(?<=%b%b)(?:%b|\Z)" % (word, edge, word, edge))
-        if again.search(content.data, first.stop):
-            return False
+    words = [cell for cell in cells[:20] if cell and not is_number(cell)]
+    if any(_recurs(content, word, delimiter, first.stop) for word in words):
+        return False
     if heads_numbers or is_usual_header(cells):
         return True
     if body and first.filled > 1:
@@ -207,3 +206,11 @@ def _is_header(content: Content, first: Row, body: list[list[str]], delimiter: s
             "is read as a row; say which with header= (--header, --no-header)"
         )
     return False
+
+
+def _recurs(content: Content, cell: str, delimiter: str, start: int) -> bool:
+    word = re.escape(cell).encode()
+    edge = rb'[\n"%b]' % (rb" \t" if delimiter == SPACES else re.escape(delimiter).encode())
+    # With the word in front, the search skips from one place where it stands to the next.
+    whole = rb"%b(?:(?<=%b%b)|(?<=%b %b)) *(?:%b|\Z)" % (word, edge, word, edge, word, edge)
+    return re.compile(whole).search(content.data, start) is not None

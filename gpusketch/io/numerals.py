@@ -34,7 +34,7 @@ def as_integers(text: pa.ChunkedArray) -> np.ndarray | None:
     with suppress(pa.ArrowInvalid):
         for part in (text[:_SAMPLE], text):
             integers = part.cast(pa.int64())
-            if not integers.cast(text.type).equals(part):
+            if not _are_plain_digits(part) and not integers.cast(text.type).equals(part):
                 return None
         return integers.to_numpy()
     return None
@@ -77,6 +77,11 @@ def as_values(
             return present.cast(pa.float64()).to_numpy()
         text = present
     return pc.if_else(pc.equal(text, ""), nothing, text).to_numpy()
+
+
+def _are_plain_digits(text: pa.ChunkedArray) -> bool:
+    padded = pc.and_(pc.starts_with(text, "0"), pc.not_equal(text, "0"))
+    return bool(pc.all(pc.and_not(pc.ascii_is_decimal(text), padded)).as_py())
 
 
 def _is_code(text: str) -> bool:

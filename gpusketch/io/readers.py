@@ -10,13 +10,22 @@ import pandas as pd
 from gpusketch.errors import InputError, require_choice
 from gpusketch.graph import Graph
 from gpusketch.io.adapters import as_graph, from_columns, from_table, is_on_gpu
-from gpusketch.io.columns import ROW_NUMBERS, column, end_columns, key_column, listed, named
+from gpusketch.io.columns import (
+    ROW_NUMBERS,
+    column,
+    doubt_ends,
+    end_columns,
+    key_column,
+    listed,
+    named,
+)
 from gpusketch.io.content import Content, FilePath, load
 from gpusketch.io.formats import FORMATS, detect_format, read_format
 from gpusketch.io.layout import Dialect
 from gpusketch.io.rows import NO_DELIMITER
 from gpusketch.io.spelling import match
 from gpusketch.io.tables import Table, read_table
+from gpusketch.labels import object_array
 from gpusketch.terminals import LEVEL_NAMES
 
 
@@ -129,11 +138,17 @@ def _edge_table(table: Table, source: Hashable, target: Hashable) -> Graph:
     with table.blamed():
         ends = end_columns(table.names, source, target)
         key = key_column(table.names, ends)
-        columns = dict(zip(ends, table.labels(*ends, floats=True), strict=True))
+        vertices, labels = table.ends(*ends)
+        columns = dict(zip(ends, vertices, strict=True))
         for name in table.names:
             if name not in ends:
                 columns[name] = table.keys(name) if name == key else table.values(name)
-        return from_columns({name: columns[name] for name in table.names}, ends)
+        graph = from_columns({name: columns[name] for name in table.names}, ends)
+    if labels is not None:  # ranks number the vertices just as their labels would
+        graph.labels = labels
+    if source is None:
+        doubt_ends(graph, table.names, ends)
+    return graph
 
 
 def _matched(labels: np.ndarray, graph: Graph | None) -> np.ndarray:
@@ -141,11 +156,15 @@ def _matched(labels: np.ndarray, graph: Graph | None) -> np.ndarray:
 
 
 def _as_list_of_names(content: Content, dialect: Dialect, graph: Graph) -> Table | None:
-    """Only the graph can tell whether "Gate 2" is a name, or a name and a level."""
+    """Only the graph can tell whether "Gate 2" is a name and a level, or "x" a header."""
     if content.is_parquet or content.is_json:
         return None
+    dialect = replace(dialect, delimiter=NO_DELIMITER)
     try:
-        table = read_table(content, replace(dialect, delimiter=NO_DELIMITER), 1)
+        table = read_table(content, dialect, 1)
+        first = match(object_array(table.names), graph.labels)
+        if dialect.header is None and table.names != [1] and graph.find(first)[0] >= 0:
+            table = read_table(content, replace(dialect, header=False), 1)
         found = graph.find(_matched(table.labels(table.names[0])[0], graph)) >= 0
     except InputError:
         return None

@@ -58,24 +58,30 @@ class Table:
                 raise
             raise self.content.error(str(error)) from None
 
-    def labels(self, *names: Hashable, floats: bool = False) -> list[np.ndarray]:
-        """Return columns of labels: all as integers if that loses nothing, else all as text.
-
-        With `floats`, labels that have all been through floats ("7.0") count as integers too.
-        """
-        columns = [self.columns[name] for name in names]
-        for name, column in zip(names, columns, strict=True):
-            empty = column.is_null(nan_is_null=True) if self.typed else pc.equal(column, "")
-            if (row := pc.index(empty, True).as_py()) >= 0:
-                raise self.error(f"the column {name!r} is empty where a vertex is needed", row)
-        if self.typed:
-            return [_typed_labels(column) for column in columns]
-        joined = pa.chunked_array([part for x in columns for part in x.chunks], columns[0].type)
-        labels = as_integers(joined)
-        if labels is None and floats and not self._is_own:
-            labels = as_whole_floats(joined)
-        labels = self._unescaped(_shared_strings(joined)) if labels is None else labels
+    def labels(self, *names: Hashable) -> list[np.ndarray]:
+        """Return columns of labels: all as integers if that loses nothing, else all as text."""
+        text = self._label_text(names)
+        if text is None or self.typed:
+            return [_typed_labels(self.columns[name]) for name in names]
+        integers = as_integers(text)
+        labels = self._unescaped(text.to_numpy()) if integers is None else integers
         return np.split(labels, len(names))
+
+    def ends(self, *names: Hashable) -> tuple[list[np.ndarray], np.ndarray | None]:
+        """As `labels`, but text comes as ranks, with the sorted labels that they stand for.
+
+        That makes a Python string for each vertex rather than for each cell.
+        """
+        text = None if self._is_own else self._label_text(names)
+        if text is None:
+            return self.labels(*names), None
+        for read in () if self.typed else (as_integers, as_whole_floats):
+            if (integers := read(text)) is not None:
+                return np.split(integers, len(names)), None
+        coded = text.dictionary_encode().combine_chunks()
+        order = pc.sort_indices(coded.dictionary)
+        ranks = np.argsort(order)[coded.indices.to_numpy()]
+        return np.split(ranks, len(names)), coded.dictionary.take(order).to_numpy(False)
 
     def values(self, name: Hashable) -> np.ndarray:
         """Return a column as numbers if it holds numbers."""
@@ -135,6 +141,17 @@ class Table:
 
         # A column of numbers must have a usual name: levels, too, can look like vertices.
         return max([*usual, *(x for x in names if self.keys(x).dtype == object)], key=known)
+
+    def _label_text(self, names: tuple[Hashable, ...]) -> pa.ChunkedArray | None:
+        """Refuse an empty cell, and return the columns end to end if they are text."""
+        columns = [self.columns[name] for name in names]
+        for name, column in zip(names, columns, strict=True):
+            empty = column.is_null(nan_is_null=True) if self.typed else pc.equal(column, "")
+            if (row := pc.index(empty, True).as_py()) >= 0:
+                raise self.error(f"the column {name!r} is empty where a vertex is needed", row)
+        if not len(columns[0]) or any(column.type != pa.string() for column in columns):
+            return None
+        return pa.chunked_array([chunk for column in columns for chunk in column.chunks])
 
     @property
     def _is_own(self) -> bool:
@@ -207,15 +224,7 @@ def _read_parquet(content: Content) -> Table:
     return Table(content, columns, typed=True, stamp=stamp)
 
 
-def _shared_strings(text: pa.ChunkedArray) -> np.ndarray:
-    """Make one Python string per distinct label, not per cell."""
-    coded = text.dictionary_encode().combine_chunks()
-    return coded.dictionary.to_numpy(zero_copy_only=False)[coded.indices.to_numpy()]
-
-
 def _typed_labels(column: pa.ChunkedArray) -> np.ndarray:
     if pa.types.is_integer(column.type):
         return label_array(column.to_numpy())
-    if len(column) and column.type in (pa.string(), pa.large_string()):
-        return _shared_strings(column)
     return object_array(tuple(x) if isinstance(x, list) else x for x in column.to_pylist())

@@ -42,6 +42,9 @@ LAYOUTS = {
     "commented header": "# links\n# from,to,km\n" + BODY,
     "title": "Rail links of Western Europe\n\n" + PLAIN,
     "title as wide as the table": "Some rail links\n" + PLAIN,
+    "title with a column's name": "Rail distance table\n" + PLAIN,
+    "comment with a column's name": "# distance in km\n" + BODY,
+    "a year for a name": "source,target,2024\n" + BODY,
     "empty rows": "\n" + PLAIN.replace("\n", "\n\n"),
     "CRLF": PLAIN.replace("\n", "\r\n"),
     "CR": PLAIN.replace("\n", "\r"),
@@ -117,6 +120,12 @@ def test_labels_come_back_as_given(file, text, rows):
     assert [row[:2] for row in rows_of(gs.read_graph(file(text)))] == rows
 
 
+def test_a_file_numbers_its_vertices_as_any_other_input_does(file):
+    names = ["b", "B", "é", "😀", "\uffee", "10", "9"]
+    graph = gs.read_graph(file("from,to\n" + "".join(f"{name},b\n" for name in names)))
+    assert graph.labels.tolist() == gs.Graph(names, names).labels.tolist()
+
+
 def test_a_late_label_decides_the_type_too(file):
     graph = gs.read_graph(file("1,7\n" * 3000 + "1,007\n"))
     assert graph.labels.tolist() == ["007", "1", "7"]
@@ -127,6 +136,12 @@ def test_a_late_label_decides_the_type_too(file):
 )
 def test_ends_are_found_by_their_usual_names(file, header):
     assert rows_of(gs.read_graph(file(f"{header}\nx,b,a,3\n"))) == [("a", "b", 3)]
+
+
+@pytest.mark.parametrize("header", ["from,to,note,km", "here,there,note,km"])
+def test_a_column_name_inside_a_cell_leaves_the_header_a_header(file, header):
+    graph = gs.read_graph(file(f"{header}\na,b,from here to there in 3 km,3\n"))
+    assert rows_of(graph) == [("a", "b", 3)]
 
 
 def test_names_of_measures_are_not_ends(file):
@@ -177,6 +192,7 @@ def test_options_settle_what_is_ambiguous(file, text, options, rows):
         ("here,there\na,b\n", "line 1.*could be a header", 2),
         ("a;b;1.234\n", "line 1.*fraction or thousands", 1),
         ("a,b,1\n#c,d,2\n", "line 2.*skipped as a comment", 1),
+        ("name,here,there\nx,a,b\ny,b,a\n", "'there' also names", 2),
         ("Links\na,b,1\nb,c,2\n", "line 1.*title", 2),
     ],
 )
@@ -190,6 +206,7 @@ def test_a_likely_reading_is_announced(file, text, message, count):
     [
         ("a\tb\t12\nb\tc\t1,234\n", {}, "line 2.*'1,234'.*decimal="),
         ("a,b;c\nd,e;f\n", {}, "both .* delimiter="),
+        ("id,parent,km\n1,2,3\n", {}, "source= and target="),
         ("KL,9,a,b,3\n", {}, "source= and target="),
         (PLAIN + "Bern,Kö", {}, "line 5: expected 3 cells but found 2.*cut off"),
         ("# note\n\n" + PLAIN + "a,b,1,2\n" + BODY, {}, "line 7: expected 3 cells but found 4"),
