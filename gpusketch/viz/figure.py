@@ -99,15 +99,16 @@ def _draw_panel(axes: Axes, scene: Scene, depth: int, side: float) -> None:
     large = len(scene.background.points) > _MOST_VECTOR_POINTS
     _add_lines(axes, scene.background, STREETS, faint, 0).set_rasterized(large)
     ink = sum(layer.strokes.length * layer.width for layer in scene.layers)
-    bold = float(np.clip(0.075 * room / max(ink, 1), 0.4, 2.6))
-    dots = max(scene.layers[-1].terminal_count, 1) if scene.layers else 1
-    diameter = float(np.clip(0.2 * math.sqrt(room * 72 * side / dots), 1.2, 9))
+    bold = float(np.clip(0.1 * room / max(ink, 1), 0.4, 2.6))
+    dots = scene.layers[-1].terminal_count if scene.layers else 0
     for order, layer in enumerate(reversed(scene.layers[: depth + 1]), start=1):
         _add_lines(axes, layer.strokes, layer.colour, bold * layer.width, order)
+        spacing = math.sqrt(room * 72 * side / max(layer.terminal_count, 1))
+        diameter = float(np.clip(0.15 * spacing, 1, (3.5 + 2 * bold) * layer.width**0.7))
         axes.scatter(
             layer.terminals[:, 0],
             layer.terminals[:, 1],
-            s=(diameter * layer.width**0.7) ** 2,
+            s=diameter**2,
             color=layer.colour,
             edgecolors="white",
             linewidths=diameter / 12,
