@@ -60,6 +60,6 @@ def networkit_closure(workload: Workload, sample: int) -> PeerRun:
     ):
         graph.addEdge(*edge)
     sources = terminals[:-1][:sample].tolist()
-    search = nk.distance.SPSP(graph, sources, terminals.tolist())
-    _, seconds = timed(search.run, 2)
-    return PeerRun(seconds * (len(terminals) - 1) / len(sources), np.array(search.getDistances()))
+    search, seconds = timed(lambda: nk.distance.SPSP(graph, sources, terminals.tolist()).run(), 2)
+    rows = np.array(search.getDistances())
+    return PeerRun(seconds * (len(terminals) - 1) / len(sources), rows)

@@ -223,7 +223,7 @@ def _start(
     if not (progress is None or isinstance(progress, bool) or callable(progress)):
         raise InputError(f"progress must be True or a function; got {progress!r}")
     limit = None if time_limit == math.inf else time_limit
-    run = Run(requested_backend(backend), client, int(seed), limit)
+    run = Run(requested_backend(backend, client), client, int(seed), limit)
     if progress is True:
         from gpusketch.bars import progress_bars
 

@@ -26,6 +26,7 @@ def progress_bars() -> Iterator[Progress]:
             return
         if not tasks and (console.is_terminal or console.is_jupyter):
             bars.start()
+            console.show_cursor()  # Ctrl-C may end the process with no chance to restore it
         if stage not in tasks:
             tasks[stage] = bars.add_task(stage)
         bars.update(tasks[stage], completed=done, total=total, visible=done < total)

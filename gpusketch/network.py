@@ -32,6 +32,9 @@ class Network(NamedTuple):
     def edge_count(self) -> int:
         return len(self.tail)
 
+    def with_lengths(self, length: np.ndarray) -> "Network":
+        return self._replace(arc_length=length[self.arc_edge], length=length)
+
 
 def build_network(
     vertex_count: int, tail: np.ndarray, head: np.ndarray, length: np.ndarray

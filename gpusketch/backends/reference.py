@@ -26,6 +26,16 @@ def simple_graph(network: Network, weights: np.ndarray) -> nx.Graph:
     return graph
 
 
+def nearest_terminals(network: Network, terminals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each vertex's distance to the nearest terminal, and the vertex before it or itself."""
+    distance, paths = nx.multi_source_dijkstra(
+        simple_graph(network, network.length), terminals.tolist()
+    )
+    vertices = range(network.vertex_count)
+    before = np.array([paths[vertex][-2:][0] for vertex in vertices], dtype=np.int32)
+    return np.array([distance[vertex] for vertex in vertices], dtype=float), before
+
+
 class ReferenceClosure:
     """One Dijkstra search from each terminal."""
 

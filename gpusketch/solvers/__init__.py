@@ -38,7 +38,7 @@ def solver_class(constraint: AnyConstraint, solver: Any) -> Callable[[Problem, R
 def merge_for(problem: Problem) -> Merge:
     """Return the paper's ⊕ for the problem's constraint."""
     if isinstance(problem.constraint, SteinerTree):
-        from gpusketch.solvers.tree_merge import merge_trees
+        from gpusketch.solvers.trees import merge_trees
 
         return partial(merge_trees, problem)
     if not isinstance(problem.constraint, BUILT_IN) and hasattr(problem.constraint, "merge"):

@@ -76,9 +76,9 @@ def test_distances_at_the_edge_of_each_lane_type(longest):
 def test_dijkstra_takes_over_where_lanes_do_badly(monkeypatch):
     network, terminals = instance("power law", "hundreds")
     searched = []
-    search_rows = hierarchy._search_rows
+    search_rows = hierarchy.search_rows
     monkeypatch.setattr(sweep, "_PASSES_PER_SOURCE", -1)
-    monkeypatch.setattr(hierarchy, "_search_rows", lambda *a: searched.append(search_rows(*a)))
+    monkeypatch.setattr(hierarchy, "search_rows", lambda *a: searched.append(search_rows(*a)))
     found = CpuClosure(network, terminals, Run()).distances()
     assert searched
     assert np.array_equal(found, by_scipy(network, terminals))

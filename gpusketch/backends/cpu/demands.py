@@ -32,20 +32,17 @@ class Demands(ABC):
         """Return the limit of each pair, tolerance included."""
         return np.minimum(self.limit.scale * self._basis(pairs) + self.limit.shift, self.limit.cap)
 
-    def rounds(
-        self, subgraph: Callable[[], tuple[Network, np.ndarray]], most: int
-    ) -> Iterator[Pairs]:
-        """Yield unserved pairs, nearest first, until none is left.
+    def rounds(self, subgraph: Callable[[], tuple[Network, np.ndarray]]) -> "Rounds":
+        """Return the unserved pairs in batches, nearest first, until none is left.
 
         `subgraph` returns a network and the terminals' vertices in it. The caller serves each
-        batch, and takes nothing away, before asking for the next. The first has about `most` pairs.
+        batch, and takes nothing away, before asking for the next.
         """
-        floor = 0.0
-        while floor < np.inf:
-            pairs, floor = self.unserved(*subgraph(), most, floor)
-            if len(pairs.first):
-                yield pairs
-            most = min(2 * most, _MOST_AT_ONCE)
+        return Rounds(self, subgraph)
+
+    @abstractmethod
+    def round_work(self, edge_count: int) -> float:
+        """Return what a round over so many edges costs, in arcs of search."""
 
     @abstractmethod
     def unserved(
@@ -58,6 +55,25 @@ class Demands(ABC):
 
     def _basis(self, pairs: Pairs) -> np.ndarray:
         return pairs.distance
+
+
+class Rounds:
+    def __init__(
+        self, demands: Demands, subgraph: Callable[[], tuple[Network, np.ndarray]]
+    ) -> None:
+        self._demands, self._subgraph = demands, subgraph
+        self._floor, self._most = 0.0, 4 * demands.count
+
+    def __iter__(self) -> Iterator[Pairs]:
+        while self._floor < np.inf:
+            pairs, self._floor = self._demands.unserved(*self._subgraph(), self._most, self._floor)
+            if len(pairs.first):
+                yield pairs
+            self._most = min(2 * self._most, _MOST_AT_ONCE)
+
+    def resume_at(self, distance: float) -> None:
+        """Hand back the rest of a batch, from the pair at `distance` on."""
+        self._floor, self._most = distance, self._most // 2
 
 
 class AllPairs(Demands):
@@ -81,6 +97,9 @@ class AllPairs(Demands):
             nearest.add(found)
         return nearest.result()
 
+    def round_work(self, edge_count: int) -> float:
+        return 50_000 + 20 * edge_count + self.count**2 / 12
+
     def _basis(self, pairs: Pairs) -> np.ndarray:
         return self._table[pairs.first, pairs.second]
 
@@ -90,7 +109,7 @@ class Nearest:
 
     def __init__(self, demands: AllPairs, most: int) -> None:
         self._demands, self._most = demands, most
-        self._found: list[np.ndarray] = []
+        self._found = [np.zeros(0, np.int64)]
         self._size, self._below = 0, np.inf
 
     def failing(self, start: int, rows: np.ndarray) -> np.ndarray:
@@ -138,6 +157,9 @@ class ListedPairs(Demands):
     def __init__(self, pairs: Pairs, count: int, spanner: Spanner) -> None:
         super().__init__(count, spanner)
         self.pairs = pairs
+
+    def round_work(self, edge_count: int) -> float:
+        return np.inf  # a round searches for each pair, so a second is never the cheaper way
 
     def unserved(
         self, network: Network, terminals: np.ndarray, most: int, floor: float

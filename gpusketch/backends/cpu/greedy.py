@@ -32,7 +32,7 @@ def greedy_pairs(demands: Demands, run: Run) -> Pairs:
     def spanner() -> tuple[Network, np.ndarray]:
         return build_network(count, *kept), terminals
 
-    for pairs in demands.rounds(spanner, 4 * count):
+    for pairs in demands.rounds(spanner):
         both, done = Pairs.joined([kept, pairs]), len(kept.first)
         # The new pairs are in the network from the start, and closed by an infinite length.
         network = build_network(count, *both)

@@ -8,11 +8,11 @@ import numpy as np
 
 from gpusketch import memory
 from gpusketch.backends.cpu.elimination import eliminate
-from gpusketch.backends.cpu.lanes import ROW_BYTES, new_rows
 from gpusketch.backends.cpu.sweep import Ladder, build_ladder, sweep
 from gpusketch.contraction import Contraction, contract_if_worthwhile
 from gpusketch.dijkstra import Search, frontier, new_search, restart, settle
 from gpusketch.jit import lean_kernel
+from gpusketch.lanes import ROW_BYTES, new_rows
 from gpusketch.network import Network, build_network
 from gpusketch.threads import ranges, spread
 
@@ -112,7 +112,7 @@ class Hierarchy:
             np.zeros(network.vertex_count, np.bool_),
         )
         is_terminal[terminals] = True
-        _search_rows(network, search, terminals[sources], terminals, is_terminal, block)
+        search_rows(network, search, terminals[sources], terminals, is_terminal, block)
 
 
 def shrink(network: Network, terminals: np.ndarray) -> Network:
@@ -146,7 +146,7 @@ def _as_network(ladder: Ladder) -> Network:
 
 
 @lean_kernel
-def _search_rows(
+def search_rows(
     network: Network,
     search: Search,
     sources: np.ndarray,

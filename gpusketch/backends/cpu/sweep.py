@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.backends.cpu.elimination import Lists
-from gpusketch.backends.cpu.lanes import improves, infinity, lane_type, load, relaxed, store
 from gpusketch.jit import inlined, lean_kernel
+from gpusketch.lanes import improves, infinity, lane_type, load, relaxed, store
 
 # Dijkstra's time for one source, in passes over the core with full rows.
 _PASSES_PER_SOURCE = 4

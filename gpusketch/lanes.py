@@ -117,3 +117,23 @@ def improves(typing: Any, new: Any, old: Any) -> Any:
         return _any(builder, _less(builder, *arguments))
 
     return types.boolean(new, old), emit
+
+
+@intrinsic
+def widest_gap(typing: Any, left: Any, right: Any) -> Any:
+    """``widest_gap(left, right)`` is the greatest ``abs(left - right)`` over lanes of floats."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def greater(one: Any, other: Any) -> Any:
+            return builder.select(_less(builder, one, other), other, one)
+
+        def part(vector: Any, start: int, size: int) -> Any:
+            lanes = ir.VectorType(ir.IntType(32), size)(list(range(start, start + size)))
+            return builder.shuffle_vector(vector, vector, lanes)
+
+        gaps = greater(builder.fsub(*arguments), builder.fsub(*arguments[::-1]))
+        while (half := gaps.type.count // 2) >= 1:
+            gaps = greater(part(gaps, 0, half), part(gaps, half, half))
+        return builder.extract_element(gaps, ir.IntType(32)(0))
+
+    return left.element(left, right), emit

@@ -1,0 +1,9 @@
+"""`Costs`, as kernels read them."""
+
+from gpusketch.costs import Costs
+from gpusketch.jit import inlined
+
+
+@inlined
+def price(costs: Costs, rank: int, edge: int) -> float:
+    return costs.scale[rank] * costs.base[costs.row[rank], edge]

@@ -1,0 +1,28 @@
+"""Lower bounds on distances from the triangle inequality (Goldberg and Harrelson's landmarks)."""
+
+import numpy as np
+
+from gpusketch.backends.cpu.hierarchy import search_rows
+from gpusketch.dijkstra import new_search
+from gpusketch.lanes import new_rows
+from gpusketch.network import Network
+
+
+def is_small_world(network: Network) -> bool:
+    """Whether the graph is large and so well joined that a search soon reads most of it."""
+    return network.vertex_count > 2000 and network.edge_count > 3.5 * network.vertex_count
+
+
+def place_landmarks(network: Network, terminals: np.ndarray) -> np.ndarray:
+    """Return each vertex's distances to far-apart terminals; no rows where they would not help."""
+    size = network.vertex_count
+    if is_small_world(network):
+        return np.zeros((0, 16))
+    rows = new_rows(size, np.dtype(np.float64))
+    search, everyone, row = new_search(size), np.arange(size, dtype=np.int32), np.empty((1, size))
+    nearest, wanted = np.full(len(terminals), np.inf), np.ones(size, np.bool_)
+    for lane in range(rows.shape[1]):
+        search_rows(network, search, terminals[[nearest.argmax()]], everyone, wanted, row)
+        rows[:, lane] = row[0]
+        nearest = np.minimum(nearest, row[0, terminals])
+    return rows

@@ -1,0 +1,157 @@
+"""Find a path for one pair that is short enough and adds little cost to the sketch.
+
+The cheapest path within a length is NP-hard to find. This searches from both ends by
+``upgrade cost + λ · length``, drops what landmarks show cannot finish within the limit, and takes
+the best meeting that is short enough. If there is none, λ rises; a shortest path always serves.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusketch.dijkstra import QUEUED, Search, frontier, label, new_search, other_end, restart
+from gpusketch.heap import pop
+from gpusketch.jit import inlined, inner
+from gpusketch.lanes import load, widest_gap
+from gpusketch.refine.pricing import price
+from gpusketch.refine.spanner.ledger import Ledger
+
+WORK, WASTED = range(2)
+_TOO_LONG, _TOO_DEAR = -1, -2
+
+
+class Side(NamedTuple):
+    search: Search  # its distances are the combined measure
+    length: np.ndarray
+
+
+class Router(NamedTuple):
+    forward: Side
+    backward: Side
+    landmarks: np.ndarray
+    rate: np.ndarray  # the usual cost of a unit of length at each rank, which is λ's unit
+    banned: np.ndarray  # by edge
+    tally: np.ndarray  # the WORK in arcs so far, and the part WASTED on pairs that were served
+    found_length: np.ndarray
+
+
+def new_router(ledger: Ledger, landmarks: np.ndarray) -> Router:
+    network, costs = ledger.sketched.network, ledger.costs
+    size = network.vertex_count
+    rate = costs.scale * costs.base.sum(axis=1)[costs.row] / (network.length.sum() or 1.0)
+    sides = (Side(new_search(size), np.empty(size)) for _ in range(2))
+    flags = np.zeros(network.edge_count, np.bool_)
+    return Router(
+        *sides, landmarks, np.where(rate > 0, rate, 1.0), flags, np.zeros(2, np.int64), np.zeros(1)
+    )
+
+
+@inner
+def find_path(
+    ledger: Ledger, router: Router, pair: int, end: int, haste: float, budget: float
+) -> int:
+    """Write a path for `pair` to the entries from `end`. Return its size, or -1.
+
+    `haste` is the first λ. With an infinite `budget` for added cost, a path is always found.
+    """
+    limit, rate = ledger.watched.limit[pair], router.rate[ledger.watched.rank[pair]]
+    per_length, per_cost, most = 1.0, 0.0, limit  # first, within what is paid for
+    for attempt in range(5):
+        size = _search(ledger, router, pair, end, per_length, per_cost, limit, most, attempt == 0)
+        if size >= 0 or budget <= 0 or (size == _TOO_DEAR and attempt > 0):
+            return max(size, -1)
+        per_length, per_cost = haste * rate * 4.0**attempt, 1.0
+        most = budget + per_length * limit
+        if attempt == 3:
+            if budget < np.inf:
+                break
+            per_length, per_cost, limit = 1.0, 0.0, np.inf
+    return -1
+
+
+@inner
+def _search(
+    ledger: Ledger,
+    router: Router,
+    pair: int,
+    end: int,
+    per_length: float,
+    per_cost: float,
+    limit: float,
+    most: float,
+    paid_only: bool,
+) -> int:
+    """Search by ``per_length * length + per_cost * upgrade``, for a measure of at most `most`."""
+    sketched, network, landmarks = ledger.sketched, ledger.sketched.network, router.landmarks
+    source, target, rank = (
+        ledger.watched.source[pair],
+        ledger.watched.target[pair],
+        ledger.watched.rank[pair],
+    )
+    # Rounding in the bounds must not be able to hide the path of last resort.
+    guided = len(landmarks) > 0 and limit < np.inf
+    restart(router.forward.search, source)
+    restart(router.backward.search, target)
+    router.forward.length[source] = router.backward.length[target] = 0.0
+    best, bridge, near_end, far_end, best_forwards = np.inf, -1, -1, -1, True
+    balance = steps = work = 0
+    while True:
+        forwards = balance <= 0 if steps > 1 else steps == 0
+        if steps > 1:
+            unseen = frontier(router.forward.search) + frontier(router.backward.search)
+            if unseen >= best or unseen > most:
+                break
+        near, far = (
+            (router.forward, router.backward) if forwards else (router.backward, router.forward)
+        )
+        origin, goal = (source, target) if forwards else (target, source)
+        search = near.search
+        vertex, search.tally[QUEUED] = pop(search.heap, search.tally[QUEUED])
+        first = network.first_arc[vertex]
+        last = sketched.kept_end[vertex] if paid_only else network.first_arc[vertex + 1]
+        steps += 1
+        work += 4 + last - first
+        balance += (4 + last - first) * (1 if forwards else -1)
+        for arc in range(first, last):
+            edge, head = network.arc_edge[arc], network.arc_head[arc]
+            measure = search.distance[vertex] + per_length * network.arc_length[arc]
+            if sketched.grade[edge] < rank:
+                if paid_only or router.banned[edge]:
+                    continue
+                upgrade = price(ledger.costs, rank, edge) - price(
+                    ledger.costs, sketched.grade[edge], edge
+                )
+                measure += per_cost * upgrade
+            length = near.length[vertex] + network.arc_length[arc]
+            if _settled(far.search, head) and measure + far.search.distance[head] < best:
+                if length + far.length[head] <= limit:
+                    best, bridge = measure + far.search.distance[head], edge
+                    near_end, far_end, best_forwards = vertex, head, forwards
+                    router.found_length[0] = length + far.length[head]
+            if measure >= search.distance[head] or _settled(search, head):
+                continue
+            ahead = behind = 0.0
+            if guided:
+                ahead = widest_gap(load(landmarks, head), load(landmarks, goal))
+                behind = widest_gap(load(landmarks, head), load(landmarks, origin))
+            if length + ahead <= limit:
+                near.length[head] = length
+                label(search, head, measure, edge, measure + per_length * (ahead - behind) / 2)
+    router.tally[WORK] += work
+    if bridge < 0:
+        return _TOO_DEAR if most < unseen < np.inf else _TOO_LONG
+    edges, size = ledger.entries.edge, 1
+    edges[end] = bridge
+    for half in range(2):
+        search = router.forward.search if best_forwards == (half == 0) else router.backward.search
+        vertex = np.int32(near_end if half == 0 else far_end)
+        while search.via[vertex] >= 0:
+            edges[end + size] = search.via[vertex]
+            vertex = other_end(network, search.via[vertex], vertex)
+            size += 1
+    return size
+
+
+@inlined
+def _settled(search: Search, vertex: int) -> bool:
+    return search.distance[vertex] < np.inf and search.heap.slot[vertex] < 0

@@ -1,0 +1,47 @@
+"""Anneal a multi-level Steiner tree, all levels at once."""
+
+import numpy as np
+
+from gpusketch import memory
+from gpusketch.contraction import contract_if_worthwhile
+from gpusketch.problem import Problem
+from gpusketch.refine.schedule import STRIDE, spells
+from gpusketch.refine.tree.moves import WORK, improve, new_mover
+from gpusketch.refine.tree.state import edge_grades, new_tree
+from gpusketch.run import Run
+from gpusketch.solvers.trees import rooted
+
+K = dict(skip=0.5, w0=2, w1=2, arcs=300, daring=0.5, pd=0.5, heat=0.1, roam=0.3, work=2e7, power=1)
+
+
+def refine_tree(problem: Problem, grade: np.ndarray, thorough: bool, run: Run) -> np.ndarray:
+    """Return the lightest tree found from `grade`; no level of it has a needless leaf."""
+    contraction = contract_if_worthwhile(problem.network, problem.terminals.vertex)
+    network, terminals, _ = contraction
+    size, costs = network.vertex_count, contraction.costs(problem.costs)
+    memory.require((300 + 4 * len(costs.scale)) * size, "refining the tree", 'use refine="none"')
+    rank = np.zeros(size, np.int32)
+    rank[terminals] = problem.terminals.rank
+    start = rooted(network, np.flatnonzero(contraction.restrict(grade)), terminals[0])
+    tree = new_tree(start, rank, terminals[0], costs)
+    best = edge_grades(tree, network.edge_count)
+    least = costs.total(best)
+    by_cost, mover = (
+        network.with_lengths(costs.of_rank(1)),
+        new_mover(
+            size, run.seed, np.array([K[k] for k in ["skip", "w0", "w1", "arcs", "daring", "pd"]], float)
+        ),
+    )
+    roam = min(1.5 + K["roam"] * size / len(terminals), 200)
+    budget = int(K["work"])
+
+    def work() -> int:
+        return int(mover.tally[WORK])
+
+    for left in spells(budget, thorough, work, run) if network.edge_count >= size else ():
+        heat = K["heat"] * max(0.0, left - 0.1) ** K["power"]
+        improve(by_cost, tree, mover, roam, heat, work() + min(budget // 40 + 1, STRIDE))
+        current = edge_grades(tree, network.edge_count)
+        if costs.total(current) < least:
+            best, least = current, costs.total(current)
+    return contraction.expand(best)

@@ -1,0 +1,132 @@
+"""Try a new branching point near the tree, and keep it if the tree gets lighter.
+
+The point is held in the tree as a passing terminal while the paths from it to nearby parts of the
+tree are exchanged in, one by one. With one such path this is key-path exchange, with more it is
+vertex insertion, and a branching point that loses its arms is eliminated (the three neighbourhoods
+of Uchoa and Werneck, "Fast Local Search for the Steiner Problem in Graphs").
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusketch.chance import new_dice, uniform
+from gpusketch.dijkstra import QUEUED, Search, frontier, new_search, other_end, restart, settle
+from gpusketch.dijkstra import WORK as ARCS
+from gpusketch.heap import pop
+from gpusketch.jit import inlined, inner, lean_kernel
+from gpusketch.network import Network
+from gpusketch.refine.tree.ring import Ring, exchange, new_ring
+from gpusketch.refine.tree.state import Tree, conclude, hang, need, regrade
+
+WORK, _CURSOR = range(2)
+_MOST_CONTACTS = 64
+
+
+class Mover(NamedTuple):
+    search: Search
+    ring: Ring
+    contacts: np.ndarray  # where the search met the tree, nearest first
+    dice: np.ndarray
+    tally: np.ndarray
+    knobs: np.ndarray
+
+
+def new_mover(size: int, seed: int, knobs: np.ndarray) -> Mover:
+    contacts = np.empty(_MOST_CONTACTS, np.int64)
+    return Mover(
+        new_search(size), new_ring(size), contacts, new_dice(seed), np.zeros(2, np.int64), knobs
+    )
+
+
+@lean_kernel
+def improve(
+    network: Network, tree: Tree, mover: Mover, roam: float, heat: float, stop_work: int
+) -> None:
+    """Try points about `roam` random steps off the tree. `heat` lets the cost rise."""
+    while mover.tally[WORK] < stop_work:
+        mover.tally[WORK] += 1
+        mover.tally[_CURSOR] = (mover.tally[_CURSOR] + 1) % len(tree.grade)
+        point = mover.tally[_CURSOR]
+        if tree.grade[point] == 0 or uniform(mover.dice) < mover.knobs[0]:
+            continue
+        rank = np.int64(tree.grade[point])
+        for _ in range(int(-roam * math.log(1 - uniform(mover.dice)))):
+            first, last = network.first_arc[point], network.first_arc[point + 1]
+            point = np.int64(network.arc_head[first + int(uniform(mover.dice) * (last - first))])
+        count = _find_contacts(network, tree, mover, point)
+        _insert(network, tree, mover, point, rank, count, heat)
+
+
+@inner
+def _find_contacts(network: Network, tree: Tree, mover: Mover, point: int) -> int:
+    """Search from `point` up to the tree and never through it. Return how many contacts count."""
+    search, count = mover.search, 0
+    wanted = mover.knobs[1] - mover.knobs[2] * math.log(1 - uniform(mover.dice))
+    most_arcs = mover.knobs[3] / (1 - uniform(mover.dice)) ** 0.5
+    restart(search, np.int32(point))
+    while frontier(search) < np.inf and count < _MOST_CONTACTS:
+        vertex = search.heap.item[0]
+        adjacent = vertex == point or other_end(network, search.via[vertex], vertex) == point
+        if not adjacent and (wanted <= 0 or (count and search.tally[ARCS] > most_arcs)):
+            break
+        if tree.grade[vertex] == 0 or vertex == point:
+            if wanted > 0 or vertex == point:
+                settle(network, search)
+                continue
+        _, search.tally[QUEUED] = pop(search.heap, search.tally[QUEUED])
+        if tree.grade[vertex] and not _continues_a_contact(network, tree, search, vertex):
+            mover.contacts[count] = vertex
+            count += 1
+            wanted -= 1
+    mover.tally[WORK] += 20 + search.tally[ARCS]
+    return count
+
+
+@inlined
+def _continues_a_contact(network: Network, tree: Tree, search: Search, vertex: int) -> bool:
+    """Whether `vertex` is only a step further along a plain path that the search has met."""
+    if need(tree, vertex, tree.grade[vertex]) or tree.edge[vertex] < 0:
+        return False
+    for arc in range(network.first_arc[vertex], network.first_arc[vertex + 1]):
+        head, edge = network.arc_head[arc], network.arc_edge[arc]
+        if tree.grade[head] and (tree.edge[head] == edge or tree.edge[vertex] == edge):
+            if search.distance[head] < np.inf and search.heap.slot[head] < 0:
+                return True
+    return False
+
+
+@inner
+def _insert(
+    network: Network, tree: Tree, mover: Mover, point: int, rank: int, count: int, heat: float
+) -> None:
+    search, first = mover.search, 0
+    if count == 0:
+        return
+    if tree.grade[point] == 0:
+        first, vertex = 1, mover.contacts[0]
+        rank = min(rank, tree.grade[vertex])
+        while vertex != point:
+            child = np.int64(other_end(network, search.via[vertex], vertex))
+            hang(tree, child, vertex, search.via[vertex], rank)
+            vertex = child
+    else:
+        rank = np.int64(1)
+    tree.below[point, rank] += 1
+    unit = tree.costs.scale[rank] if len(tree.costs.base) == 1 else 1.0
+    daring = (
+        unit * mover.knobs[4] * uniform(mover.dice) ** 2
+        if uniform(mover.dice) < mover.knobs[5]
+        else 0.0
+    )
+    for index in range(first, count):
+        contact = mover.contacts[index]
+        if tree.grade[contact] and tree.logged[0] + 2 * len(tree.grade) < len(tree.log):
+            mover.tally[WORK] += exchange(
+                network, tree, mover.ring, search, contact, daring, mover.dice
+            )
+    tree.below[point, rank] -= 1
+    regrade(tree, point)
+    scale = unit * search.distance[mover.contacts[min(1, count - 1)]]
+    conclude(tree, tree.cost[0] <= -heat * scale * math.log(1 - uniform(mover.dice)))
