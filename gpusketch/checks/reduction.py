@@ -11,7 +11,8 @@ import numpy as np
 from gpusketch.network import Network
 
 _MOST_DEGREE = 160
-_MOST_GROWTH = 1.6  # in edges, over the fewest so far
+_SPARE_SHORTCUTS = 4_000_000  # bounds a round's memory
+_MOST_GROWTH = 1.25  # in effort, over the least so far
 _LEAST_SHARE = 0.1  # of the vertices; a round that finds fewer admits higher degrees
 
 
@@ -34,6 +35,7 @@ class Edges(NamedTuple):
 class Round(NamedTuple):
     exits: Edges  # from each removed vertex to its neighbours, sorted by the former
     left: Edges
+    easiest: bool  # no graph so far was quicker to search than what is left
 
 
 def joined(*parts: Edges) -> Edges:
@@ -43,8 +45,9 @@ def joined(*parts: Edges) -> Edges:
 def rounds(edges: Edges, removable: np.ndarray) -> Iterator[Round]:
     """Remove `removable` vertices until none has edges, or the graph fills in."""
     rng, name = np.random.default_rng(0), np.arange(len(removable), dtype=np.int32)
-    cap, fewest = 2, len(edges.tail)
-    while cap <= _MOST_DEGREE and len(edges.tail) <= _MOST_GROWTH * fewest:
+    cap, effort = 2, _effort(edges, len(name))
+    least = effort
+    while cap <= _MOST_DEGREE and effort <= _MOST_GROWTH * least:
         degree = np.bincount(np.append(edges.tail, edges.head), minlength=len(name))
         if 2 * np.count_nonzero(degree) < len(name):  # numbers are reused, so rounds get cheaper
             new_id = np.cumsum(degree > 0, dtype=np.int32) - 1
@@ -60,14 +63,20 @@ def rounds(edges: Edges, removable: np.ndarray) -> Iterator[Round]:
         rivals = edges.where(chosen[edges.tail] & chosen[edges.head])
         turn = degree + rng.random(len(name))
         chosen[np.where(turn[rivals.tail] > turn[rivals.head], rivals.tail, rivals.head)] = False
-        if np.square(degree[chosen]).sum() > 8 * len(edges.tail) + 10**6:
-            return
+        chosen &= np.cumsum(chosen * degree**2) <= len(edges.tail) + _SPARE_SHORTCUTS
         from_tail, from_head = chosen[edges.tail], chosen[edges.head]
         exits = joined(edges.where(from_tail), edges.where(from_head).reversed())
         exits = exits.where(np.argsort(exits.tail))
         edges = _shortest(joined(edges.where(~(from_tail | from_head)), _shortcuts(exits)))
-        fewest = min(fewest, len(edges.tail))
-        yield Round(*(Edges(name[e.tail], name[e.head], e.length) for e in (exits, edges)))
+        effort = _effort(edges, int(np.count_nonzero(degree) - np.count_nonzero(chosen)))
+        least = min(least, effort)
+        named_exits, left = (Edges(name[e.tail], name[e.head], e.length) for e in (exits, edges))
+        yield Round(named_exits, left, effort == least)
+
+
+def _effort(edges: Edges, vertex_count: int) -> float:
+    """On a map, Bellman-Ford takes about a pass for each vertex on the way across."""
+    return len(edges.tail) * vertex_count**0.5
 
 
 def _shortcuts(exits: Edges) -> Edges:

@@ -8,6 +8,7 @@ core, and one pass goes down. Removed vertices that no terminal climbs to are le
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from gpusketch import memory
@@ -18,7 +19,8 @@ from gpusketch.network import Network, as_matrix, components
 from gpusketch.threads import thread_count
 
 _SHORT_INFINITY = 2**14 - 1  # twice this fits into 16 bits
-_BYTES_PER_EDGE = 200
+_BYTES_PER_EDGE = 250
+_MOST_VISITS = 50  # to a vertex, on average
 
 
 class _Arcs(NamedTuple):
@@ -49,13 +51,14 @@ class Sweeps:
         arcs = joined(*exits, core, core.reversed())
         tail = place[arcs.tail]
         by_tail = np.argsort(tail, kind="stable")
-        first = np.append(0, np.cumsum(np.bincount(tail, minlength=len(order))))
+        first = np.append(0, np.cumsum(np.bincount(tail, minlength=len(order)))).astype(np.int32)
         length, self._infinity = arcs.length[by_tail], np.inf
         # Across a large core the time goes into fetching rows, and 16-bit rows are a quarter.
         if 4 * len(core.tail) > network.edge_count and _is_short(network, terminals):
             self._infinity = _SHORT_INFINITY
             length = np.minimum(length, _SHORT_INFINITY).astype(np.int16)
         self._arcs = _Arcs(first, place[arcs.head[by_tail]], length)
+        self._winding = False  # the core's paths have too many edges for Bellman-Ford
         size = thread_count() * len(order) * BLOCK * length.itemsize
         memory.require(size, what, "use fewer threads (NUMBA_NUM_THREADS) or a larger machine")
 
@@ -63,25 +66,36 @@ class Sweeps:
         arcs, size = self._arcs, len(self._arcs.first) - 1
         sources = self._terminals[start : start + BLOCK]
         distance = np.full((size, BLOCK), self._infinity, dtype=arcs.length.dtype)
-        changed = np.zeros(size, dtype=np.bool_)
-        distance[sources, np.arange(len(sources))], changed[sources] = 0, True
-        _push(arcs, distance, changed, 0, size, 1)
-        while changed.any():
-            _push(arcs, distance, changed, size - 1, self._core_start - 1, -1)
-            _push(arcs, distance, changed, self._core_start, size, 1)
+        if self._winding or not self._settle(distance, sources):
+            self._winding = True
+            matrix = csr_array((arcs.length.astype(float), arcs.head, arcs.first), (size, size))
+            for lane, source in enumerate(sources):
+                distance[:, lane] = np.minimum(dijkstra(matrix, indices=source), self._infinity)
         _pull(arcs, distance, self._core_start)
         found = distance[self._terminals[start:], : len(sources)].T
         return (
             found if self._infinity == np.inf else np.where(found < self._infinity, found, np.inf)
         )
 
+    def _settle(self, distance: np.ndarray, sources: np.ndarray) -> bool:
+        """Go up and through the core. Give up if a search per source would be quicker."""
+        arcs, size, visits = self._arcs, len(distance), 0
+        changed = np.zeros(size, dtype=np.bool_)
+        distance[sources, np.arange(len(sources))], changed[sources] = 0, True
+        _push(arcs, distance, changed, 0, size, 1)
+        while changed.any() and visits < _MOST_VISITS * size:
+            visits += 2 * int(np.count_nonzero(changed))
+            _push(arcs, distance, changed, size - 1, self._core_start - 1, -1)
+            _push(arcs, distance, changed, self._core_start, size, 1)
+        return not changed.any()
+
 
 def _reduce(network: Network) -> tuple[list[Edges], Edges]:
-    """Return the exits of each round up to the one that left the fewest edges, and those edges."""
+    """Return the exits of each round up to the one that left the easiest core, and that core."""
     core, exits, count = Edges.of(network), [], 0
     for done in rounds(core, np.ones(network.vertex_count, dtype=bool)):
         exits.append(done.exits)
-        if len(done.left.tail) <= len(core.tail):
+        if done.easiest:
             core, count = done.left, len(exits)
     return exits[:count], core
 

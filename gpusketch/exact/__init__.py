@@ -1,5 +1,7 @@
 """Sketches of least cost: integer programs on HiGHS, and a dynamic program for small trees."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from gpusketch import memory
@@ -8,6 +10,7 @@ from gpusketch.errors import InputError
 from gpusketch.exact import spanner, subsets, tree
 from gpusketch.exact.connectivity import ConnectivityFormulation
 from gpusketch.exact.formulation import Formulation
+from gpusketch.exact.program import OutOfTimeError
 from gpusketch.instance import Instance
 from gpusketch.problem import Problem
 from gpusketch.run import Run
@@ -76,21 +79,24 @@ def _search(
     """Return the best grade found, a lower bound, and whether the search came to its end."""
     k, bound = _paths(instance.problem), 0.0
     formulation: Formulation
-    if k == 1:
-        bound, useful = tree.useful_arcs(instance, cost)
-        if cost <= bound * CHECK_SLACK:
-            return None, bound, True
-        if subsets.is_affordable(instance):
-            found, reached = subsets.best_tree(instance, run)
-            return found, max(bound, reached), found is not None
-        formulation = tree.TreeFormulation(instance, useful)
-    elif k:
-        formulation = ConnectivityFormulation(instance, k)
-    else:
-        formulation = spanner.SpannerFormulation(instance)
-    while not run.expired:
-        outcome = formulation.program.solve(formulation.binaries(start), cost, run)
-        bound = max(bound, outcome.bound)
-        if outcome.values is not None and (found := formulation.read(outcome.values)) is not None:
-            return found, bound, outcome.proven
+    with suppress(OutOfTimeError):
+        if k == 1:
+            bound, useful = tree.useful_arcs(instance, cost)
+            if cost <= bound * CHECK_SLACK:
+                return None, bound, True
+            if subsets.is_affordable(instance):
+                found, reached = subsets.best_tree(instance, run)
+                return found, max(bound, reached), found is not None
+            formulation = tree.TreeFormulation(instance, useful, run)
+        elif k:
+            formulation = ConnectivityFormulation(instance, k, run)
+        else:
+            formulation = spanner.SpannerFormulation(instance, run)
+        while not run.expired:
+            outcome = formulation.program.solve(formulation.binaries(start), cost)
+            bound = max(bound, outcome.bound)
+            if outcome.values is None:
+                break
+            if (found := formulation.read(outcome.values)) is not None:
+                return found, bound, outcome.proven
     return None, bound, False

@@ -10,13 +10,14 @@ import numpy as np
 
 from gpusketch.exact.formulation import Formulation
 from gpusketch.instance import Instance
+from gpusketch.run import Run
 
 
 class ConnectivityFormulation(Formulation):
-    def __init__(self, instance: Instance, k: int) -> None:
+    def __init__(self, instance: Instance, k: int, run: Run) -> None:
         network, count = instance.network, len(instance.rank)
         every_arc = np.arange(len(network.arc_head))
-        super().__init__(instance, [(instance.rank[1], every_arc)])
+        super().__init__(instance, [(instance.rank[1], every_arc)], run)
         # A contracted chain between two terminals is a path of its own; a parallel edge is not.
         plain = np.bincount(instance.contraction.chain + 1)[1:] == 1
         pairs = [(later, [earlier]) for earlier, later in combinations(range(min(k, count)), 2)]

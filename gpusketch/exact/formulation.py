@@ -8,18 +8,21 @@ from numpy.typing import ArrayLike
 
 from gpusketch.exact.program import Program
 from gpusketch.instance import Instance
+from gpusketch.run import Run
 
 
 class Formulation(ABC):
     """``keep[r, e]`` is the variable that says whether edge `e` has rank `r` or higher."""
 
-    def __init__(self, instance: Instance, needs: Iterable[tuple[int, np.ndarray]]) -> None:
+    def __init__(
+        self, instance: Instance, needs: Iterable[tuple[int, np.ndarray]], run: Run
+    ) -> None:
         """`needs` has the rank and the arcs of each flow to come."""
         usable = np.zeros(instance.network.edge_count, dtype=np.int32)
         for rank, arcs in needs:
             np.maximum.at(usable, instance.network.arc_edge[arcs], rank)
         self.instance = instance
-        self.program = Program()
+        self.program = Program(run)
         self._exists = np.arange(1, len(instance.ranks) + 1)[:, np.newaxis] <= usable
         increments = np.array([instance.increment(rank) for rank in instance.ranks])
         self.keep = np.full((len(instance.ranks) + 1, len(usable)), -1)

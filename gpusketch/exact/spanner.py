@@ -4,6 +4,7 @@ Some path of the flow is then short enough. Each rank also holds a tree of short
 first terminal, and saying so is what makes a large stretch tractable.
 """
 
+from itertools import takewhile
 from typing import cast
 
 import numpy as np
@@ -15,6 +16,7 @@ from gpusketch.exact.formulation import Formulation
 from gpusketch.instance import Instance
 from gpusketch.limits import allowed
 from gpusketch.network import as_matrix
+from gpusketch.run import Run
 from gpusketch.tolerance import CHECK_SLACK
 
 _SAMPLE = 12
@@ -30,11 +32,11 @@ def estimate(instance: Instance) -> float:
 
 
 class SpannerFormulation(Formulation):
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, run: Run) -> None:
         spanner = cast(Spanner, instance.problem.constraint)
         terminals, network = np.arange(len(instance.rank)), instance.network
-        pairs = list(corridors(instance, spanner, terminals))
-        super().__init__(instance, ((instance.rank[pair.target], pair.arcs) for pair in pairs))
+        pairs = list(takewhile(lambda _: not run.expired, corridors(instance, spanner, terminals)))
+        super().__init__(instance, ((instance.rank[pair.target], pair.arcs) for pair in pairs), run)
         distance = dijkstra(as_matrix(network), indices=terminals)
         self._limits = allowed(spanner, distance[:, terminals]) * CHECK_SLACK
         for pair in pairs:

@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 from gpusketch.bounds.ascent import ascend
 from gpusketch.exact.formulation import Formulation
 from gpusketch.instance import Instance
+from gpusketch.run import Run
 from gpusketch.tolerance import RELATIVE_TOLERANCE
 
 _ASCENT_ARCS = 1e8
@@ -38,8 +39,8 @@ def useful_arcs(instance: Instance, known_cost: float) -> tuple[float, dict[int,
 
 
 class TreeFormulation(Formulation):
-    def __init__(self, instance: Instance, useful: dict[int, np.ndarray]) -> None:
-        super().__init__(instance, ((instance.rank[t], arcs) for t, arcs in useful.items()))
+    def __init__(self, instance: Instance, useful: dict[int, np.ndarray], run: Run) -> None:
+        super().__init__(instance, ((instance.rank[t], arcs) for t, arcs in useful.items()), run)
         arcs_above, directed_above = np.zeros(0, dtype=int), np.zeros(0, dtype=int)
         for rank in reversed(instance.ranks):
             own = {t: arcs for t, arcs in useful.items() if instance.rank[t] == rank}

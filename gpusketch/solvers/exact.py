@@ -7,6 +7,7 @@ import numpy as np
 from gpusketch.costs import Costs
 from gpusketch.exact import optimize, require_tractable
 from gpusketch.problem import Problem
+from gpusketch.refine import refined
 from gpusketch.run import Run
 from gpusketch.solvers import solver_class
 from gpusketch.solvers.protocol import Solver
@@ -19,13 +20,15 @@ class ExactSolver(Solver):
     def __init__(self, problem: Problem, run: Run) -> None:
         super().__init__(problem, run)
         require_tractable(self._single_level(1), run)
-        self._heuristic = solver_class(problem.constraint, "auto")(problem, run)
         self._ratios = [1.0]
 
     def solve(self, rank: int) -> np.ndarray:
         single = self._single_level(rank)
         grade = np.zeros(single.network.edge_count, dtype=np.int32)
-        grade[self._heuristic.solve(rank)] = 1
+        heuristic = solver_class(single.constraint, "auto")(single, self.run)
+        grade[heuristic.solve(1)] = 1
+        if not self.run.expired:
+            grade = refined(single, grade, heuristic, "fast", self.run)
         with self.run.stage("exact"):
             grade, floor = optimize(single, grade, self.run)
         self.floors[rank], cost = floor, single.costs.total(grade)
