@@ -1,8 +1,8 @@
 """Decide which stages of a job go to the GPU, and record why.
 
 RAPIDS takes seconds to start, so "auto" gives it only stages that would cost the CPU more. The
-rule reads sizes, never a clock, so that a job always takes the same route. Its figures are
-estimates, which `benchmarks/gpu.py` can test on a machine with a GPU.
+rule reads sizes, never a clock, so that a job always takes the same route. Its figures mark
+about five seconds of work for two cores; `benchmarks/gpu.py` tests them where there is a GPU.
 """
 
 from collections.abc import Callable
@@ -17,9 +17,9 @@ from gpusketch.run import Run
 
 # cuGraph takes one source a call and waits for the device in every round of a search, so each
 # search has a fixed cost that only a large graph hides.
-LEAST_EDGES = 500_000
-LEAST_EDGE_VISITS = 2_000_000_000
-LEAST_GREEDY_TERMINALS = 8_000
+LEAST_EDGES = 5_000_000
+LEAST_EDGE_VISITS = 5_000_000_000
+LEAST_GREEDY_TERMINALS = 20_000
 
 NOT_REPAID = "The CPU computed the closure: this one would not repay the GPU's start-up."
 REPAID = "The GPU was chosen for the closure, which is large enough to repay its start-up."

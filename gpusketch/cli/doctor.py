@@ -126,7 +126,7 @@ def _clusters() -> "pd.DataFrame":
     import pandas as pd
 
     size, rng = 3 * _CLUSTER // 2, np.random.default_rng(0)
-    rows = [
+    rows: list[Any] = [
         (ring + vertex, ring + (vertex + step) % size, rng.integers(20))
         for ring in (0, size)
         for vertex in range(size)
