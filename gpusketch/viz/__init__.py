@@ -55,7 +55,7 @@ def plot(
         from gpusketch.viz.page import page_html
 
         with atomic_path(path) as draft:
-            draft.write_text(page_html(scene, title, credit), encoding="utf-8")
+            draft.write_text(page_html(scene, title, credit), encoding="utf-8", errors="replace")
         return None
     from gpusketch.viz.figure import draw, save
 

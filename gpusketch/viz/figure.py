@@ -11,6 +11,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
@@ -120,8 +121,9 @@ def _draw_panel(axes: Axes, scene: Scene, depth: int, side: float) -> None:
 
 def _add_names(axes: Axes, layer: Layer, width: float) -> None:
     """Write the terminals' names, turned inwards near the edge. Bare numbers say too little."""
+    font = get_font(findfont(FontProperties()))
     for name, (x, y) in zip(layer.names, layer.terminals.tolist(), strict=True):
-        if name.isprintable() and any(map(str.isalpha, name)):
+        if any(map(str.isalpha, name)) and all(font.get_char_index(ord(c)) for c in name):
             inwards = -1 if x > 0.8 * width else 1
             axes.annotate(
                 name if len(name) <= 24 else name[:23] + "…", (x, y), (5 * inwards, 4),

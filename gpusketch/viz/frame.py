@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gpusketch.errors import warn
 from gpusketch.graph import Graph
 from gpusketch.io.coordinates import Coordinates, find_coordinates
 from gpusketch.io.geojson import line_between
@@ -20,7 +21,9 @@ class Frame:
     ) -> None:
         found = find_coordinates(graph, coords) or Coordinates(compute_layout(graph), False)
         self._graph, self._geographic = graph, found.geographic
-        self._given = fill_gaps(graph, found.xy)
+        self._given = fill_gaps(graph, found.xy.clip(-1e150, 1e150))  # differences must be finite
+        if (absent := np.isnan(found.xy[:, 0]).sum()) > graph.vertex_count / 2:
+            warn(f"{absent:,} of the {graph.vertex_count:,} vertices have no coordinates")
         self._flat = self._flatten(self._given)
         self.placed = np.isfinite(self._given[:, 0])
         dots = self._flat[terminals[self.placed[terminals]]]

@@ -62,6 +62,20 @@ def test_lone_terminal_is_drawn(tmp_path):
     assert panel == [True, False]
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("far", [0, 1e-300, 1e308])
+def test_any_scale_is_drawn_with_the_names_that_the_font_has(far, tmp_path):
+    places = {"$x^$": (-far, 0), "東京": (0, 0), 7: (far, 0)}
+    odd = gs.sketch(nx.path_graph(places), None, gs.Preserver(), refine="none")
+    figure = odd.plot(tmp_path / "map.png", coords=places)
+    assert [text.get_text() for text in figure.axes[0].texts] == ["$x^$"]
+
+
+def test_coordinates_for_few_vertices_are_reported(result, tmp_path):
+    with pytest.warns(gs.SketchWarning, match="3 of the 4 vertices"):
+        result.plot(tmp_path / "map.html", coords={"a": (0, 0)})
+
+
 def test_many_levels_share_twelve_panels(tmp_path):
     many = gs.sketch(
         nx.path_graph(40), {v: v + 1 for v in range(40)}, gs.Preserver(), refine="none"
