@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import time
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
 import click
@@ -18,6 +17,7 @@ from gpusketch.cli.outputs import (
     check_coordinates,
     check_formats,
     check_paths,
+    default_title,
     write_outputs,
     writing,
 )
@@ -120,6 +120,8 @@ def build(**given: Any) -> None:
     paths = [*outputs, *[terminals_path] * (terminals_path is not None)]
     check_paths(paths, given)
     check_formats(outputs)
+    if terminals_path is not None and not terminals_path.lower().endswith(".csv"):
+        raise click.UsageError("--save-terminals writes CSV, so its file must end in .csv")
 
     started = time.perf_counter()
     inputs = load_inputs(given)
@@ -133,7 +135,7 @@ def build(**given: Any) -> None:
 
         with writing(terminals_path):
             write_terminals(result.terminals, terminals_path)
-    write_outputs(result, outputs, given["coords"], Path(given["graph"]).name)
+    write_outputs(result, outputs, given["coords"], default_title(given["graph"]))
     written = {"write": time.perf_counter() - started} if paths else {}
     with working("Summing up"):
         facts = describe(result, given["gap"] or given["optimal"], paths)

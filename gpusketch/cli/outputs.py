@@ -11,7 +11,7 @@ import click
 
 import gpusketch as gs
 from gpusketch.cli.interrupts import stop_tidily
-from gpusketch.cli.messages import working
+from gpusketch.cli.messages import printable, working
 from gpusketch.viz import is_picture
 
 _INPUTS = ("graph", "sketch", "terminals", "coords")
@@ -45,6 +45,10 @@ def check_coordinates(graph: gs.Graph, coords: str | None, paths: Sequence[str])
     needed = coords is not None or ".geojson" in map(ending_of, paths)
     if needed and find_coordinates(graph, coords) is None:
         raise gs.InputError("GeoJSON needs coordinates, and the graph has none; give --coords")
+
+
+def default_title(graph_path: str) -> str:
+    return printable(os.path.basename(graph_path))
 
 
 @contextmanager

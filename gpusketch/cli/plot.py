@@ -1,6 +1,5 @@
 """`gpusketch plot`: draw a saved sketch."""
 
-from pathlib import Path
 from typing import Any
 
 import click
@@ -9,7 +8,7 @@ from gpusketch import viz
 from gpusketch.cli import options
 from gpusketch.cli.inputs import load_inputs
 from gpusketch.cli.options import option
-from gpusketch.cli.outputs import check_paths, writing
+from gpusketch.cli.outputs import check_paths, default_title, writing
 from gpusketch.cli.summary import print_field
 
 
@@ -53,7 +52,7 @@ def plot(**given: Any) -> None:
     graph, _, terminals, edges = load_inputs(given)
     settings = {name: given[name] for name in ("coords", "layout", "title", "credit")}
     if settings["title"] is None:
-        settings["title"] = Path(given["graph"]).name
+        settings["title"] = default_title(given["graph"])
     for path in given["output"]:
         with writing(path):
             viz.plot(graph, edges, terminals, path, **settings)

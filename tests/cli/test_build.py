@@ -124,6 +124,7 @@ def test_bad_input_names_its_cause(run, line, cause):
         ("-o sketch.xyz", r"\.parquet.*\.html"),
         ("-o square.csv", "would replace the graph"),
         ("-o out.csv --save-terminals ./out.csv", "another output"),
+        ("--save-terminals picked.parquet", "end in .csv"),
         ("-o sketch.geojson", "coordinates"),
         ("-o map.html --coords sites.csv", "sites.csv"),
     ],
