@@ -17,8 +17,9 @@ FilePath = str | os.PathLike[str]
 # Graphs compress 3 to 50 times; past this ratio and this size, a file is taken for a bomb.
 MAX_EXPANSION = 200
 ALWAYS_EXPANDED = 2**25
-# Peak memory of a load, per byte of text.
+# The peak memory of a load is about the greater of these two.
 MEMORY_PER_BYTE = 8
+MEMORY_PER_LINE = 100
 
 _CHUNK = 2**24
 _COMPRESSIONS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh[1-9]1AY&SY", "lzma": rb"\xfd7zXZ\x00"}
@@ -87,11 +88,18 @@ def load(path: FilePath, encoding: str | None = None) -> Content:
     content = Content(name, _decompressed(name, data))
     if content.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise content.error("this is a workbook or a zip archive; save it as CSV, or unpack it")
-    return content if content.is_parquet else Content(name, _as_utf8(content, encoding))
+    if content.is_parquet:
+        return content
+    data = _as_utf8(content, encoding)
+    # Lines are counted only where their number could matter.
+    if not memory.fits(MEMORY_PER_LINE * len(data) // 4):
+        _require_memory(name, len(data), data.count(b"\n"))
+    return Content(name, data)
 
 
-def _require_memory(name: str, size: int) -> None:
-    memory.require(MEMORY_PER_BYTE * size, f"reading {name}", "use a machine with more")
+def _require_memory(name: str, size: int, lines: int = 0) -> None:
+    need = max(MEMORY_PER_BYTE * size, MEMORY_PER_LINE * lines)
+    memory.require(need, f"reading {name}", "use a machine with more")
 
 
 def _drain(name: str, stream: io.BufferedIOBase, limit: float) -> bytes:

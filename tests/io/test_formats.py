@@ -192,6 +192,12 @@ def test_bombs_are_refused_under_a_memory_cap(file):
     assert int(peak_kib) < 2**19
 
 
+def test_many_short_lines_count_against_memory(file, monkeypatch):
+    monkeypatch.setattr("gpusketch.memory.available", lambda: 50 * 2**20)
+    with pytest.raises(gs.InputError, match="needs about 100 MiB"):
+        gs.read_graph(file("1,2\n" * 2**20))
+
+
 def test_a_small_bomb_is_known_by_its_ratio(file):
     with pytest.raises(gs.InputError, match="200 times its size"):
         gs.read_graph(file(gzip.compress(b"\n" * 2**20) * 64))
