@@ -1,5 +1,7 @@
 """Random numbers for kernels, the same on every machine and Numba version (SplitMix64)."""
 
+import math
+
 import numpy as np
 
 from gpusketch.jit import inner
@@ -17,3 +19,9 @@ def uniform(dice: np.ndarray) -> float:
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return ((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+
+
+@inner
+def exponential(dice: np.ndarray) -> float:
+    """Return a number from the exponential distribution of mean 1."""
+    return -math.log(1 - uniform(dice))

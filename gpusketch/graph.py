@@ -68,7 +68,7 @@ class Graph:
         self.tabular = tabular
         # The kind of data frame in which results go back.
         self.frames = frames
-        self._weighed: dict[Hashable, Any] = {}
+        self._weighted: Any = None  # the last canonical form that was made of it
 
     @property
     def vertex_count(self) -> int:

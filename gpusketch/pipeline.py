@@ -67,7 +67,8 @@ def solve_heuristically(problem: Problem, method: Method, run: Run) -> Part:
     part = Part(problem, grade, chosen, adaptive, solver.factor(), solver.floors)
     if problem.terminals.top == 1:
         part = replace(part, floor=float(problem.costs.scale[1]) * solver.floors.get(1, 0.0))
-    if method.refine == "none" or run.expired or part.optimal:
+    # A sketch that costs nothing is optimal, yet may still have edges to spare.
+    if method.refine == "none" or run.expired or (part.optimal and part.cost > 0):
         return part
     with run.stage("refine"):
         return replace(part, grade=refined(problem, grade, solver, method.refine, run))

@@ -41,12 +41,11 @@ def weigh(graph: Graph, weight: Hashable = "auto", cost_names: Sequence[Hashable
     Of parallel edges the shortest stays, and with it any that is cheaper in some cost.
     """
     weight_name = choose_weight(graph, weight, cost_names)
-    key = (repr(weight_name), repr(cost_names))
-    weighted = graph._weighed.get(key)
-    if weighted is None:
-        weighted = _canonical(graph, weight_name, tuple(cost_names))
-        graph._weighed = {key: weighted}
-    return weighted
+    last: Weighted | None = graph._weighted
+    same_weight = last is not None and last.weight_name == weight_name
+    if last is None or not same_weight or last.cost_names != tuple(cost_names):
+        last = graph._weighted = _canonical(graph, weight_name, tuple(cost_names), not same_weight)
+    return last
 
 
 def row_weights(graph: Graph, weight_name: Hashable) -> np.ndarray:
@@ -56,7 +55,9 @@ def row_weights(graph: Graph, weight_name: Hashable) -> np.ndarray:
     return read_column(graph, weight_name, "weight")
 
 
-def _canonical(graph: Graph, weight_name: Hashable, cost_names: tuple[Hashable, ...]) -> Weighted:
+def _canonical(
+    graph: Graph, weight_name: Hashable, cost_names: tuple[Hashable, ...], unwarned: bool
+) -> Weighted:
     length = row_weights(graph, weight_name)
     costs = [read_column(graph, name, "cost") for name in cost_names]
     low, high = np.minimum(graph.source, graph.target), np.maximum(graph.source, graph.target)
@@ -64,7 +65,7 @@ def _canonical(graph: Graph, weight_name: Hashable, cost_names: tuple[Hashable, 
     rows = np.flatnonzero(low != high)
     rows = rows[np.argsort(pair[rows])]
     backwards = graph.source > graph.target
-    if graph.directed:
+    if graph.directed and unwarned:
         _warn_of_direction(pair[rows], backwards[rows], length[rows])
     ties = [backwards] if graph.keys is None else [number_labels(graph.keys)[1][0], backwards]
     rows = _undominated(rows, pair, [length, *costs], ties)

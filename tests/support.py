@@ -49,3 +49,11 @@ def assert_spanner(graph, terminals, limit, result):
         within = {v: nx.single_source_dijkstra_path_length(subgraph, v) for v in members}
         for u, v in combinations(members, 2):
             assert within[u][v] <= limit(exact[u][v]) * (1 + 1e-9), (level, u, v)
+
+
+def edge_levels(result):
+    """Return each kept edge's level, by its ends."""
+    table = result.edges
+    return dict(
+        zip(zip(table["source"], table["target"], strict=True), table["level"], strict=True)
+    )

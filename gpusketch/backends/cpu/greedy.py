@@ -32,15 +32,19 @@ def greedy_pairs(demands: Demands, run: Run) -> Pairs:
     def spanner() -> tuple[Network, np.ndarray]:
         return build_network(count, *kept), terminals
 
-    for pairs in demands.rounds(spanner):
+    rounds = demands.rounds(spanner)
+    for pairs in rounds:
         both, done = Pairs.joined([kept, pairs]), len(kept.first)
         # The new pairs are in the network from the start, and closed by an infinite length.
         network = build_network(count, *both)
         network.arc_length[network.arc_edge >= done] = np.inf
         keep, limits = np.arange(len(both.first)) < done, demands.limits(both)
-        while done < len(keep) and np.count_nonzero(keep) <= most_edges:
-            done = _decide_by_search(network, *searches, limits, keep, done)
+        patience = demands.round_work(done)
+        while done < len(keep) and patience > 0 and np.count_nonzero(keep) <= most_edges:
+            done, patience = _decide_by_search(network, *searches, limits, keep, done, patience)
             run.report("greedy", done, len(keep))
+        if done < len(keep):
+            rounds.resume_at(both.distance[done])
         kept = both.select(keep)
         if len(kept.first) > most_edges and isinstance(demands, AllPairs):
             current = Hierarchy.build(*spanner()).rows(terminals)
@@ -72,10 +76,14 @@ def _decide_by_search(
     limits: np.ndarray,
     keep: np.ndarray,
     edge: int,
-) -> int:
-    """Open each edge from `edge` on whose ends are not yet within its limit. Return the next."""
+    patience: float,
+) -> tuple[int, float]:
+    """Open each edge from `edge` on whose ends are not yet within its limit.
+
+    Return the next, and what is left of the `patience` for pairs that prove to be served.
+    """
     work = 0
-    while edge < len(keep) and work < _STRIDE:
+    while edge < len(keep) and work < _STRIDE and patience > 0:
         tail, head = network.tail[edge], network.head[edge]
         if meet(network, forward, backward, tail, head, limits[edge]) < 0:
             keep[edge] = True
@@ -83,9 +91,11 @@ def _decide_by_search(
                 for arc in range(network.first_arc[end], network.first_arc[end + 1]):
                     if network.arc_edge[arc] == edge:
                         network.arc_length[arc] = network.length[edge]
-        work += 10 + forward.tally[WORK] + backward.tally[WORK]
+        arcs = 10 + forward.tally[WORK] + backward.tally[WORK]
+        work += arcs
+        patience -= 0 if keep[edge] else arcs
         edge += 1
-    return edge
+    return edge, patience
 
 
 @lean_kernel

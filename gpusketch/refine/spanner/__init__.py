@@ -18,7 +18,6 @@ from gpusketch.solvers.closure import ClosureSolver
 from gpusketch.solvers.protocol import Solver
 
 _SPELLS = 8  # in the fast budget
-_HEAT = 0.03
 
 
 def refine_spanner(
@@ -43,8 +42,10 @@ def refine_spanner(
     # Small jobs get what an eye blink buys, large ones a little more than construction took.
     built = builder.work()
     budget = min(10**6, 20_000 * (edges - size + 1)) + min(3 * built, built // 2 + 4 * 10**7)
+    # Climbing pays only where there is work enough to come down again.
+    heat = min(0.01 * budget / max(built, 1), 0.25)
     for left in spells(budget, thorough, builder.work, run) if edges >= size else ():
-        builder.search(budget // _SPELLS + 1, _HEAT * left**2)
+        builder.search(budget // _SPELLS + 1, heat * left**3)
         if builder.complete(np.inf) and costs.total(builder.grade) < least:
             best, least = builder.grade.copy(), costs.total(builder.grade)
     return contraction.expand(best) if least < problem.costs.total(grade) else grade

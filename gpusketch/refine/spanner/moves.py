@@ -1,11 +1,10 @@
 """Serve new pairs, and improve the sketch by lifting the paths through an edge and laying them anew."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.chance import new_dice, uniform
+from gpusketch.chance import exponential, new_dice, uniform
 from gpusketch.heap import Heap, clear, new_heap, pop, push
 from gpusketch.jit import inner, lean_kernel
 from gpusketch.refine.spanner.ledger import ENTRIES, PAIRS, Ledger, count_path, enter, has_room
@@ -148,7 +147,7 @@ def _reroute(ledger: Ledger, router: Router, mover: Mover, count: int, heat: flo
         share = watched.limit[pair] / longest if longest > 0 else 0.0
         key = (share + noise * uniform(mover.dice)) / (1.01 + noise) - watched.rank[pair]
         queued = push(mover.queue, queued, np.int32(index), key)
-    budget *= 1 + 1e-9 - heat * math.log(1 - uniform(mover.dice))
+    budget *= 1 + 1e-9 + heat * exponential(mover.dice)
     haste = _FIRST_HASTE * 9.0 ** (uniform(mover.dice) - 0.5)
     end, laid = ledger.tally[ENTRIES], 0
     while queued and budget >= 0 and has_room(ledger, end):

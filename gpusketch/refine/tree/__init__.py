@@ -11,7 +11,7 @@ from gpusketch.refine.tree.state import edge_grades, new_tree
 from gpusketch.run import Run
 from gpusketch.solvers.trees import rooted
 
-K = dict(skip=0.5, w0=2, w1=2, arcs=300, daring=0.5, pd=0.5, heat=0.1, roam=0.3, work=2e7, power=1)
+_HEAT = 0.1
 
 
 def refine_tree(problem: Problem, grade: np.ndarray, thorough: bool, run: Run) -> np.ndarray:
@@ -26,20 +26,15 @@ def refine_tree(problem: Problem, grade: np.ndarray, thorough: bool, run: Run) -
     tree = new_tree(start, rank, terminals[0], costs)
     best = edge_grades(tree, network.edge_count)
     least = costs.total(best)
-    by_cost, mover = (
-        network.with_lengths(costs.of_rank(1)),
-        new_mover(
-            size, run.seed, np.array([K[k] for k in ["skip", "w0", "w1", "arcs", "daring", "pd"]], float)
-        ),
-    )
-    roam = min(1.5 + K["roam"] * size / len(terminals), 200)
-    budget = int(K["work"])
+    by_cost, mover = network.with_lengths(costs.of_rank(1)), new_mover(size, run.seed)
+    roam = min(1.5 + 0.3 * size / len(terminals), 200)
+    budget = min(10_000 * (network.edge_count - size + 1), 4 * 10**6) + 80 * network.edge_count
 
     def work() -> int:
         return int(mover.tally[WORK])
 
     for left in spells(budget, thorough, work, run) if network.edge_count >= size else ():
-        heat = K["heat"] * max(0.0, left - 0.1) ** K["power"]
+        heat = _HEAT * max(0.0, left - 0.1)  # the last tenth only descends
         improve(by_cost, tree, mover, roam, heat, work() + min(budget // 40 + 1, STRIDE))
         current = edge_grades(tree, network.edge_count)
         if costs.total(current) < least:

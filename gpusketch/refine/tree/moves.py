@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.chance import new_dice, uniform
+from gpusketch.chance import exponential, new_dice, uniform
 from gpusketch.dijkstra import QUEUED, Search, frontier, new_search, other_end, restart, settle
 from gpusketch.dijkstra import WORK as ARCS
 from gpusketch.heap import pop
@@ -30,14 +30,11 @@ class Mover(NamedTuple):
     contacts: np.ndarray  # where the search met the tree, nearest first
     dice: np.ndarray
     tally: np.ndarray
-    knobs: np.ndarray
 
 
-def new_mover(size: int, seed: int, knobs: np.ndarray) -> Mover:
+def new_mover(size: int, seed: int) -> Mover:
     contacts = np.empty(_MOST_CONTACTS, np.int64)
-    return Mover(
-        new_search(size), new_ring(size), contacts, new_dice(seed), np.zeros(2, np.int64), knobs
-    )
+    return Mover(new_search(size), new_ring(size), contacts, new_dice(seed), np.zeros(2, np.int64))
 
 
 @lean_kernel
@@ -49,10 +46,10 @@ def improve(
         mover.tally[WORK] += 1
         mover.tally[_CURSOR] = (mover.tally[_CURSOR] + 1) % len(tree.grade)
         point = mover.tally[_CURSOR]
-        if tree.grade[point] == 0 or uniform(mover.dice) < mover.knobs[0]:
+        if tree.grade[point] == 0:
             continue
         rank = np.int64(tree.grade[point])
-        for _ in range(int(-roam * math.log(1 - uniform(mover.dice)))):
+        for _ in range(int(roam * exponential(mover.dice))):
             first, last = network.first_arc[point], network.first_arc[point + 1]
             point = np.int64(network.arc_head[first + int(uniform(mover.dice) * (last - first))])
         count = _find_contacts(network, tree, mover, point)
@@ -63,8 +60,8 @@ def improve(
 def _find_contacts(network: Network, tree: Tree, mover: Mover, point: int) -> int:
     """Search from `point` up to the tree and never through it. Return how many contacts count."""
     search, count = mover.search, 0
-    wanted = mover.knobs[1] - mover.knobs[2] * math.log(1 - uniform(mover.dice))
-    most_arcs = mover.knobs[3] / (1 - uniform(mover.dice)) ** 0.5
+    wanted = 2 + 1.5 * exponential(mover.dice)
+    most_arcs = 600 / math.sqrt(1 - uniform(mover.dice))  # now and then a far-reaching search
     restart(search, np.int32(point))
     while frontier(search) < np.inf and count < _MOST_CONTACTS:
         vertex = search.heap.item[0]
@@ -115,11 +112,8 @@ def _insert(
         rank = np.int64(1)
     tree.below[point, rank] += 1
     unit = tree.costs.scale[rank] if len(tree.costs.base) == 1 else 1.0
-    daring = (
-        unit * mover.knobs[4] * uniform(mover.dice) ** 2
-        if uniform(mover.dice) < mover.knobs[5]
-        else 0.0
-    )
+    # A new branching point may pay only with its third path, so some moves take a loss on the way.
+    daring = unit * uniform(mover.dice) ** 2 / 2 if uniform(mover.dice) < 0.4 else 0.0
     for index in range(first, count):
         contact = mover.contacts[index]
         if tree.grade[contact] and tree.logged[0] + 2 * len(tree.grade) < len(tree.log):
@@ -129,4 +123,4 @@ def _insert(
     tree.below[point, rank] -= 1
     regrade(tree, point)
     scale = unit * search.distance[mover.contacts[min(1, count - 1)]]
-    conclude(tree, tree.cost[0] <= -heat * scale * math.log(1 - uniform(mover.dice)))
+    conclude(tree, tree.cost[0] <= heat * scale * exponential(mover.dice))

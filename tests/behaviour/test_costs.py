@@ -1,0 +1,87 @@
+"""Separate costs, any g and a cost per level, against brute force."""
+
+import random
+
+import pytest
+
+import gpusketch as gs
+from tests.brute_force import optimum
+from tests.support import edge_levels, random_instance, square
+
+CONSTRAINTS = [gs.Spanner(1.4), gs.Spanner(additive=3), gs.SteinerTree()]
+PRICINGS = {
+    "linear": ({}, lambda data, level: level * data["weight"]),
+    "constant": ({"level_cost": "constant"}, lambda data, level: data["weight"]),
+    "exponential": (
+        {"level_cost": "exponential"},
+        lambda data, level: 2 ** (level - 1) * data["weight"],
+    ),
+    "sequence": (
+        {"level_cost": [1, 1.5, 9]},
+        lambda data, level: [1, 1.5, 9][level - 1] * data["weight"],
+    ),
+    "separate": (
+        {"cost": "c3", "level_cost": lambda i: i * i},
+        lambda data, level: level**2 * data["c3"],
+    ),
+    "per level": ({"cost": ["c1", "c2", "c3"]}, lambda data, level: data[f"c{level}"]),
+}
+
+
+def priced_instance(seed):
+    graph, terminals = random_instance(seed, size=6, extra_edges=4, terminal_count=5)
+    rng = random.Random(seed)
+    for _, _, data in graph.edges(data=True):
+        data.update(zip(["c1", "c2", "c3"], sorted(rng.choices(range(12), k=3)), strict=True))
+    return graph, terminals
+
+
+@pytest.mark.parametrize("constraint", CONSTRAINTS, ids=repr)
+@pytest.mark.parametrize("pricing", PRICINGS)
+def test_refinement_finds_the_optimum_of_tiny_graphs_under_any_pricing(constraint, pricing):
+    options, price = PRICINGS[pricing]
+    for seed in range(3):
+        graph, terminals = priced_instance(seed)
+        result = gs.sketch(graph, terminals, constraint, **options)
+        assert result.verify().ok
+        assert result.cost == sum(
+            price(graph.edges[e], level) for e, level in edge_levels(result).items()
+        )
+        assert result.cost == optimum(graph, terminals, constraint, price)
+
+
+def test_separate_costs_are_reported_and_void_the_closure_guarantee(backend):
+    graph, terminals = priced_instance(0)
+    plain, priced = (
+        gs.sketch(graph, terminals, gs.Spanner(3), cost=c, backend=backend) for c in (None, "c2")
+    )
+    assert "cost" not in plain.edges
+    assert priced.edges["cost"].tolist() == [graph.edges[e]["c2"] for e in edge_levels(priced)]
+    assert plain.guarantee > 1
+    assert priced.guarantee is None
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"level_cost": [2, 1]}, r"must not fall; g\(1\) = 2"),
+        ({"level_cost": lambda level: 1 / level}, "must not fall"),
+        ({"level_cost": [0, 1]}, "positive"),
+        ({"level_cost": [1]}, "1 entries, but the top level is 2"),
+        ({"level_cost": "steep"}, "'linear'"),
+        ({"cost": "price"}, "no cost named 'price'"),
+        ({"cost": ["weight", "cheap"]}, "'a' - 'b' costs less at level 2"),
+        ({"cost": ["cheap", "weight"], "level_cost": [1, 2]}, "leave out level_cost"),
+    ],
+)
+def test_wrong_costs(options, message):
+    graph = square()
+    for _, _, data in graph.edges(data=True):
+        data["cheap"] = 0.5
+    with pytest.raises(gs.InputError, match=message):
+        gs.sketch(graph, {"a": 2, "d": 1}, gs.SteinerTree(), **options)
+
+
+def test_exponential_costs_past_the_range_of_floats():
+    with pytest.raises(gs.InputError, match="no finite number"):
+        gs.sketch(square(), {"a": 10**6, "d": 1}, gs.SteinerTree(), level_cost="exponential")

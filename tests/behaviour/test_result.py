@@ -1,0 +1,173 @@
+"""The result object, repeatability, and the limits on time and memory."""
+
+import os
+import random
+import subprocess
+import sys
+
+import networkx as nx
+import pandas as pd
+import pytest
+
+import gpusketch as gs
+from gpusketch import memory
+from gpusketch.generators import road_network
+from gpusketch.solvers import closure
+from tests.support import assert_spanner, data_file, edge_levels, random_instance, square
+
+
+def test_the_views_of_one_sketch_agree(backend):
+    graph = square()
+    graph.nodes["b"]["town"] = "Bergen"
+    graph.edges["a", "b"]["road"] = "E39"
+    result = gs.sketch(graph, {"a": 2, "b": 2, "d": 1}, gs.Spanner(1.5), backend=backend)
+    assert result.edges.to_numpy().tolist() == [
+        ["a", "b", 2, 1],
+        ["b", "c", 1, 1],
+        ["c", "d", 1, 1],
+    ]
+    assert result.summary().to_numpy().tolist() == [
+        [1, 3, 4, 3, 3, 3 / 12],
+        [2, 2, 2, 1, 1, 1 / 12],
+    ]
+    top = result.level(2)
+    assert dict(top.nodes.items()) == {"a": {"level": 2}, "b": {"town": "Bergen", "level": 2}}
+    assert top.edges["a", "b"] == {"weight": 1, "road": "E39", "level": 2}
+    whole = nx.to_numpy_array(result.to_networkx(), result.graph.labels.tolist())
+    assert (result.to_scipy(1).toarray() == whole).all()
+    assert result.to_scipy(2).nnz == 2
+    assert {"closure", "greedy", "paths", "refine"} <= set(result.timings)
+
+
+def test_the_environment_names_the_default_back_end(monkeypatch):
+    monkeypatch.setenv("GPUSKETCH_BACKEND", "networkx")
+    assert gs.sketch(square(), None, gs.Preserver()).backend == "networkx"
+    assert gs.sketch(square(), None, gs.Preserver(), backend="cpu").backend == "cpu"
+
+
+def test_progress_reports_each_stage_to_its_end():
+    last = {}
+    gs.sketch(
+        *random_instance(0), gs.Spanner(2), progress=lambda stage, *step: last.update({stage: step})
+    )
+    assert {"closure", "levels", "refine"} <= set(last)
+    assert all(done == total for done, total in last.values())
+
+
+@pytest.mark.parametrize("constraint", [gs.Spanner(1.3), gs.SteinerTree()], ids=repr)
+def test_neither_row_order_nor_threads_change_the_sketch(constraint, monkeypatch):
+    grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(30, 30))  # full of ties
+    rng = random.Random(0)
+    terminals = {vertex: rng.randint(1, 3) for vertex in rng.sample(range(900), 150)}
+    found = []
+    for threads in ("1", "3"):
+        monkeypatch.setenv("NUMBA_NUM_THREADS", threads)
+        rows = [rng.sample(edge, 2) for edge in rng.sample(list(grid.edges), grid.size())]
+        shuffled = dict(rng.sample(list(terminals.items()), len(terminals)))
+        found.append(
+            [
+                gs.sketch(pd.DataFrame(rows), shuffled, constraint, refine=r).edges
+                for r in ("none", "fast")
+            ]
+        )
+    assert all(one.equals(other) for one, other in zip(*found, strict=True))
+
+
+def python(code, **environment):
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_the_hash_seed_does_not_change_the_sketch():
+    code = """
+import networkx as nx, gpusketch as gs
+graph = nx.Graph(list({(f"{u}", f"{v}") for u, v in nx.grid_2d_graph(6, 6).edges}))
+terminals = {name for name in graph if "3" in name}
+print(gs.sketch(graph, terminals, gs.Spanner(1.5), refine="none", backend="networkx").edges.to_csv())
+"""
+    assert python(code, PYTHONHASHSEED="1") == python(code, PYTHONHASHSEED="2")
+
+
+def test_importing_the_package_loads_no_heavy_library():
+    loaded = python("import sys, gpusketch; print(*sys.modules)").split()
+    assert not {"numpy", "pandas", "scipy", "numba", "networkx"} & set(loaded)
+
+
+@pytest.mark.parametrize("constraint", [gs.Spanner(1.5), gs.SteinerTree()], ids=repr)
+def test_searching_on_never_costs_more_and_a_time_limit_keeps_it_valid(constraint):
+    graph, terminals = random_instance(1, 60, 50, terminal_count=16)
+    fast, thorough = (
+        gs.sketch(graph, terminals, constraint, refine=r) for r in ("fast", "thorough")
+    )
+    assert thorough.cost <= fast.cost
+    for seconds in (0, 0.01, 0.2):
+        assert (
+            gs.sketch(graph, terminals, constraint, refine="thorough", time_limit=seconds)
+            .verify()
+            .ok
+        )
+
+
+@pytest.mark.parametrize("share", [1, 0.4])
+def test_dense_terminals_need_no_matrix_and_give_the_same_sketch(share, monkeypatch):
+    graph, terminals = random_instance(2, 300, 60, int(300 * share), levels=2, weights=(1, 10**9))
+    with_matrix = gs.sketch(graph, terminals, gs.Spanner(2), refine="none", backend="cpu")
+    monkeypatch.setitem(closure.MATRIX_TERMINALS, "cpu", 0)
+    monkeypatch.setattr(closure, "compute_closure", None)
+    monkeypatch.setattr("gpusketch.backends.cpu.neighbours._ARCS_PER_ENTRY", float("inf"))
+    paper, light = (
+        gs.sketch(graph, terminals, gs.Spanner(2), refine=r, backend="cpu")
+        for r in ("none", "fast")
+    )
+    assert edge_levels(paper) == edge_levels(with_matrix)
+    assert light.cost < paper.cost
+    assert_spanner(graph, terminals, lambda d: 2 * d, light)
+
+
+def test_a_matrix_past_the_memory_budget_is_refused_with_the_figure(monkeypatch):
+    graph = road_network(20_000)
+    monkeypatch.setattr(memory, "available", lambda: 2**27)
+    with pytest.raises(
+        gs.InputError, match=r"needs about 2\.\d GiB.*128 MiB is available.*SteinerTree"
+    ):
+        gs.sketch(graph, graph.labels[:19_000], gs.Spanner(additive=50), backend="cpu")
+    assert (
+        gs.sketch(graph, graph.labels[:19_000], gs.Spanner(2), refine="none", backend="cpu").cost
+        > 0
+    )
+
+
+def test_the_tightest_of_all_memory_limits_counts(tmp_path, monkeypatch):
+    (tmp_path / "pod" / "job").mkdir(parents=True)
+    for name, text in {
+        "pod/memory.max": "3000", "pod/memory.current": "2500", "pod/memory.stat": "inactive_file 200",
+        "pod/job/memory.max": "max", "pod/job/memory.current": "100",
+    }.items():  # fmt: skip
+        (tmp_path / name).write_text(text)
+    read = memory._read
+    monkeypatch.setattr(memory, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(
+        memory, "_read", lambda path: "0::/pod/job" if path.name == "cgroup" else read(path)
+    )
+    assert memory.available() == 700
+    monkeypatch.setenv("GPUSKETCH_MEMORY", "1k")
+    assert memory.available() <= 1024
+    monkeypatch.setenv("GPUSKETCH_MEMORY", "lots")
+    with pytest.raises(gs.InputError, match="GPUSKETCH_MEMORY"):
+        memory.available()
+
+
+def test_amsterdam_matches_an_independent_implementation_and_refines_well_below_it():
+    graph, terminals = (
+        gs.read_graph(data_file("roads/amsterdam.tsv")),
+        data_file("roads/amsterdam_terminals.csv"),
+    )
+    paper = gs.sketch(graph, terminals, gs.Spanner(1.5), rounding="composite", refine="none")
+    assert paper.cost == pytest.approx(3_557_120, rel=1e-3)  # ties move it a little
+    light = gs.sketch(graph, terminals, gs.Spanner(1.5))
+    assert light.cost <= 0.69 * paper.cost
+    assert paper.verify().ok
+    assert light.verify().ok
