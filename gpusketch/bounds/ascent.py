@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.heap import Heap, clear, new_heap, pop, push
-from gpusketch.jit import kernel
+from gpusketch.jit import lean_kernel
 from gpusketch.network import Network
 
 _WIDENING = 1.15
@@ -48,7 +48,7 @@ def ascend(network: Network, count: int, cost: np.ndarray, root: int, budget: fl
     )
     heap = new_heap(size)
     # Taken along a path, each terminal would search through all those before it.
-    waiting = np.random.default_rng(root).permutation(count)
+    waiting = np.random.default_rng(root).permutation(count).astype(np.int32)
     waiting = waiting[waiting != root]
     bound, work, widest = 0.0, 0, 0
     while len(waiting) and work < budget:
@@ -61,7 +61,7 @@ def ascend(network: Network, count: int, cost: np.ndarray, root: int, budget: fl
     return Ascent(bound, state.residual, work)
 
 
-@kernel
+@lean_kernel
 def _grow(
     network: Network, state: _State, heap: Heap, terminals: np.ndarray, widest: int, quota: int
 ) -> tuple[float, int, int]:
@@ -76,7 +76,7 @@ def _grow(
         done += 1
         radius, width, count = 0.0, 0, 0
         distance[terminal] = 0.0
-        size = push(heap, np.int64(0), np.int32(terminal), radius)
+        size = push(heap, count, terminal, radius)
         while size and (width <= widest or heap.key[0] <= radius):
             radius = heap.key[0]
             if state.active[heap.item[0]] and heap.item[0] != terminal:

@@ -21,7 +21,9 @@ def check_custom(case: Case, constraint: Constraint, findings: Findings) -> None
     graphs: dict[int, nx.Graph] = {}
 
     def view(edges: np.ndarray, vertices: np.ndarray) -> nx.Graph:
-        extra = dict.fromkeys(("weight", "cost"), network.length[edges])
+        # `verify` is told of no cost, so that is the graph's own attribute or else the weight.
+        names = ["weight"] if "cost" in weighted.graph.edge_data else ["weight", "cost"]
+        extra = dict.fromkeys(names, network.length[edges])
         return nx.freeze(networkx_view(weighted, edges, vertices, extra))
 
     for level in case.levels(between=True):

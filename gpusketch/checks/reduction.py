@@ -44,7 +44,8 @@ def joined(*parts: Edges) -> Edges:
 
 def rounds(edges: Edges, removable: np.ndarray) -> Iterator[Round]:
     """Remove `removable` vertices until none has edges, or the graph fills in."""
-    rng, name = np.random.default_rng(0), np.arange(len(removable), dtype=np.int32)
+    rng = np.random.default_rng(0)
+    name: np.ndarray = np.arange(len(removable), dtype=np.int32)
     cap, effort = 2, _effort(edges, len(name))
     least = effort
     while cap <= _MOST_DEGREE and effort <= _MOST_GROWTH * least:
@@ -52,7 +53,7 @@ def rounds(edges: Edges, removable: np.ndarray) -> Iterator[Round]:
         if 2 * np.count_nonzero(degree) < len(name):  # numbers are reused, so rounds get cheaper
             new_id = np.cumsum(degree > 0, dtype=np.int32) - 1
             edges = Edges(new_id[edges.tail], new_id[edges.head], edges.length)
-            name, removable, degree = (x[degree > 0] for x in (name, removable, degree))
+            name, removable, degree = name[degree > 0], removable[degree > 0], degree[degree > 0]
         waiting = removable & (degree > 0)
         if not waiting.any():
             return

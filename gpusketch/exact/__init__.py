@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from gpusketch import memory
+from gpusketch.bounds import lower_bound
 from gpusketch.constraints import KConnected, Spanner
 from gpusketch.errors import InputError
 from gpusketch.exact import spanner, subsets, tree
@@ -49,11 +50,13 @@ def optimize(problem: Problem, start: np.ndarray, run: Run) -> tuple[np.ndarray,
 
     The bound is the grade's own cost exactly when that is proven to be the least.
     """
-    instance, grade, bound = Instance(problem), start, 0.0
+    instance, grade = Instance(problem), start
     cost = problem.costs.total(grade)
-    proven = cost == 0
+    bound = 0.0 if run.expired else lower_bound(problem, {})
+    proven = cost <= bound * CHECK_SLACK
     if not proven and not run.expired:
-        found, bound, proven = _search(instance, instance.contraction.restrict(start), cost, run)
+        found, reached, proven = _search(instance, instance.contraction.restrict(start), cost, run)
+        bound = max(bound, reached)
         if found is not None and instance.costs.total(found) < cost:
             grade = instance.contraction.expand(found)
     new_cost = problem.costs.total(grade)
@@ -78,16 +81,13 @@ def _search(
 ) -> tuple[np.ndarray | None, float, bool]:
     """Return the best grade found, a lower bound, and whether the search came to its end."""
     k, bound = _paths(instance.problem), 0.0
+    if k == 1 and subsets.is_affordable(instance):
+        found, bound = subsets.best_tree(instance, run)
+        return found, bound, found is not None
     formulation: Formulation
     with suppress(OutOfTimeError):
         if k == 1:
-            bound, useful = tree.useful_arcs(instance, cost)
-            if cost <= bound * CHECK_SLACK:
-                return None, bound, True
-            if subsets.is_affordable(instance):
-                found, reached = subsets.best_tree(instance, run)
-                return found, max(bound, reached), found is not None
-            formulation = tree.TreeFormulation(instance, useful, run)
+            formulation = tree.TreeFormulation(instance, cost, run)
         elif k:
             formulation = ConnectivityFormulation(instance, k, run)
         else:

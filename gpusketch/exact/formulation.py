@@ -34,7 +34,8 @@ class Formulation(ABC):
         return (np.array(self.instance.ranks)[:, np.newaxis] <= grade)[self._exists]
 
     def grade(self, values: np.ndarray) -> np.ndarray:
-        return np.sum(self._exists & (values[self.keep[1:]] > 0.5), axis=0, dtype=np.int32)
+        kept = self._exists & (values[self.keep[1:]] > 0.5)
+        return kept.sum(axis=0).astype(np.int32)
 
     @abstractmethod
     def read(self, values: np.ndarray) -> np.ndarray | None:

@@ -17,8 +17,8 @@ from gpusketch.tolerance import RELATIVE_TOLERANCE
 _ASCENT_ARCS = 1e8
 
 
-def useful_arcs(instance: Instance, known_cost: float) -> tuple[float, dict[int, np.ndarray]]:
-    """Return a lower bound, and for each terminal but the root its arcs towards the root."""
+def _useful_arcs(instance: Instance, known_cost: float) -> dict[int, np.ndarray]:
+    """Return, for each terminal but the root, its arcs towards the root."""
     ascents = [
         ascend(instance.network, instance.count(rank), instance.increment(rank), 0, _ASCENT_ARCS)
         for rank in instance.ranks
@@ -30,16 +30,17 @@ def useful_arcs(instance: Instance, known_cost: float) -> tuple[float, dict[int,
         residual = residual + ascent.residual
         matrix = instance.matrix(residual)
         to_root = dijkstra(matrix.T.tocsr(), indices=0)
-        for terminal in np.flatnonzero(instance.rank[1:] == rank) + 1:
+        for terminal in range(max(1, instance.count(rank + 1)), instance.count(rank)):
             corridor = instance.corridor(
                 residual, dijkstra(matrix, indices=terminal), to_root, room
             )
-            arcs[int(terminal)] = instance.between(corridor, terminal, 0)
-    return bound, arcs
+            arcs[terminal] = instance.between(corridor, terminal, 0)
+    return arcs
 
 
 class TreeFormulation(Formulation):
-    def __init__(self, instance: Instance, useful: dict[int, np.ndarray], run: Run) -> None:
+    def __init__(self, instance: Instance, known_cost: float, run: Run) -> None:
+        useful = _useful_arcs(instance, known_cost)
         super().__init__(instance, ((instance.rank[t], arcs) for t, arcs in useful.items()), run)
         arcs_above, directed_above = np.zeros(0, dtype=int), np.zeros(0, dtype=int)
         for rank in reversed(instance.ranks):

@@ -1,0 +1,63 @@
+"""The exact solvers against known optima, and how near the lower bound comes to them."""
+
+import csv
+import sys
+from functools import partial
+from itertools import islice
+from statistics import mean
+
+import gpusketch as gs
+from benchmarks.harness import Table, checked, data_file, timed
+from benchmarks.workloads import NAMED, Workload, pace, small_optima
+
+
+def _seconds_to_prove(
+    workload: Workload, constraint: gs.Spanner | gs.SteinerTree, known: float
+) -> float:
+    best, seconds = timed(partial(gs.optimal_sketch, *workload, constraint, backend="cpu"))
+    if not checked(best).optimal or best.cost != known:
+        sys.exit(f"the known optimum is {known}, but the exact solver gave {best}")
+    return seconds
+
+
+def _bound(workload: Workload, constraint: gs.Spanner | gs.SteinerTree, known: float) -> float:
+    """Return the lower bound as a share of a cost that some sketch is known to reach."""
+    bound = gs.sketch(*workload, constraint, refine="none", backend="cpu").lower_bound
+    if bound > known * (1 + 1e-10):
+        sys.exit(f"the lower bound {bound} is over the known cost {known}")
+    return bound / known
+
+
+def run(quick: bool) -> None:
+    step = 8 if quick else 1
+    with data_file("pace/best_known.csv").open() as file:
+        known = {
+            row["file"].split(".")[0]: float(row["best_known"]) for row in csv.DictReader(file)
+        }
+    trees = {name: (pace(name), gs.SteinerTree(), cost) for name, cost in known.items()}
+    spanners = list(islice(small_optima(), 0, None, step))
+    groups = {
+        f"small, stretch {stretch}": [job for job in spanners if job[1].stretch == stretch]
+        for stretch in sorted({job[1].stretch for job in spanners})
+    }
+    groups["PACE track 1"] = [job for name, job in trees.items() if "track1" in name][::step]
+    table = Table(
+        "Known optima, each reproduced and proven",
+        "instances", "count", "total s", "slowest s", "mean bound / optimum",
+    )  # fmt: skip
+    for name, jobs in groups.items():
+        _seconds_to_prove(*jobs[0])  # loads the kernels
+        seconds = [_seconds_to_prove(*job) for job in jobs]
+        table.row(name, len(jobs), sum(seconds), max(seconds), mean(_bound(*job) for job in jobs))
+
+    table = Table("Lower bounds on large graphs", "instances", "against", "share", "s")
+    shares = [_bound(*job) for name, job in list(trees.items())[::step] if "track3" in name]
+    table.row("PACE track 3, mean", "best known", mean(shares), "")
+    table.row("PACE track 3, least", "best known", min(shares), "")
+    city = "Amsterdam" if quick else "Moscow"
+    workload = NAMED[city]()
+    constraints: list[gs.Spanner | gs.SteinerTree] = [gs.SteinerTree(), gs.Spanner(1.5)]
+    for constraint in constraints:
+        result = checked(gs.sketch(*workload, constraint, backend="cpu"))
+        bound, seconds = timed(partial(getattr, result, "lower_bound"))
+        table.row(f"{city}, {constraint}", "default sketch", bound / result.cost, seconds)
