@@ -28,11 +28,11 @@ _worker_patches = ExitStack()
 
 
 @contextmanager
-def local_client(workers):
+def local_client(workers, processes=True):
     options = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     cluster = dask.LocalCluster(
-        n_workers=workers, threads_per_worker=2, processes=True, host="127.0.0.1",
-        dashboard_address=None, scheduler_kwargs=options, silence_logs=50,
+        n_workers=workers, threads_per_worker=2, processes=processes, host="127.0.0.1",
+        protocol="tcp", dashboard_address=None, scheduler_kwargs=options, silence_logs=50,
     )  # fmt: skip
     with cluster, dask.Client(cluster, set_as_default=False) as client:
         yield client
@@ -43,15 +43,15 @@ def cluster():
     # The kernels are then in the cache, and the workers need not compile them.
     compute_closure(*JOB, Run("cpu"))
     with local_client(2) as client:
+        # Dask may take the graph from a worker that is idle for a moment, and hand it over again.
+        client.amm.stop()
         yield client
 
 
 @pytest.fixture
 def client(cluster, monkeypatch):
     monkeypatch.delenv("GPUSKETCH_BACKEND", raising=False)
-    cluster.wait_for_workers(2, timeout=120)
     yield cluster
-    cluster.wait_for_workers(2, timeout=120)
     cluster.run(restore_worker)
 
 
@@ -132,19 +132,24 @@ def test_the_graph_is_sent_once_and_nothing_stays_on_the_cluster(client):
     assert not client.who_has()
 
 
-@pytest.mark.parametrize("victims", [1, 2])
-def test_workers_may_be_killed_midway(client, victims):
-    client.run(slow_down)
-    before = client.run(os.getpid)
-    doomed = list(before.values())[:victims]
-
+def test_workers_may_be_killed_midway():
     def kill(stage, done, total):
         while doomed:
             assert done < total / 2
             os.kill(doomed.pop(), signal.SIGKILL)
+            if replace:
+                client.cluster.scale(len(client.cluster.workers) + 1)
 
-    assert_same_as_one_process(Run("cpu", client, progress=kill))
-    assert len(set(before.values()) - set(client.run(os.getpid).values())) == victims
+    # First one of two; then the other, which by then holds the only copy of the graph.
+    with local_client(2) as client:
+        for nanny in client.cluster.workers.values():
+            nanny.process.on_exit = None  # or it would start another
+        client.run(slow_down)
+        processes = client.run(os.getpid)
+        for replace, (worker, process) in enumerate(processes.items()):  # noqa: B007
+            doomed = [process]
+            assert_same_as_one_process(Run("cpu", client, progress=kill))
+            assert not doomed and worker not in client.nthreads()
 
 
 def test_each_worker_loads_its_gpu_once(client, monkeypatch):
@@ -183,11 +188,22 @@ def test_connect_yields_a_working_client_and_closes_it(client):
         gs.metric_closure(*random_instance(0), client=second)
 
 
-def test_a_cluster_without_workers_is_not_waited_for_for_ever(monkeypatch):
-    monkeypatch.setattr(distributed, "NO_WORKER_SECONDS", 0.1)
-    monkeypatch.setattr(distributed, "_POLL_SECONDS", 0.1)
-    with local_client(0) as client, pytest.raises(gs.BackendError, match="no worker"):
+def test_a_cluster_that_loses_its_last_worker_is_not_waited_for_for_ever(monkeypatch):
+    finished = distributed._finished
+
+    def then_lose_the_results(client, pending):
+        done = finished(client, pending)
+        for worker in client.cluster.workers.values():
+            client.sync(worker.close)
+        return done
+
+    with local_client(1, processes=False) as client:
         compute_closure(*JOB, Run("cpu", client))
+        monkeypatch.setattr(distributed, "_finished", then_lose_the_results)
+        for name in ("NO_WORKER_SECONDS", "_POLL_SECONDS", "_FETCH_SECONDS"):
+            monkeypatch.setattr(distributed, name, 0.2)
+        with pytest.raises(gs.BackendError, match="no worker"):
+            compute_closure(*JOB, Run("cpu", client))
 
 
 def test_a_scheduler_that_does_not_answer(monkeypatch):

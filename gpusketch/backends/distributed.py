@@ -28,6 +28,7 @@ from gpusketch.threads import ranges
 CONNECT_SECONDS = 10.0
 NO_WORKER_SECONDS = 120.0
 _POLL_SECONDS = 1.0
+_FETCH_SECONDS = 60.0
 # Several shards a worker even out their speeds, and little is lost with a worker.
 _SHARDS_PER_THREAD = 4
 _LEAST_SHARD = 32
@@ -118,7 +119,13 @@ def _gather(client: Any, parcel: bytes, count: int) -> Generator[Shard, None, No
         pending = {client.submit(_rows, graph, *ends, pure=False) for ends in ranges(count, size)}
         while pending:
             for future in _finished(client, pending):
-                yield future.result()
+                try:
+                    shard = future.result(_FETCH_SECONDS)
+                except TimeoutError:
+                    if future.status == "error":
+                        raise
+                    continue  # its worker has died since, and there may be no other
+                yield shard
                 pending.remove(future)
                 future.release()
     except SketchError:

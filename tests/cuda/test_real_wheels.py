@@ -26,7 +26,7 @@ pytestmark = pytest.mark.skipif(
 )
 _OPERATORS = ("__getitem__", "__len__", "__mul__", "__add__", "__lt__", "__enter__")
 # gpusketch never constructs these, so the stand-ins' constructors are their own.
-_MADE_BY_THE_LIBRARY = ("ndarray", "RawKernel")
+_NEVER_CONSTRUCTED = ("ndarray", "RawKernel", "csr_matrix")
 
 
 def real_parameters(function):
@@ -40,8 +40,6 @@ def real_parameters(function):
             rf"class {function.__name__}\b.*?__cinit__\((.*?)\):", source.read_text(), re.S
         )[1]
     else:
-        if inspect.isclass(function) and inspect.isfunction(function.__init__):
-            function = function.__init__
         try:
             listed = ", ".join(
                 p.name + "=0" * (p.default is not p.empty)
@@ -77,7 +75,7 @@ def assert_alike(ours, real):
             assert_alike(member, getattr(real, name))
         return
     kind = ours if inspect.isclass(ours) else type(ours)
-    if callable(ours) and ours.__name__ not in _MADE_BY_THE_LIBRARY:
+    if callable(ours) and ours.__name__ not in _NEVER_CONSTRUCTED:
         assert_callable_alike(ours, real)
     for name, member in inspect.getmembers(kind, _is_written_in_python):
         if name in _OPERATORS or isinstance(member, property):
