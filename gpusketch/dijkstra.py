@@ -74,28 +74,26 @@ def other_end(network: Network, edge: int, vertex: int) -> int:
 
 @inner
 def meet(
-    network: Network, forward: Search, backward: Search, source: int, target: int, limit: float
+    network: Network, forward: Search, backward: Search, target: int, limit: float, shares: int
 ) -> int:
-    """Search from both ends, and return a vertex on a path between them, or -1.
+    """Search back from `target` until `forward` is met. Return a vertex on the path, or -1.
 
     With a finite `limit`, any path within it will do; otherwise the path is a shortest one.
+    `forward` goes on from where it stands, and does `shares` times the work of the other.
     """
-    restart(forward, source)
     restart(backward, target)
-    best, middle = np.inf, -1
-    while True:
+    best, middle = forward.distance[target], np.int64(target)
+    while not best <= limit < np.inf:
         unseen = frontier(forward) + frontier(backward)  # no path yet to be found is shorter
         if unseen >= best or unseen > limit:
             break
         near, far = forward, backward
-        if _work_after_next(network, backward) < _work_after_next(network, forward):
+        if shares * _work_after_next(network, backward) < _work_after_next(network, forward):
             near, far = backward, forward
         vertex = settle(network, near)
         if near.distance[vertex] + far.distance[vertex] < best:
-            best, middle = near.distance[vertex] + far.distance[vertex], vertex
-            if best <= limit < np.inf:
-                break
-    return middle if best <= limit else -1
+            best, middle = near.distance[vertex] + far.distance[vertex], np.int64(vertex)
+    return middle if best <= limit and best < np.inf else -1
 
 
 @inlined

@@ -12,6 +12,8 @@ from typing import TypeVar
 
 from gpusketch.errors import InputError
 
+STRIDE = 10_000_000  # arcs in one kernel call: short enough for Ctrl-C and `time_limit`
+
 Piece = TypeVar("Piece")
 Scratch = TypeVar("Scratch")
 Answer = TypeVar("Answer")

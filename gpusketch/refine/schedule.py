@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 
 from gpusketch.run import Run
 
-STRIDE = 10_000_000  # the work in one kernel call, short enough for Ctrl-C and `time_limit`
 _THOROUGH = 15  # times the fast budget
 
 

@@ -86,5 +86,5 @@ def test_paths_and_limits_where_the_search_from_both_ends_takes_over():
         for step in nx.utils.pairwise(nx.bidirectional_dijkstra(lengths, u, v)[1])
     }
     assert set(closure.paths(pairs).tolist()) == expected
-    assert targets.within(network, terminals, pairs, pairs.distance).all()
-    assert not targets.within(network, terminals, pairs, pairs.distance - 1).any()
+    assert targets.within(network, terminals, pairs, pairs.distance)[0].all()
+    assert not targets.within(network, terminals, pairs, pairs.distance - 1)[0].any()

@@ -18,7 +18,37 @@ from gpusketch.jit import lean_kernel
 from gpusketch.limits import Limit, distorted
 from gpusketch.network import Network
 
+Subgraph = Callable[[], tuple[Network, np.ndarray]]  # a network, and the terminals' ids in it
+
 _MOST_AT_ONCE = 2**22
+
+
+class Rounds:
+    """Yields the pairs that a growing subgraph fails, nearest first, until none is left.
+
+    The caller serves each batch, and takes nothing away, before asking for the next.
+    """
+
+    def __init__(self, demands: "Demands", subgraph: Subgraph) -> None:
+        self._demands, self._subgraph = demands, subgraph
+        self.floor = 0.0  # nearer pairs are served; infinite once all have been seen
+        self.most = 4 * demands.count  # about the size of the next batch
+        self.suspects = np.arange(
+            demands.count - 1, dtype=np.int32
+        )  # first in a pair that may fail
+        self.work = 0.0  # of all rounds so far, in arcs of search
+        self.patience = np.inf  # the work after which another round beats going on pair by pair
+
+    def __iter__(self) -> Iterator[Pairs]:
+        while self.floor < np.inf:
+            pairs = self._demands.unserved(*self._subgraph(), self)
+            if len(pairs.first):
+                yield pairs
+            self.most = min(2 * self.most, _MOST_AT_ONCE)
+
+    def resume_at(self, distance: float) -> None:
+        """Take back the rest of a batch, from the pair at `distance` on."""
+        self.floor, self.most = distance, self.most // 2
 
 
 class Demands(ABC):
@@ -32,48 +62,12 @@ class Demands(ABC):
         """Return the limit of each pair, tolerance included."""
         return np.minimum(self.limit.scale * self._basis(pairs) + self.limit.shift, self.limit.cap)
 
-    def rounds(self, subgraph: Callable[[], tuple[Network, np.ndarray]]) -> "Rounds":
-        """Return the unserved pairs in batches, nearest first, until none is left.
-
-        `subgraph` returns a network and the terminals' vertices in it. The caller serves each
-        batch, and takes nothing away, before asking for the next.
-        """
-        return Rounds(self, subgraph)
-
     @abstractmethod
-    def round_work(self, edge_count: int) -> float:
-        """Return what a round over so many edges costs, in arcs of search."""
-
-    @abstractmethod
-    def unserved(
-        self, network: Network, terminals: np.ndarray, most: int, floor: float
-    ) -> tuple[Pairs, float]:
-        """Return about `most` of the nearest pairs that `network` fails, and the next `floor`.
-
-        Pairs nearer than `floor` are known to be served. It is infinite once all have been seen.
-        """
+    def unserved(self, network: Network, terminals: np.ndarray, rounds: Rounds) -> Pairs:
+        """Return the next batch of pairs that `network` fails, and bring `rounds` up to date."""
 
     def _basis(self, pairs: Pairs) -> np.ndarray:
         return pairs.distance
-
-
-class Rounds:
-    def __init__(
-        self, demands: Demands, subgraph: Callable[[], tuple[Network, np.ndarray]]
-    ) -> None:
-        self._demands, self._subgraph = demands, subgraph
-        self._floor, self._most = 0.0, 4 * demands.count
-
-    def __iter__(self) -> Iterator[Pairs]:
-        while self._floor < np.inf:
-            pairs, self._floor = self._demands.unserved(*self._subgraph(), self._most, self._floor)
-            if len(pairs.first):
-                yield pairs
-            self._most = min(2 * self._most, _MOST_AT_ONCE)
-
-    def resume_at(self, distance: float) -> None:
-        """Hand back the rest of a batch, from the pair at `distance` on."""
-        self._floor, self._most = distance, self._most // 2
 
 
 class AllPairs(Demands):
@@ -81,42 +75,42 @@ class AllPairs(Demands):
 
     def __init__(self, distances: np.ndarray, count: int, spanner: Spanner) -> None:
         super().__init__(count, spanner)
-        self.distances = self._table = distances
+        self.distances = self.bases = distances  # what `limit` is applied to
         if spanner.distortion is not None:
-            memory.require(
-                48 * count**2, f"a distortion over {count:,} terminals", "use stretch and additive"
-            )
-            self._table = distorted(spanner.distortion, distances[:count, :count])
+            what = f"a distortion over {count:,} terminals"
+            memory.require(48 * count**2, what, "use stretch and additive")
+            self.bases = distorted(spanner.distortion, distances[:count, :count])
 
-    def unserved(
-        self, network: Network, terminals: np.ndarray, most: int, floor: float
-    ) -> tuple[Pairs, float]:
-        nearest = Nearest(self, most)
-        sources = np.arange(self.count - 1, dtype=np.int32)
-        for found in Hierarchy.build(network, terminals).blocks(sources, nearest.failing):
+    def unserved(self, network: Network, terminals: np.ndarray, rounds: Rounds) -> Pairs:
+        nearest = Nearest(self, rounds.suspects, rounds.most)
+        for found in Hierarchy.build(network, terminals).blocks(rounds.suspects, nearest.failing):
             nearest.add(found)
-        return nearest.result()
+        rounds.work += self._work(network, rounds.suspects)
+        pairs, rounds.floor, rounds.suspects = nearest.result()
+        rounds.patience = self._work(network, rounds.suspects)
+        return pairs
 
-    def round_work(self, edge_count: int) -> float:
-        return 50_000 + 20 * edge_count + self.count**2 / 12
+    def _work(self, network: Network, sources: np.ndarray) -> float:
+        return 20_000 + 10 * network.edge_count + len(sources) * self.count / 12
 
     def _basis(self, pairs: Pairs) -> np.ndarray:
-        return self._table[pairs.first, pairs.second]
+        return self.bases[pairs.first, pairs.second]
 
 
 class Nearest:
-    """Gathers the `most` nearest failing pairs from blocks of rows that are added in order."""
+    """Gathers the `most` nearest failing pairs from the rows of `sources`, added in order."""
 
-    def __init__(self, demands: AllPairs, most: int) -> None:
-        self._demands, self._most = demands, most
-        self._found = [np.zeros(0, np.int64)]
-        self._size, self._below = 0, np.inf
+    def __init__(self, demands: AllPairs, sources: np.ndarray, most: int) -> None:
+        self._demands, self._sources, self._most = demands, sources, most
+        self._fails = np.zeros(len(sources), np.bool_)
+        self._found, self._size, self._below = [np.zeros(0, np.int64)], 0, np.inf
 
     def failing(self, start: int, rows: np.ndarray) -> np.ndarray:
         """Return the pairs, as positions in the matrix, whose distance in `rows` is too long."""
         demands, out = self._demands, np.empty(rows.size, np.int64)
+        tables = demands.distances, demands.bases, demands.limit
         count = _failing(
-            demands.distances, demands._table, demands.limit, start, rows, self._below, out
+            *tables, self._sources[start:], rows, self._below, self._fails[start:], out
         )
         return out[:count].copy()
 
@@ -126,16 +120,13 @@ class Nearest:
         if self._size > 2 * self._most:
             self._trim()
 
-    def result(self) -> tuple[Pairs, float]:
+    def result(self) -> tuple[Pairs, float, np.ndarray]:
+        """Return the pairs, the least distance of any left out, and the sources that had any."""
         self._trim()
-        distances = self._demands.distances
-        found = self._found[0]
-        first, second = np.divmod(
-            found[np.argsort(distances.take(found), kind="stable")], len(distances)
-        )
-        return Pairs(
-            first.astype(np.int32), second.astype(np.int32), distances[first, second]
-        ), self._below
+        distances, found = self._demands.distances, self._found[0]
+        found = found[np.argsort(distances.take(found), kind="stable")]
+        first, second = (ends.astype(np.int32) for ends in np.divmod(found, len(distances)))
+        return Pairs(first, second, distances.take(found)), self._below, self._sources[self._fails]
 
     def _trim(self) -> None:
         found = np.concatenate(self._found)
@@ -144,9 +135,8 @@ class Nearest:
             self._below = float(np.partition(distance, self._most - 1)[self._most - 1])
             keep = distance < self._below
             # Ties go to the earlier rows, so later blocks need only what is strictly nearer.
-            keep[np.flatnonzero(distance == self._below)[: self._most - np.count_nonzero(keep)]] = (
-                True
-            )
+            ties = np.flatnonzero(distance == self._below)
+            keep[ties[: self._most - np.count_nonzero(keep)]] = True
             found = found[keep]
         self._found, self._size = [found], len(found)
 
@@ -156,38 +146,41 @@ class ListedPairs(Demands):
 
     def __init__(self, pairs: Pairs, count: int, spanner: Spanner) -> None:
         super().__init__(count, spanner)
-        self.pairs = pairs
+        self._pairs = pairs
 
-    def round_work(self, edge_count: int) -> float:
-        return np.inf  # a round searches for each pair, so a second is never the cheaper way
-
-    def unserved(
-        self, network: Network, terminals: np.ndarray, most: int, floor: float
-    ) -> tuple[Pairs, float]:
-        distance = self.pairs.distance
-        start = np.searchsorted(distance, floor)
-        stop = np.searchsorted(distance, distance[min(start + most, len(distance)) - 1], "right")
-        window = self.pairs.select(slice(start, stop))
-        failing = window.select(~within(network, terminals, window, self.limits(window)))
-        return failing, float(distance[stop]) if stop < len(distance) else np.inf
+    def unserved(self, network: Network, terminals: np.ndarray, rounds: Rounds) -> Pairs:
+        distance = self._pairs.distance
+        start = int(np.searchsorted(distance, rounds.floor))
+        last = distance[min(start + rounds.most, len(distance)) - 1]
+        stop = np.searchsorted(distance, last, "right")
+        window = self._pairs.select(slice(start, stop))
+        served, work = within(network, terminals, window, self.limits(window))
+        rounds.floor = float(distance[stop]) if stop < len(distance) else np.inf
+        rounds.work += 10 * network.edge_count + work / 2
+        return window.select(~served)
 
 
 @lean_kernel
 def _failing(
     distances: np.ndarray,
-    table: np.ndarray,
+    bases: np.ndarray,
     limit: Limit,
-    start: int,
+    sources: np.ndarray,
     rows: np.ndarray,
     below: float,
+    fails: np.ndarray,
     out: np.ndarray,
 ) -> int:
     count = 0
     for row in range(len(rows)):
-        first = start + row
-        for second in range(np.uint64(first + 1), np.uint64(rows.shape[1])):
-            allowed = min(limit.scale * table[first, second] + limit.shift, limit.cap)
-            if (rows[row, second] > allowed) & (distances[first, second] < below):
-                out[count] = first * len(distances) + np.int64(second)
+        first, failed = np.uint64(sources[row]), False
+        for second in range(first + np.uint64(1), np.uint64(rows.shape[1])):
+            too_long = rows[row, second] > min(
+                limit.scale * bases[first, second] + limit.shift, limit.cap
+            )
+            failed |= too_long
+            if too_long & (distances[first, second] < below):
+                out[count] = np.int64(first) * len(distances) + np.int64(second)
                 count += 1
+        fails[row] = failed
     return count

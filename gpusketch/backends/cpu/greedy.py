@@ -8,17 +8,16 @@ each new edge updates only the block that it can change.
 import numpy as np
 
 from gpusketch import memory
-from gpusketch.backends.cpu.demands import AllPairs, Demands, Nearest
+from gpusketch.backends.cpu.demands import AllPairs, Demands, Nearest, Rounds
 from gpusketch.backends.cpu.hierarchy import Hierarchy
 from gpusketch.backends.protocol import Pairs
-from gpusketch.dijkstra import WORK, Search, meet, new_search
+from gpusketch.dijkstra import WORK, Search, meet, new_search, restart
 from gpusketch.jit import lean_kernel
 from gpusketch.network import Network, build_network
 from gpusketch.run import Run
-from gpusketch.threads import ranges
+from gpusketch.threads import STRIDE, ranges
 
 _DENSE = 6  # edges per terminal
-_STRIDE = 20_000_000  # steps that one call may take before it lets an interrupt through
 
 
 def greedy_pairs(demands: Demands, run: Run) -> Pairs:
@@ -32,14 +31,14 @@ def greedy_pairs(demands: Demands, run: Run) -> Pairs:
     def spanner() -> tuple[Network, np.ndarray]:
         return build_network(count, *kept), terminals
 
-    rounds = demands.rounds(spanner)
+    rounds = Rounds(demands, spanner)
     for pairs in rounds:
         both, done = Pairs.joined([kept, pairs]), len(kept.first)
         # The new pairs are in the network from the start, and closed by an infinite length.
         network = build_network(count, *both)
         network.arc_length[network.arc_edge >= done] = np.inf
         keep, limits = np.arange(len(both.first)) < done, demands.limits(both)
-        patience = demands.round_work(done)
+        patience = rounds.patience
         while done < len(keep) and patience > 0 and np.count_nonzero(keep) <= most_edges:
             done, patience = _decide_by_search(network, *searches, limits, keep, done, patience)
             run.report("greedy", done, len(keep))
@@ -54,12 +53,12 @@ def greedy_pairs(demands: Demands, run: Run) -> Pairs:
 
 def _finish_by_matrix(demands: AllPairs, current: np.ndarray, run: Run) -> list[Pairs]:
     count, floor, kept = demands.count, 0.0, []
-    sides = np.empty((2, count), np.uint32)
+    sides, suspects = np.empty((2, count), np.uint32), np.arange(count, dtype=np.int32)
     while floor < np.inf:
-        nearest = Nearest(demands, max(count * count // 32, 4096))
-        for start, stop in ranges(count, 64):
-            nearest.add(nearest.failing(start, current[start:stop]))
-        pairs, floor = nearest.result()
+        nearest = Nearest(demands, suspects, max(count * count // 32, 4096))
+        for start, stop in ranges(len(suspects), 64):
+            nearest.add(nearest.failing(start, current[suspects[start:stop]]))
+        pairs, floor, suspects = nearest.result()
         limits, keep, done = demands.limits(pairs), np.zeros(len(pairs.first), np.bool_), 0
         while done < len(keep):
             done = _decide_by_matrix(current, sides, pairs, limits, keep, done)
@@ -83,9 +82,10 @@ def _decide_by_search(
     Return the next, and what is left of the `patience` for pairs that prove to be served.
     """
     work = 0
-    while edge < len(keep) and work < _STRIDE and patience > 0:
+    while edge < len(keep) and work < STRIDE and patience > 0:
         tail, head = network.tail[edge], network.head[edge]
-        if meet(network, forward, backward, tail, head, limits[edge]) < 0:
+        restart(forward, tail)
+        if meet(network, forward, backward, head, limits[edge], np.int64(1)) < 0:
             keep[edge] = True
             for end in (tail, head):
                 for arc in range(network.first_arc[end], network.first_arc[end + 1]):
@@ -109,7 +109,7 @@ def _decide_by_matrix(
 ) -> int:
     """Keep each pair from `index` on that `current` does not serve. Return the next."""
     work = 0
-    while index < len(keep) and work < 10 * _STRIDE:
+    while index < len(keep) and work < 10 * STRIDE:
         u, v, length = pairs.first[index], pairs.second[index], pairs.distance[index]
         if current[u, v] > limits[index]:
             keep[index] = True

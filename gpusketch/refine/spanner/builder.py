@@ -4,17 +4,17 @@ from functools import partial
 
 import numpy as np
 
-from gpusketch.backends.cpu.demands import Demands
+from gpusketch.backends.cpu.demands import Demands, Rounds
 from gpusketch.backends.protocol import Pairs
 from gpusketch.contraction import Contraction
 from gpusketch.costs import Costs
 from gpusketch.network import Network, subnetwork
-from gpusketch.refine.schedule import STRIDE
 from gpusketch.refine.spanner.landmarks import place_landmarks
 from gpusketch.refine.spanner.ledger import PAIRS, make_room, new_ledger, with_pairs
 from gpusketch.refine.spanner.moves import improve, new_mover, serve
 from gpusketch.refine.spanner.routing import WASTED, WORK, new_router
 from gpusketch.run import Run
+from gpusketch.threads import STRIDE
 
 
 class Builder:
@@ -34,21 +34,22 @@ class Builder:
         return self._ledger.sketched.grade
 
     def work(self) -> int:
-        """Return the arcs read so far."""
+        """Return the arcs read so far, and as many for the checks as they are worth."""
         return int(self._router.tally[WORK])
 
     def complete(self, most_work: float, stage: str | None = None) -> bool:
         """Serve every pair that the sketch fails. Return False if work or time ran out first."""
         for done, (rank, demands) in enumerate(reversed(list(enumerate(self._demands, start=1)))):
-            rounds = demands.rounds(partial(self._level, rank, demands.count))
+            rounds = Rounds(demands, partial(self._level, rank, demands.count))
             for pairs in rounds:
-                served = self._serve(pairs, rank, demands, most_work)
+                served = self._serve(pairs, demands.limits(pairs), rank, rounds.patience, most_work)
                 if self.work() > most_work or self._run.expired:
                     return False
                 if served < len(pairs.first):
                     rounds.resume_at(pairs.distance[served])
                 if stage:
                     self._run.report(stage, done, len(self._demands))
+            self._router.tally[WORK] += int(rounds.work)
         if stage:
             self._run.report(stage, 1, 1)
         return True
@@ -67,17 +68,18 @@ class Builder:
         network, vertices = subnetwork(self._network, np.flatnonzero(self.grade >= rank), terminals)
         return network, np.searchsorted(vertices, terminals).astype(np.int32)
 
-    def _serve(self, pairs: Pairs, rank: int, demands: Demands, most_work: float) -> int:
+    def _serve(
+        self, pairs: Pairs, limits: np.ndarray, rank: int, patience: float, most_work: float
+    ) -> int:
         """Serve `pairs` in order, and return how many.
 
         One new path often serves thousands of the pairs after it. Once finding that out one by one
         has cost as much as filtering them all again, this stops.
         """
         ends = self._terminals[pairs.first], self._terminals[pairs.second]
-        self._ledger = with_pairs(self._ledger, *ends, rank, demands.limits(pairs))
+        self._ledger = with_pairs(self._ledger, *ends, rank, limits)
         first = pair = int(self._ledger.tally[PAIRS])
         self._router.tally[WASTED] = 0
-        patience = demands.round_work(int(np.count_nonzero(self.grade >= rank)))
         while pair < first + len(pairs.first) and self._router.tally[WASTED] < patience:
             if self.work() > most_work or self._run.expired:
                 break

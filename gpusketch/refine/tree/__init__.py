@@ -5,11 +5,12 @@ import numpy as np
 from gpusketch import memory
 from gpusketch.contraction import contract_if_worthwhile
 from gpusketch.problem import Problem
-from gpusketch.refine.schedule import STRIDE, spells
+from gpusketch.refine.schedule import spells
 from gpusketch.refine.tree.moves import WORK, improve, new_mover
 from gpusketch.refine.tree.state import edge_grades, new_tree
 from gpusketch.run import Run
 from gpusketch.solvers.trees import rooted
+from gpusketch.threads import STRIDE
 
 _HEAT = 0.1
 
