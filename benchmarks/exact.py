@@ -10,17 +10,17 @@ import gpusketch as gs
 from benchmarks.harness import Table, checked, data_file, timed
 from benchmarks.workloads import NAMED, Workload, pace, small_optima
 
+_Constraint = gs.Spanner | gs.SteinerTree
 
-def _seconds_to_prove(
-    workload: Workload, constraint: gs.Spanner | gs.SteinerTree, known: float
-) -> float:
+
+def _seconds_to_prove(workload: Workload, constraint: _Constraint, known: float) -> float:
     best, seconds = timed(partial(gs.optimal_sketch, *workload, constraint, backend="cpu"))
     if not checked(best).optimal or best.cost != known:
         sys.exit(f"the known optimum is {known}, but the exact solver gave {best}")
     return seconds
 
 
-def _bound(workload: Workload, constraint: gs.Spanner | gs.SteinerTree, known: float) -> float:
+def _bound(workload: Workload, constraint: _Constraint, known: float) -> float:
     """Return the lower bound as a share of a cost that some sketch is known to reach."""
     bound = gs.sketch(*workload, constraint, refine="none", backend="cpu").lower_bound
     if bound > known * (1 + 1e-10):
@@ -36,7 +36,7 @@ def run(quick: bool) -> None:
         }
     trees = {name: (pace(name), gs.SteinerTree(), cost) for name, cost in known.items()}
     spanners = list(islice(small_optima(), 0, None, step))
-    groups = {
+    groups: dict[str, list[tuple[Workload, _Constraint, float]]] = {
         f"small, stretch {stretch}": [job for job in spanners if job[1].stretch == stretch]
         for stretch in sorted({job[1].stretch for job in spanners})
     }
@@ -47,8 +47,8 @@ def run(quick: bool) -> None:
     )  # fmt: skip
     for name, jobs in groups.items():
         _seconds_to_prove(*jobs[0])  # loads the kernels
-        seconds = [_seconds_to_prove(*job) for job in jobs]
-        table.row(name, len(jobs), sum(seconds), max(seconds), mean(_bound(*job) for job in jobs))
+        times = [_seconds_to_prove(*job) for job in jobs]
+        table.row(name, len(jobs), sum(times), max(times), mean(_bound(*job) for job in jobs))
 
     table = Table("Lower bounds on large graphs", "instances", "against", "share", "s")
     shares = [_bound(*job) for name, job in list(trees.items())[::step] if "track3" in name]
@@ -56,7 +56,7 @@ def run(quick: bool) -> None:
     table.row("PACE track 3, least", "best known", min(shares), "")
     city = "Amsterdam" if quick else "Moscow"
     workload = NAMED[city]()
-    constraints: list[gs.Spanner | gs.SteinerTree] = [gs.SteinerTree(), gs.Spanner(1.5)]
+    constraints: list[_Constraint] = [gs.SteinerTree(), gs.Spanner(1.5)]
     for constraint in constraints:
         result = checked(gs.sketch(*workload, constraint, backend="cpu"))
         bound, seconds = timed(partial(getattr, result, "lower_bound"))

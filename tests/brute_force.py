@@ -7,6 +7,15 @@ import networkx as nx
 
 import gpusketch as gs
 
+SPANNERS = [
+    gs.Preserver(),
+    gs.Spanner(1.5),
+    gs.Spanner(4),
+    gs.Spanner(additive=3),
+    gs.Spanner(3, diameter=15),
+    gs.Spanner(distortion=lambda d: d + d * d / 8),
+]
+
 
 def disjoint_paths(graph, u, v):
     """Count paths that share no other vertex; parallel edges are one path."""

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import gpusketch as gs
-from tests.brute_force import disjoint_paths, serves
+from tests.brute_force import SPANNERS, disjoint_paths, serves
 from tests.support import graph_of, random_instance, square
 
 
@@ -82,6 +82,12 @@ def test_parallel_edges_are_told_apart(extra, value, stretch):
     graph = graph_of("a-b:5 a-b:1", nx.MultiGraph)
     report = gs.verify(graph, None, gs.Spanner(9), table(("b", "a", 1, *value), extra=extra))
     assert report.ok and report.worst_stretch == {1: stretch}
+
+
+def test_keys_may_be_any_hashable():
+    graph = nx.MultiGraph([(0, 1, ("bus", 7), {"weight": 4}), (0, 1, "tram", {"weight": 1})])
+    report = gs.verify(graph, None, gs.Spanner(9), nx.MultiGraph([(0, 1, ("bus", 7), {})]))
+    assert report.worst_stretch == {1: 4}
 
 
 def test_parallel_edges_are_a_cycle_but_one_path():
@@ -198,14 +204,7 @@ def test_what_a_users_check_may_return():
 
 @pytest.mark.parametrize(
     "constraint",
-    [
-        gs.Spanner(1.5),
-        gs.Spanner(additive=4),
-        gs.Spanner(3, diameter=14),
-        gs.Spanner(distortion=lambda d: d + d * d / 8),
-        gs.SteinerTree(),
-        gs.KConnected(2),
-    ],
+    [*SPANNERS, gs.SteinerTree(), gs.KConnected(2)],
     ids=repr,
 )
 def test_verdicts_on_random_subgraphs(constraint):

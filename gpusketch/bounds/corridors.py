@@ -38,5 +38,5 @@ def corridors(instance: Instance, spanner: Spanner, terminals: np.ndarray) -> It
 
 
 def _passes_terminal(near: np.ndarray, far: np.ndarray, whole: float) -> bool:
-    """Both parts must be shorter than the whole, or two pairs could each rely on the other."""
-    return bool(np.any((near + far <= whole) & (np.maximum(near, far) < whole)))
+    """Both parts must be shorter than the whole beyond rounding, or a pair could imply itself."""
+    return bool(np.any((near + far <= whole) & (np.maximum(near, far) * CHECK_SLACK < whole)))

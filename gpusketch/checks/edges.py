@@ -36,9 +36,8 @@ def match_edges(
     if graph.keys is not None and keys is not None:
         # Keys that went through a text file are compared as text. NetworkX numbers the edges of a
         # new multigraph afresh, so there the weight has the first say.
-        other_key = graph.keys[row].astype(object).astype(str) != keys[edge].astype(object).astype(
-            str
-        )
+        pairs = zip(graph.keys[row].tolist(), keys[edge].tolist(), strict=True)
+        other_key = np.array([str(a) != str(b) for a, b in pairs], dtype=bool)
     else:
         other_key = np.zeros(len(row), dtype=bool)
     claimed = as_floats(sketch.edge_data.get("weight", np.full(len(level), np.nan)))

@@ -20,6 +20,7 @@ from gpusketch.run import Run
 from gpusketch.tolerance import CHECK_SLACK
 
 _SAMPLE = 12
+_LEAST_SHARE = 1e-5
 
 
 def estimate(instance: Instance) -> float:
@@ -59,6 +60,8 @@ class SpannerFormulation(Formulation):
         flow = self.flow(pair.arcs, pair.source, pair.target)
         if pair.limit > 0:
             share = self.instance.network.arc_length[pair.arcs] / pair.limit
+            # Coefficients near HiGHS's tolerance mislead its presolve. `read` counts them again.
+            share[share < _LEAST_SHARE] = 0
             self.program.require(1, (0, flow, share), most=1)
         return flow
 

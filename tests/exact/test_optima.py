@@ -10,18 +10,13 @@ import numpy as np
 import pytest
 
 import gpusketch as gs
-from gpusketch import pipeline
+from gpusketch import exact, pipeline
 from gpusketch.exact import subsets
 from tests import brute_force
 from tests.support import data_file, graph_of, random_instance
 
 CONSTRAINTS = [
-    gs.Preserver(),
-    gs.Spanner(1.5),
-    gs.Spanner(4),
-    gs.Spanner(additive=3),
-    gs.Spanner(3, diameter=15),
-    gs.Spanner(distortion=lambda d: d + d * d / 8),
+    *brute_force.SPANNERS,
     gs.SteinerTree(),
     gs.KConnected(1),
     gs.KConnected(2),
@@ -134,6 +129,30 @@ def test_the_optimum_does_not_depend_on_the_unit(constraint, unit, poor_start, m
     best = gs.optimal_sketch(graph, terminals, constraint)
     assert best.optimal and best.verify()
     assert best.cost / unit == pytest.approx(expected, rel=1e-10)
+
+
+@pytest.mark.parametrize("constraint", [gs.Spanner(1.5), gs.Spanner(4), gs.KConnected(2)], ids=repr)
+def test_weights_of_all_sizes_in_one_graph(constraint, poor_start, monkeypatch):
+    """A path's rounded length depends on the end that it is summed from."""
+    monkeypatch.setattr(exact, "lower_bound", lambda problem, floors: 0.0)
+    for seed in range(25):
+        (graph, terminals), rng = tiny(seed, 2), random.Random(seed)
+        for *_, data in graph.edges(data=True):
+            data["weight"] = rng.random() * 10.0 ** (rng.randint(-12, 15) * (seed % 2))
+        best = gs.optimal_sketch(graph, terminals, constraint)
+        optimum = brute_force.optimum(graph, terminals, constraint)
+        assert best.verify() and best.optimal, seed
+        assert best.cost == pytest.approx(optimum, rel=2e-10, abs=0), seed
+
+
+def test_a_pair_is_not_implied_by_its_own_ends(poor_start, monkeypatch):
+    monkeypatch.setattr(exact, "lower_bound", lambda problem, floors: 0.0)
+    for seed in range(20):
+        graph, terminals = random_instance(seed, 30, 30, 2)
+        for *_, data in graph.edges(data=True):
+            data["weight"] /= 10
+        best = gs.optimal_sketch(graph, list(terminals), gs.Spanner(1.1))
+        assert best.cost == pytest.approx(nx.dijkstra_path_length(graph, *terminals))
 
 
 def test_a_start_that_is_dearer_by_many_orders(poor_start):
