@@ -1,14 +1,19 @@
-"""The metric closure by SciPy and NetworKit, timed on a sample of sources and scaled."""
+"""Other libraries on the same jobs, each from its own graph type, loaded beforehand.
+
+Closures are timed on a sample of sources and scaled.
+"""
 
 import multiprocessing
 from typing import NamedTuple
 
+import networkx as nx
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from benchmarks.harness import timed
 from benchmarks.workloads import Workload
+from gpusketch.backends.reference import simple_graph
 from gpusketch.network import Network, as_matrix
 from gpusketch.terminals import resolve_terminals
 from gpusketch.threads import thread_count
@@ -55,11 +60,66 @@ def networkit_closure(workload: Workload, sample: int) -> PeerRun:
     network, terminals = arrays(workload)
     nk.setNumberOfThreads(thread_count())
     graph = nk.Graph(network.vertex_count, weighted=bool((network.length != 1).any()))
-    for edge in zip(
-        network.tail.tolist(), network.head.tolist(), network.length.tolist(), strict=True
-    ):
+    for edge in _edges(network):
         graph.addEdge(*edge)
     sources = terminals[:-1][:sample].tolist()
     search, seconds = timed(lambda: nk.distance.SPSP(graph, sources, terminals.tolist()).run(), 2)
     rows = np.array(search.getDistances())
     return PeerRun(seconds * (len(terminals) - 1) / len(sources), rows)
+
+
+def networkx_closure(workload: Workload, sample: int) -> PeerRun:
+    """The searches that the reference back end makes, on one core."""
+    network, terminals = arrays(workload)
+    graph, sources = simple_graph(network, network.length), terminals[:sample].tolist()
+
+    def row(source: int) -> list[float]:
+        reached = nx.single_source_dijkstra_path_length(graph, source)
+        return [reached[target] for target in terminals.tolist()]
+
+    rows, seconds = timed(lambda: np.array([row(source) for source in sources]))
+    return PeerRun(seconds * len(terminals) / len(sources), rows)
+
+
+def networkx_spanner(workload: Workload, stretch: int) -> tuple[float, float]:
+    """Return the weight and the seconds of Baswana and Sen's spanner over all vertices."""
+    network, _ = arrays(workload)
+    graph = simple_graph(network, network.length)
+    spanner, seconds = timed(lambda: nx.spanner(graph, stretch, weight="weight", seed=0))
+    return spanner.size("weight"), seconds
+
+
+def networkx_tree(workload: Workload) -> tuple[float, float]:
+    """Return the weight and the seconds of NetworkX's Steiner tree."""
+    network, terminals = arrays(workload)
+    graph = simple_graph(network, network.length)
+    tree, seconds = timed(
+        lambda: nx.approximation.steiner_tree(graph, terminals.tolist(), method="mehlhorn")
+    )
+    return _tree_weight(tree, terminals), seconds
+
+
+def rustworkx_tree(workload: Workload) -> tuple[float, float]:
+    """Return the weight and the seconds of rustworkx's Steiner tree."""
+    import rustworkx as rx
+
+    network, terminals = arrays(workload)
+    graph = rx.PyGraph()
+    graph.add_nodes_from(range(network.vertex_count))
+    graph.add_edges_from(_edges(network))
+    found, seconds = timed(lambda: rx.steiner_tree(graph, terminals.tolist(), float), 2)
+    tree = nx.Graph()
+    tree.add_weighted_edges_from(found.weighted_edge_list())
+    return _tree_weight(tree, terminals), seconds
+
+
+def _tree_weight(tree: nx.Graph, terminals: np.ndarray) -> float:
+    if not set(terminals.tolist()) <= nx.node_connected_component(tree, int(terminals[0])):
+        raise AssertionError("a peer's tree does not join the terminals")
+    return tree.size("weight")
+
+
+def _edges(network: Network) -> list[tuple[int, int, float]]:
+    return list(
+        zip(network.tail.tolist(), network.head.tolist(), network.length.tolist(), strict=True)
+    )

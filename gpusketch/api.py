@@ -208,6 +208,7 @@ def _build(
         weighted = weigh(loaded, weight, cost_names(cost, levels))
         costs = build_costs(weighted, cost, level_cost, levels)
         problems = split(weighted, ranked, costs, constraint, disconnected)
+    run.parts = len(problems)
     parts = [solve(problem, method, run) for problem in problems]
     return Sketch(weighted, ranked, costs, constraint, disconnected, parts, run)
 

@@ -56,13 +56,12 @@ class Spanner:
         return self.distortion is None and self.additive == 0 and self.diameter is None
 
     def __repr__(self) -> str:
-        given = {
-            "stretch": None if self.distortion else self.stretch,
-            "additive": self.additive or None,
-            "distortion": self.distortion and getattr(self.distortion, "__name__", "f"),
-            "diameter": self.diameter,
-        }
-        return f"Spanner({', '.join(f'{k}={v}' for k, v in given.items() if v is not None)})"
+        shape = f"stretch={self.stretch}"
+        if self.distortion:
+            shape = f"distortion={getattr(self.distortion, '__name__', 'f')}"
+        additive = f", additive={self.additive}" if self.additive else ""
+        diameter = "" if self.diameter is None else f", diameter={self.diameter}"
+        return f"Spanner({shape}{additive}{diameter})"
 
 
 class Preserver(Spanner):

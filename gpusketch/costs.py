@@ -48,7 +48,7 @@ class Costs(NamedTuple):
 
 
 def level_scale(level_cost: LevelCost, levels: Sequence[int]) -> np.ndarray:
-    """Return `g` at each of the rising `levels`, having checked that it is positive and never falls."""
+    """Return `g` at each of the rising `levels`; it must be positive and never fall."""
     if isinstance(level_cost, str):
         require_choice("level_cost", level_cost, NAMED_LEVEL_COSTS)
         level_cost = NAMED_LEVEL_COSTS[level_cost]
@@ -99,8 +99,8 @@ def build_costs(
     if len(falls):
         row, edge = falls[0]
         raise InputError(
-            f"{weighted.graph.name_edge(weighted.rows[edge])} costs less at level {levels[row + 1]} "
-            f"({weighted.cost_names[row + 1]!r}) than at level {levels[row]} "
+            f"{weighted.graph.name_edge(weighted.rows[edge])} costs less at level "
+            f"{levels[row + 1]} ({weighted.cost_names[row + 1]!r}) than at level {levels[row]} "
             f"({weighted.cost_names[row]!r}); costs must not fall"
         )
     ranks = np.arange(len(levels) + 1, dtype=np.int32)

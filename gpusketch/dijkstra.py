@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.heap import Heap, clear, new_heap, pop, push
-from gpusketch.jit import inlined, inner
+from gpusketch.jit import inlined, inner, int32, int64
 from gpusketch.network import Network
 
 QUEUED, TOUCHED, WORK = range(3)
@@ -44,13 +44,18 @@ def restart(search: Search, source: int) -> None:
     for index in range(search.tally[TOUCHED]):
         search.distance[search.touched[index]] = np.inf
     search.tally[QUEUED] = search.tally[TOUCHED] = search.tally[WORK] = 0
-    label(search, source, 0.0, np.int32(-1), 0.0)
+    label(search, source, 0.0, int32(-1), 0.0)
 
 
 @inlined
 def frontier(search: Search) -> float:
     """Return the key of the next vertex to be settled, or infinity if there is none."""
     return search.heap.key[0] if search.tally[QUEUED] else np.inf
+
+
+@inlined
+def is_settled(search: Search, vertex: int) -> bool:
+    return search.distance[vertex] < np.inf and search.heap.slot[vertex] < 0
 
 
 @inlined
@@ -69,7 +74,7 @@ def settle(network: Network, search: Search) -> int:
 
 @inlined
 def other_end(network: Network, edge: int, vertex: int) -> int:
-    return np.int32(network.tail[edge] ^ network.head[edge] ^ vertex)
+    return int32(network.tail[edge] ^ network.head[edge] ^ vertex)
 
 
 @inner
@@ -82,7 +87,7 @@ def meet(
     `forward` goes on from where it stands, and does `shares` times the work of the other.
     """
     restart(backward, target)
-    best, middle = forward.distance[target], np.int64(target)
+    best, middle = forward.distance[target], int64(target)
     while not best <= limit < np.inf:
         unseen = frontier(forward) + frontier(backward)  # no path yet to be found is shorter
         if unseen >= best or unseen > limit:
@@ -92,7 +97,7 @@ def meet(
             near, far = backward, forward
         vertex = settle(network, near)
         if near.distance[vertex] + far.distance[vertex] < best:
-            best, middle = near.distance[vertex] + far.distance[vertex], np.int64(vertex)
+            best, middle = near.distance[vertex] + far.distance[vertex], int64(vertex)
     return middle if best <= limit and best < np.inf else -1
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.jit import inlined
+from gpusketch.jit import inlined, int64
 
 
 class Heap(NamedTuple):
@@ -23,7 +23,7 @@ def new_heap(capacity: int) -> Heap:
 @inlined
 def push(heap: Heap, size: int, item: int, key: float) -> int:
     """Insert `item`, or lower its key. Return the new size."""
-    slot = np.int64(heap.slot[item])
+    slot = int64(heap.slot[item])
     if slot < 0:
         slot = size
         size += 1

@@ -8,9 +8,14 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Casts that give a function one signature, and so one compile, wherever it is called from.
+int32 = cast(Callable[[Any], int], np.int32)
+int64 = cast(Callable[[Any], int], np.int64)
 
 _COMMON: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _INNER: dict[str, Any] = {**_COMMON, "no_cpython_wrapper": True, "_nrt": False}
@@ -39,11 +44,11 @@ def inner(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Compile an `inner` function into its callers, where passing the arrays would cost the most."""
+    """Compile an `inner` function into its callers, where passing the arrays would be dear."""
     return cast(Function, numba.njit(function, forceinline=True, **_INNER))
 
 
-def _cached(function: Function, **options: bool) -> Function:
+def _cached(function: Function, **options: Any) -> Function:
     # Numba notices edits to a kernel's own file only. Naming the cache entry after the modules
     # that it draws on as well keeps an upgrade from running stale machine code.
     function.__qualname__ += "_" + _fingerprint(function.__module__)

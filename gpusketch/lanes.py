@@ -5,15 +5,19 @@ type's maximum, which stands for infinity, so every distance below it is exact. 
 operations onto whatever vector width the processor has.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
 ROW_BYTES = 128
+
+# An intrinsic is called without its first parameter, which a type checker cannot know.
+intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic
 
 
 def lane_type(lengths: np.ndarray, longest: float) -> np.dtype:

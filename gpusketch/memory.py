@@ -13,7 +13,7 @@ _SMALL = 2**24
 
 
 def available() -> float:
-    """Return the bytes left under the tightest of the machine, container, ulimit and user limits."""
+    """Return the bytes left under the tightest of machine, container, ulimit and setting."""
     status = _fields(Path("/proc/self/status"))
     room = [_free_on_machine(), *_room_in_cgroups(), *_room_under_ulimits(status)]
     if setting := os.environ.get("GPUSKETCH_MEMORY"):

@@ -40,8 +40,8 @@ def build_network(
     vertex_count: int, tail: np.ndarray, head: np.ndarray, length: np.ndarray
 ) -> Network:
     """Index edges by vertex. They keep their ids, and each vertex lists them in that order."""
-    tail, head = (np.require(ends, np.int32, "CW") for ends in (tail, head))
-    length = np.require(length, np.float64, "CW")
+    tail, head = (np.require(ends, np.int32, ["C", "W"]) for ends in (tail, head))
+    length = np.require(length, np.float64, ["C", "W"])
     ends = np.column_stack([tail, head]).ravel()
     # Sorting plain integers is several times faster than a stable argsort.
     packed = ends.astype(np.int64)

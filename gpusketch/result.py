@@ -119,7 +119,7 @@ class Sketch:
     def level(self, level: int) -> nx.Graph:
         """Return the edges and terminals of `level` and above, with the input's attributes.
 
-        Edges also have `level` and `weight`, terminals have `level`, and a multigraph keeps its keys.
+        Edges also have `level` and `weight`, and terminals `level`. A multigraph keeps its keys.
         """
         from gpusketch.io.views import networkx_view
 
@@ -151,7 +151,7 @@ class Sketch:
         return csr_array((np.tile(network.length[edges], 2), ends), shape=(size, size))
 
     def summary(self) -> pd.DataFrame:
-        """Return a row per level: terminals, vertices, edges, weight, and share of the graph's weight.
+        """Return a row per level: terminals, vertices, edges, weight, and its share of the graph's.
 
         ``summary().attrs["weight"]`` says what the weight is.
         """

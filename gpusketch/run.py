@@ -19,6 +19,7 @@ class Run:
     seed: int = 0
     time_limit: float | None = None
     progress: Progress | None = None
+    parts: int = 1  # the components that are sketched one by one
     timings: dict[str, float] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     used: set[str] = field(default_factory=set)  # the back ends whose work is in the result

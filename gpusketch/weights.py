@@ -80,5 +80,5 @@ def _is_numeric(column: np.ndarray) -> bool:
     """Mostly numbers is enough: a stray word is then reported, rather than turning on hops."""
     if column.dtype.kind == "b":
         return False
-    filled = column[~pd.isna(column)]
-    return 2 * np.count_nonzero(~np.isnan(as_floats(filled[:1000]))) > len(filled[:1000])
+    sample = column[~pd.isna(column)][:1000]
+    return bool(2 * np.count_nonzero(~np.isnan(as_floats(sample))) > len(sample))

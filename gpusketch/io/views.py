@@ -28,7 +28,8 @@ def networkx_view(
     node_data = {name: column[vertices] for name, column in graph.node_data.items()}
     labels = graph.labels[vertices].tolist()
     view.add_nodes_from(zip(labels, _records(node_data, len(labels)), strict=True))
-    edge_data = {**{name: column[rows] for name, column in graph.edge_data.items()}, **extra}
+    edge_data = {name: column[rows] for name, column in graph.edge_data.items()}
+    edge_data.update(extra.items())
     ends = graph.labels[source].tolist(), graph.labels[target].tolist()
     if graph.keys is None:
         view.add_edges_from(zip(*ends, _records(edge_data, len(rows)), strict=True))

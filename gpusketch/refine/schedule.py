@@ -2,9 +2,16 @@
 
 from collections.abc import Callable, Iterator
 
+from gpusketch.network import Network
 from gpusketch.run import Run
 
 _THOROUGH = 15  # times the fast budget
+
+
+def small_job_bonus(network: Network, most: int, run: Run) -> int:
+    """Return work that no one waits for, which on a small graph is enough to find the optimum."""
+    cycles = network.edge_count - network.vertex_count + 1
+    return min(most // 50 * cycles, most, 4 * most // run.parts)
 
 
 def spells(budget: int, thorough: bool, work: Callable[[], int], run: Run) -> Iterator[float]:

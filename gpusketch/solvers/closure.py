@@ -1,4 +1,4 @@
-"""The paper's subsetwise spanner: a greedy spanner of the metric closure, laid back on the graph."""
+"""The paper's subsetwise spanner: a greedy spanner of the closure, laid back on the graph."""
 
 from functools import cached_property
 from typing import TYPE_CHECKING, cast
@@ -86,9 +86,7 @@ class ClosureSolver(Solver):
             self._lists[count] = pairs and ListedPairs(pairs, count, self._spanner)
             if pairs:
                 self.run.used.add("cpu")
-                self.run.note(
-                    "Where terminals are dense, the CPU took only neighbouring pairs, with no matrix."
-                )
+                self.run.note("Dense levels ran on the CPU, from neighbouring pairs alone.")
         return self._lists[count]
 
     @cached_property

@@ -86,7 +86,8 @@ def test_the_hash_seed_does_not_change_the_sketch():
 import networkx as nx, gpusketch as gs
 graph = nx.Graph(list({(f"{u}", f"{v}") for u, v in nx.grid_2d_graph(6, 6).edges}))
 terminals = {name for name in graph if "3" in name}
-print(gs.sketch(graph, terminals, gs.Spanner(1.5), refine="none", backend="networkx").edges.to_csv())
+result = gs.sketch(graph, terminals, gs.Spanner(1.5), refine="none", backend="networkx")
+print(result.edges.to_csv())
 """
     assert python(code, PYTHONHASHSEED="1") == python(code, PYTHONHASHSEED="2")
 
@@ -143,9 +144,12 @@ def test_a_matrix_past_the_memory_budget_is_refused_with_the_figure(monkeypatch)
 def test_the_tightest_of_all_memory_limits_counts(tmp_path, monkeypatch):
     (tmp_path / "pod" / "job").mkdir(parents=True)
     for name, text in {
-        "pod/memory.max": "3000", "pod/memory.current": "2500", "pod/memory.stat": "inactive_file 200",
-        "pod/job/memory.max": "max", "pod/job/memory.current": "100",
-    }.items():  # fmt: skip
+        "pod/memory.max": "3000",
+        "pod/memory.current": "2500",
+        "pod/memory.stat": "inactive_file 200",
+        "pod/job/memory.max": "max",
+        "pod/job/memory.current": "100",
+    }.items():
         (tmp_path / name).write_text(text)
     read = memory._read
     monkeypatch.setattr(memory, "_CGROUPS", tmp_path)

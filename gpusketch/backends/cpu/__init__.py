@@ -27,7 +27,7 @@ class CpuClosure:
     ) -> None:
         self._run, self._finder = run, PathFinder(network, terminals, run)
         if distances is not None:
-            self._upper = self._symmetric = np.require(distances, np.float64, "CW")
+            self._upper = self._symmetric = np.require(distances, np.float64, ["C", "W"])
             return
         count = len(terminals)
         memory.require(

@@ -14,7 +14,7 @@ from gpusketch.backends.cpu.hierarchy import Hierarchy
 from gpusketch.backends.cpu.targets import within
 from gpusketch.backends.protocol import Pairs
 from gpusketch.constraints import Spanner
-from gpusketch.jit import lean_kernel
+from gpusketch.jit import int64, lean_kernel
 from gpusketch.limits import Limit, distorted
 from gpusketch.network import Network
 
@@ -180,7 +180,7 @@ def _failing(
             )
             failed |= too_long
             if too_long & (distances[first, second] < below):
-                out[count] = np.int64(first) * len(distances) + np.int64(second)
+                out[count] = int64(first) * len(distances) + int64(second)
                 count += 1
         fails[row] = failed
     return count

@@ -88,7 +88,7 @@ def _fill(network: Network, lists: Lists) -> None:
 
 @lean_kernel
 def _round(lists: Lists, candidates: np.ndarray, limit: int, round_number: int) -> bool:
-    """Eliminate candidates that are not neighbours. Return whether another round is worth trying."""
+    """Eliminate candidates that are not neighbours. Return whether to try another round."""
     lists.tally[_PAIRS] = lists.tally[_SHORTCUTS] = 0
     for vertex in candidates:
         if lists.round[vertex] == round_number:

@@ -12,7 +12,7 @@ from gpusketch.backends.cpu.demands import AllPairs, Demands, Nearest, Rounds
 from gpusketch.backends.cpu.hierarchy import Hierarchy
 from gpusketch.backends.protocol import Pairs
 from gpusketch.dijkstra import WORK, Search, meet, new_search, restart
-from gpusketch.jit import lean_kernel
+from gpusketch.jit import int64, lean_kernel
 from gpusketch.network import Network, build_network
 from gpusketch.run import Run
 from gpusketch.threads import STRIDE, ranges
@@ -85,7 +85,7 @@ def _decide_by_search(
     while edge < len(keep) and work < STRIDE and patience > 0:
         tail, head = network.tail[edge], network.head[edge]
         restart(forward, tail)
-        if meet(network, forward, backward, head, limits[edge], np.int64(1)) < 0:
+        if meet(network, forward, backward, head, limits[edge], int64(1)) < 0:
             keep[edge] = True
             for end in (tail, head):
                 for arc in range(network.first_arc[end], network.first_arc[end + 1]):

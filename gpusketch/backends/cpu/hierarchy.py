@@ -116,7 +116,7 @@ class Hierarchy:
 
 
 def shrink(network: Network, terminals: np.ndarray) -> Network:
-    """Return a smaller simple network with the same distances, in which terminal `i` is vertex `i`."""
+    """Return a smaller simple network with the same distances; terminal `i` is its vertex `i`."""
     return _as_network(_ladder(contract_if_worthwhile(network, terminals)))
 
 
@@ -165,7 +165,7 @@ def search_rows(
 
 @lean_kernel
 def symmetrize(matrix: np.ndarray) -> None:
-    """Copy the upper triangle over the lower: float sums may differ by direction in the last bit."""
+    """Copy the upper triangle over the lower: float sums may differ a little by direction."""
     for top in range(0, len(matrix), 32):
         for left in range(0, top + 1, 32):
             for row in range(top, min(top + 32, len(matrix))):

@@ -1,8 +1,8 @@
 """The pairs of terminals with no other terminal on the shortest path between them.
 
-Under a multiplicative stretch, serving the two parts of a path serves the whole, so only these pairs
-matter. Where terminals are dense each has few such neighbours, found by a short search, and no
-matrix is needed. With every vertex a terminal they are simply the edges.
+Under a multiplicative stretch, serving the two parts of a path serves the whole, so only these
+pairs matter. Where terminals are dense each has few such neighbours, found by a short search, and
+no matrix is needed. With every vertex a terminal they are simply the edges.
 """
 
 from typing import NamedTuple
@@ -76,7 +76,7 @@ def _search(
     first: int,
     stop: int,
 ) -> tuple[int, int, int]:
-    """Search from terminals until the buffer fills. Return the next, the pairs, and the arcs read."""
+    """Search from terminals until the buffer fills. Return the next, the pairs and the work."""
     search, shadowed, found = scratch
     count = work = 0
     while first < stop and count < _BUFFER:

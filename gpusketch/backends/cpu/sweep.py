@@ -60,7 +60,7 @@ def _arrange(
     depth: np.ndarray,
     queue: np.ndarray,
 ) -> tuple[int, int]:
-    """Put the kept vertices in `queue`, and an upper bound on their distance to a root in `depth`."""
+    """Put the kept vertices in `queue`, and a bound on their distance to a root in `depth`."""
     for vertex in order:
         if needed[vertex]:
             for entry in range(lists.start[vertex], lists.start[vertex] + lists.size[vertex]):

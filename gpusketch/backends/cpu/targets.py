@@ -16,7 +16,7 @@ from gpusketch import memory
 from gpusketch.backends.protocol import Pairs
 from gpusketch.contraction import Contraction, contract_if_worthwhile
 from gpusketch.dijkstra import WORK, Search, meet, new_search, other_end, restart
-from gpusketch.jit import inner, lean_kernel
+from gpusketch.jit import inner, int64, lean_kernel
 from gpusketch.network import Network
 from gpusketch.run import Run
 from gpusketch.threads import STRIDE, ranges, spread
@@ -121,4 +121,4 @@ def _serve_groups(
 def _mark(network: Network, search: Search, vertex: int, on_path: np.ndarray) -> None:
     while search.via[vertex] >= 0:
         on_path[search.via[vertex]] = True
-        vertex = np.int64(other_end(network, search.via[vertex], vertex))
+        vertex = int64(other_end(network, search.via[vertex], vertex))

@@ -9,15 +9,20 @@ checked again, and those that fail join the watched ones. Only a sketch that pas
 import numpy as np
 
 from gpusketch import memory
-from gpusketch.contraction import contract_if_worthwhile
+from gpusketch.backends.cpu.demands import Demands
+from gpusketch.contraction import Contraction, contract_if_worthwhile
+from gpusketch.costs import Costs
+from gpusketch.network import subnetwork
 from gpusketch.problem import Problem
-from gpusketch.refine.schedule import spells
+from gpusketch.refine.schedule import small_job_bonus, spells
 from gpusketch.refine.spanner.builder import Builder
+from gpusketch.refine.spanner.landmarks import is_small_world
 from gpusketch.run import Run
 from gpusketch.solvers.closure import ClosureSolver
 from gpusketch.solvers.protocol import Solver
 
-_SPELLS = 8  # in the fast budget
+_SPELLS = 8  # at most, in the fast budget
+_LARGE_SMALL_WORLD = 500_000  # edges
 
 
 def refine_spanner(
@@ -27,25 +32,49 @@ def refine_spanner(
     closure = solver if isinstance(solver, ClosureSolver) else ClosureSolver(problem, run)
     ranks = [r for r in range(1, problem.terminals.top + 1) if len(problem.terminals.at(r)) > 1]
     demands = [closure.demands(rank) for rank in ranks]
-    contraction = contract_if_worthwhile(problem.network, problem.terminals.vertex)
+    contraction = _search_space(problem, grade, thorough)
     edges, size = contraction.network.edge_count, contraction.network.vertex_count
     if not memory.fits((70 + 4 * len(ranks)) * edges + 400 * size):
         run.note("There was no memory for refinement; this is the paper's sketch.")
         return grade
     costs = contraction.costs(problem.costs)
-    builder = Builder(contraction, costs, demands, run)
-    most_work = 10**8 + 600 * edges + 400_000 * len(problem.terminals.vertex)
-    if not builder.complete(np.inf if thorough else most_work, "joint construction"):
+    found = _search(contraction, costs, demands, thorough, run)
+    if found is None:
         run.note("Joint construction ran out of work or time; this is the paper's sketch.")
         return grade
-    best, least = builder.grade.copy(), costs.total(builder.grade)
-    # Small jobs get what an eye blink buys, large ones a little more than construction took.
-    built = builder.work()
-    budget = min(10**6, 20_000 * (edges - size + 1)) + min(3 * built, built // 2 + 4 * 10**7)
+    return contraction.expand(found) if costs.total(found) <= problem.costs.total(grade) else grade
+
+
+def _search_space(problem: Problem, grade: np.ndarray, thorough: bool) -> Contraction:
+    """Where each route would read much of a large graph, keep to the paper's edges."""
+    network, terminals = problem.network, problem.terminals.vertex
+    if thorough or network.edge_count < _LARGE_SMALL_WORLD or not is_small_world(network):
+        return contract_if_worthwhile(network, terminals)
+    kept = np.flatnonzero(grade)
+    inside, vertices = subnetwork(network, kept, terminals)
+    contraction = contract_if_worthwhile(
+        inside, np.searchsorted(vertices, terminals).astype(np.int32)
+    )
+    chain = np.full(network.edge_count, -1, np.int32)
+    chain[kept] = contraction.chain
+    return contraction._replace(chain=chain)
+
+
+def _search(
+    contraction: Contraction, costs: Costs, demands: list[Demands], thorough: bool, run: Run
+) -> np.ndarray | None:
+    network, builder = contraction.network, Builder(contraction, costs, demands, run)
+    most_work = 10**8 + 300 * network.edge_count + 400_000 * demands[0].count
+    if not builder.complete(np.inf if thorough else most_work, "joint construction"):
+        return None
+    best, least, built = builder.grade.copy(), costs.total(builder.grade), builder.work()
+    if network.edge_count < network.vertex_count:  # a tree leaves no choice
+        return best
+    budget = small_job_bonus(network, 15 * 10**5, run) + min(2 * built, built // 2 + 5 * 10**7)
     # Climbing pays only where there is work enough to come down again.
-    heat = min(0.01 * budget / max(built, 1), 0.25)
-    for left in spells(budget, thorough, builder.work, run) if edges >= size else ():
+    heat = min(0.005 * (budget / built) ** 2, 0.25)
+    for left in spells(budget, thorough, builder.work, run):
         builder.search(budget // _SPELLS + 1, heat * left**3)
         if builder.complete(np.inf) and costs.total(builder.grade) < least:
             best, least = builder.grade.copy(), costs.total(builder.grade)
-    return contraction.expand(best) if least < problem.costs.total(grade) else grade
+    return best

@@ -18,7 +18,7 @@ from gpusketch.threads import STRIDE
 
 
 class Builder:
-    """Owns the ledger, whose arrays are replaced as it grows. ``demands[r - 1]`` is for rank `r`."""
+    """Owns the ledger, which is replaced as it grows. ``demands[r - 1]`` is for rank `r`."""
 
     def __init__(
         self, contraction: Contraction, costs: Costs, demands: list[Demands], run: Run
@@ -26,7 +26,8 @@ class Builder:
         self._network, self._terminals, _ = contraction
         self._demands, self._run = demands, run
         self._ledger = make_room(new_ledger(self._network, costs))
-        self._router = new_router(self._ledger, place_landmarks(self._network, self._terminals))
+        landmarks = place_landmarks(self._network, self._terminals, demands[-1].count)
+        self._router = new_router(self._ledger, landmarks)
         self._mover = new_mover(self._network.edge_count, run.seed)
 
     @property

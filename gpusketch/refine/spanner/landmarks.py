@@ -13,10 +13,13 @@ def is_small_world(network: Network) -> bool:
     return network.vertex_count > 2000 and network.edge_count > 3.5 * network.vertex_count
 
 
-def place_landmarks(network: Network, terminals: np.ndarray) -> np.ndarray:
-    """Return each vertex's distances to far-apart terminals; no rows where they would not help."""
+def place_landmarks(network: Network, terminals: np.ndarray, fewest: int) -> np.ndarray:
+    """Return each vertex's distances to far-apart terminals; no rows where they would not help.
+
+    They do not where even the level with the `fewest` terminals has only short paths to find.
+    """
     size = network.vertex_count
-    if is_small_world(network):
+    if is_small_world(network) or size < 4 * fewest:
         return np.zeros((0, 16))
     rows = new_rows(size, np.dtype(np.float64))
     search, everyone, row = new_search(size), np.arange(size, dtype=np.int32), np.empty((1, size))

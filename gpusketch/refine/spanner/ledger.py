@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.costs import Costs
-from gpusketch.jit import inlined, inner, lean_kernel
+from gpusketch.jit import inlined, inner, int64, lean_kernel
 from gpusketch.network import Network
 from gpusketch.refine.pricing import price
 
@@ -93,7 +93,8 @@ def make_room(ledger: Ledger) -> Ledger:
     live = int(ledger.watched.size[: ledger.tally[PAIRS]].sum())
     room = 2 * live + 4 * ledger.sketched.network.vertex_count + 2**16
     ledger.entries.first.fill(-1)
-    fresh = Entries(*(np.empty(room, np.int32) for _ in range(3)), ledger.entries.first)
+    edge, pair, following = np.empty((3, room), np.int32)
+    fresh = Entries(edge, pair, following, ledger.entries.first)
     ledger.tally[ENTRIES] = _move_paths(
         ledger.watched, ledger.tally[PAIRS], ledger.entries.edge, fresh
     )
@@ -106,7 +107,7 @@ def _move_paths(watched: Watched, count: int, old_edges: np.ndarray, entries: En
     for pair in range(count):
         for step in range(watched.size[pair]):
             entries.edge[end + step] = old_edges[watched.start[pair] + step]
-        enter(watched, entries, pair, end, np.int64(watched.size[pair]))
+        enter(watched, entries, pair, end, int64(watched.size[pair]))
         end += watched.size[pair]
     return end
 
@@ -141,9 +142,9 @@ def count_path(
     for entry in range(start, start + size):
         edge = edges[entry]
         sketched.users[edge, rank] += change
-        old = new = np.int64(sketched.grade[edge])
+        old = new = int64(sketched.grade[edge])
         if rank >= old:
-            new = np.int64(rank)
+            new = int64(rank)
             while new and not sketched.users[edge, new]:
                 new -= 1
         if new != old:

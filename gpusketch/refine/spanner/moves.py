@@ -1,4 +1,4 @@
-"""Serve new pairs, and improve the sketch by lifting the paths through an edge and laying them anew."""
+"""Serve new pairs, and improve the sketch by lifting an edge's paths and laying them anew."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from gpusketch.chance import exponential, new_dice, uniform
 from gpusketch.heap import Heap, clear, new_heap, pop, push
-from gpusketch.jit import inner, lean_kernel
+from gpusketch.jit import inner, int32, int64, lean_kernel
 from gpusketch.refine.spanner.ledger import ENTRIES, PAIRS, Ledger, count_path, enter, has_room
 from gpusketch.refine.spanner.routing import WASTED, WORK, Router, find_path
 
@@ -42,14 +42,14 @@ def new_mover(edge_count: int, seed: int) -> Mover:
 def serve(
     ledger: Ledger, router: Router, pair: int, stop_work: int, patience: float
 ) -> tuple[int, bool]:
-    """Give paths to the appended pairs from `pair` on. Return the next, and whether there is room."""
+    """Give paths to the appended pairs from `pair` on. Return the next, and if there is room."""
     watched, edges, tally = ledger.watched, ledger.entries.edge, router.tally
     while pair < len(watched.source) and tally[WORK] < stop_work and tally[WASTED] < patience:
         end, place, work = ledger.tally[ENTRIES], ledger.tally[PAIRS], tally[WORK]
         if not has_room(ledger, end):
             return pair, False
         size = find_path(ledger, router, pair, end, _FIRST_HASTE, np.inf)
-        rank, paid = np.int64(watched.rank[pair]), True
+        rank, paid = int64(watched.rank[pair]), True
         for entry in range(end, end + size):
             paid &= ledger.sketched.grade[edges[entry]] >= rank
         if paid:
@@ -58,7 +58,7 @@ def serve(
             watched.source[place] = watched.source[pair]
             watched.target[place] = watched.target[pair]
             watched.limit[place] = watched.limit[pair]
-            count_path(ledger.sketched, ledger.costs, edges, end, size, rank, np.int64(1))
+            count_path(ledger.sketched, ledger.costs, edges, end, size, rank, int64(1))
             enter(watched, ledger.entries, place, end, size)
             ledger.tally[ENTRIES] += size
             ledger.tally[PAIRS] += 1
@@ -85,8 +85,8 @@ def improve(ledger: Ledger, router: Router, mover: Mover, heat: float, stop_work
         if grade[edge] == 0 or mover.tried[edge] == mover.tally[_SWEEP]:
             continue
         # Lifting only the highest paths demotes the edge; lifting all removes it.
-        least_rank = np.int64(grade[edge] if uniform(mover.dice) < 0.5 else 1)
-        count = _gather(ledger, mover, edge, least_rank, np.int64(0))
+        least_rank = int64(grade[edge] if uniform(mover.dice) < 0.5 else 1)
+        count = _gather(ledger, mover, edge, least_rank, int64(0))
         # Walking on through the sketch lifts a whole neighbourhood, which can then be rebuilt.
         other = edge
         while count >= 0 and uniform(mover.dice) < 0.45:
@@ -107,7 +107,7 @@ def improve(ledger: Ledger, router: Router, mover: Mover, heat: float, stop_work
 def _gather(ledger: Ledger, mover: Mover, edge: int, least_rank: int, count: int) -> int:
     """Add the pairs whose paths use `edge` to `lifted`. Return their count, or -1 if too many."""
     watched, entries = ledger.watched, ledger.entries
-    entry, previous = entries.first[edge], np.int32(-1)
+    entry, previous = entries.first[edge], int32(-1)
     while entry >= 0:
         pair, following = entries.pair[entry], entries.next[entry]
         if not watched.start[pair] <= entry < watched.start[pair] + watched.size[pair]:
@@ -132,7 +132,7 @@ def _gather(ledger: Ledger, mover: Mover, edge: int, least_rank: int, count: int
 def _reroute(ledger: Ledger, router: Router, mover: Mover, count: int, heat: float) -> None:
     """Lift the gathered paths and lay new ones, highest and shortest first; undo it if dearer."""
     sketched, watched, edges = ledger.sketched, ledger.watched, ledger.entries.edge
-    budget = -_count_lifted(ledger, mover, count, np.int64(-1))
+    budget = -_count_lifted(ledger, mover, count, int64(-1))
     queued, longest = 0, 0.0
     for index in range(count):
         pair = mover.lifted[index]
@@ -146,18 +146,18 @@ def _reroute(ledger: Ledger, router: Router, mover: Mover, count: int, heat: flo
         pair = mover.lifted[index]
         share = watched.limit[pair] / longest if longest > 0 else 0.0
         key = (share + noise * uniform(mover.dice)) / (1.01 + noise) - watched.rank[pair]
-        queued = push(mover.queue, queued, np.int32(index), key)
+        queued = push(mover.queue, queued, int32(index), key)
     budget *= 1 + 1e-9 + heat * exponential(mover.dice)
     haste = _FIRST_HASTE * 9.0 ** (uniform(mover.dice) - 0.5)
     end, laid = ledger.tally[ENTRIES], 0
     while queued and budget >= 0 and has_room(ledger, end):
         index, queued = pop(mover.queue, queued)
-        pair = np.int64(mover.lifted[index])
+        pair = int64(mover.lifted[index])
         size = find_path(ledger, router, pair, end, haste, budget)
         if size < 0:
             break
         budget -= count_path(
-            sketched, ledger.costs, edges, end, size, np.int64(watched.rank[pair]), np.int64(1)
+            sketched, ledger.costs, edges, end, size, int64(watched.rank[pair]), int64(1)
         )
         mover.laid[laid, 0], mover.laid[laid, 1], mover.laid[laid, 2] = pair, end, size
         end += size
@@ -175,13 +175,13 @@ def _reroute(ledger: Ledger, router: Router, mover: Mover, count: int, heat: flo
                 edges,
                 start,
                 size,
-                np.int64(watched.rank[pair]),
-                np.int64(-1),
+                int64(watched.rank[pair]),
+                int64(-1),
             )
     if accepted:
         ledger.tally[ENTRIES] = end
     else:
-        _count_lifted(ledger, mover, count, np.int64(1))
+        _count_lifted(ledger, mover, count, int64(1))
 
 
 @inner
@@ -190,9 +190,9 @@ def _count_lifted(ledger: Ledger, mover: Mover, count: int, change: int) -> floa
     for index in range(count):
         pair = mover.lifted[index]
         start, size, rank = (
-            np.int64(watched.start[pair]),
-            np.int64(watched.size[pair]),
-            np.int64(watched.rank[pair]),
+            int64(watched.start[pair]),
+            int64(watched.size[pair]),
+            int64(watched.rank[pair]),
         )
         total += count_path(
             ledger.sketched, ledger.costs, ledger.entries.edge, start, size, rank, change

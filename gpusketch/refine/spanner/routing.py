@@ -9,9 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.dijkstra import QUEUED, Search, frontier, label, new_search, other_end, restart
+from gpusketch.dijkstra import (
+    QUEUED,
+    Search,
+    frontier,
+    is_settled,
+    label,
+    new_search,
+    other_end,
+    restart,
+)
 from gpusketch.heap import pop
-from gpusketch.jit import inlined, inner
+from gpusketch.jit import inner, int32
 from gpusketch.lanes import load, widest_gap
 from gpusketch.refine.pricing import price
 from gpusketch.refine.spanner.ledger import Ledger
@@ -39,10 +48,14 @@ def new_router(ledger: Ledger, landmarks: np.ndarray) -> Router:
     network, costs = ledger.sketched.network, ledger.costs
     size = network.vertex_count
     rate = costs.scale * costs.base.sum(axis=1)[costs.row] / (network.length.sum() or 1.0)
-    sides = (Side(new_search(size), np.empty(size)) for _ in range(2))
-    flags = np.zeros(network.edge_count, np.bool_)
     return Router(
-        *sides, landmarks, np.where(rate > 0, rate, 1.0), flags, np.zeros(2, np.int64), np.zeros(1)
+        forward=Side(new_search(size), np.empty(size)),
+        backward=Side(new_search(size), np.empty(size)),
+        landmarks=landmarks,
+        rate=np.where(rate > 0, rate, 1.0),
+        banned=np.zeros(network.edge_count, np.bool_),
+        tally=np.zeros(2, np.int64),
+        found_length=np.zeros(1),
     )
 
 
@@ -123,12 +136,12 @@ def _search(
                 )
                 measure += per_cost * upgrade
             length = near.length[vertex] + network.arc_length[arc]
-            if _settled(far.search, head) and measure + far.search.distance[head] < best:
-                if length + far.length[head] <= limit:
-                    best, bridge = measure + far.search.distance[head], edge
-                    near_end, far_end, best_forwards = vertex, head, forwards
-                    router.found_length[0] = length + far.length[head]
-            if measure >= search.distance[head] or _settled(search, head):
+            meets = is_settled(far.search, head) and length + far.length[head] <= limit
+            if meets and measure + far.search.distance[head] < best:
+                best, bridge = measure + far.search.distance[head], edge
+                near_end, far_end, best_forwards = vertex, head, forwards
+                router.found_length[0] = length + far.length[head]
+            if measure >= search.distance[head] or is_settled(search, head):
                 continue
             ahead = behind = 0.0
             if guided:
@@ -144,14 +157,9 @@ def _search(
     edges[end] = bridge
     for half in range(2):
         search = router.forward.search if best_forwards == (half == 0) else router.backward.search
-        vertex = np.int32(near_end if half == 0 else far_end)
+        vertex = int32(near_end if half == 0 else far_end)
         while search.via[vertex] >= 0:
             edges[end + size] = search.via[vertex]
             vertex = other_end(network, search.via[vertex], vertex)
             size += 1
     return size
-
-
-@inlined
-def _settled(search: Search, vertex: int) -> bool:
-    return search.distance[vertex] < np.inf and search.heap.slot[vertex] < 0

@@ -5,7 +5,7 @@ import numpy as np
 from gpusketch import memory
 from gpusketch.contraction import contract_if_worthwhile
 from gpusketch.problem import Problem
-from gpusketch.refine.schedule import spells
+from gpusketch.refine.schedule import small_job_bonus, spells
 from gpusketch.refine.tree.moves import WORK, improve, new_mover
 from gpusketch.refine.tree.state import edge_grades, new_tree
 from gpusketch.run import Run
@@ -29,7 +29,7 @@ def refine_tree(problem: Problem, grade: np.ndarray, thorough: bool, run: Run) -
     least = costs.total(best)
     by_cost, mover = network.with_lengths(costs.of_rank(1)), new_mover(size, run.seed)
     roam = min(1.5 + 0.3 * size / len(terminals), 200)
-    budget = min(10_000 * (network.edge_count - size + 1), 4 * 10**6) + 80 * network.edge_count
+    budget = small_job_bonus(network, min(4 * 10**6, 5000 * size), run) + 80 * network.edge_count
 
     def work() -> int:
         return int(mover.tally[WORK])

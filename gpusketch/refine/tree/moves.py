@@ -12,10 +12,19 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.chance import exponential, new_dice, uniform
-from gpusketch.dijkstra import QUEUED, Search, frontier, new_search, other_end, restart, settle
+from gpusketch.dijkstra import (
+    QUEUED,
+    Search,
+    frontier,
+    is_settled,
+    new_search,
+    other_end,
+    restart,
+    settle,
+)
 from gpusketch.dijkstra import WORK as ARCS
 from gpusketch.heap import pop
-from gpusketch.jit import inlined, inner, lean_kernel
+from gpusketch.jit import inlined, inner, int32, int64, lean_kernel
 from gpusketch.network import Network
 from gpusketch.refine.tree.ring import Ring, exchange, new_ring
 from gpusketch.refine.tree.state import Tree, conclude, hang, need, regrade
@@ -48,10 +57,10 @@ def improve(
         point = mover.tally[_CURSOR]
         if tree.grade[point] == 0:
             continue
-        rank = np.int64(tree.grade[point])
+        rank = int64(tree.grade[point])
         for _ in range(int(roam * exponential(mover.dice))):
             first, last = network.first_arc[point], network.first_arc[point + 1]
-            point = np.int64(network.arc_head[first + int(uniform(mover.dice) * (last - first))])
+            point = int64(network.arc_head[first + int(uniform(mover.dice) * (last - first))])
         count = _find_contacts(network, tree, mover, point)
         _insert(network, tree, mover, point, rank, count, heat)
 
@@ -62,16 +71,15 @@ def _find_contacts(network: Network, tree: Tree, mover: Mover, point: int) -> in
     search, count = mover.search, 0
     wanted = 2 + 1.5 * exponential(mover.dice)
     most_arcs = 600 / math.sqrt(1 - uniform(mover.dice))  # now and then a far-reaching search
-    restart(search, np.int32(point))
+    restart(search, int32(point))
     while frontier(search) < np.inf and count < _MOST_CONTACTS:
         vertex = search.heap.item[0]
         adjacent = vertex == point or other_end(network, search.via[vertex], vertex) == point
         if not adjacent and (wanted <= 0 or (count and search.tally[ARCS] > most_arcs)):
             break
-        if tree.grade[vertex] == 0 or vertex == point:
-            if wanted > 0 or vertex == point:
-                settle(network, search)
-                continue
+        if vertex == point or (tree.grade[vertex] == 0 and wanted > 0):
+            settle(network, search)
+            continue
         _, search.tally[QUEUED] = pop(search.heap, search.tally[QUEUED])
         if tree.grade[vertex] and not _continues_a_contact(network, tree, search, vertex):
             mover.contacts[count] = vertex
@@ -88,9 +96,9 @@ def _continues_a_contact(network: Network, tree: Tree, search: Search, vertex: i
         return False
     for arc in range(network.first_arc[vertex], network.first_arc[vertex + 1]):
         head, edge = network.arc_head[arc], network.arc_edge[arc]
-        if tree.grade[head] and (tree.edge[head] == edge or tree.edge[vertex] == edge):
-            if search.distance[head] < np.inf and search.heap.slot[head] < 0:
-                return True
+        joined = tree.grade[head] > 0 and (tree.edge[head] == edge or tree.edge[vertex] == edge)
+        if joined and is_settled(search, head):
+            return True
     return False
 
 
@@ -105,11 +113,11 @@ def _insert(
         first, vertex = 1, mover.contacts[0]
         rank = min(rank, tree.grade[vertex])
         while vertex != point:
-            child = np.int64(other_end(network, search.via[vertex], vertex))
+            child = int64(other_end(network, search.via[vertex], vertex))
             hang(tree, child, vertex, search.via[vertex], rank)
             vertex = child
     else:
-        rank = np.int64(1)
+        rank = int64(1)
     tree.below[point, rank] += 1
     unit = tree.costs.scale[rank] if len(tree.costs.base) == 1 else 1.0
     # A new branching point may pay only with its third path, so some moves take a loss on the way.

@@ -11,7 +11,7 @@ import numpy as np
 
 from gpusketch.chance import uniform
 from gpusketch.dijkstra import Search, other_end
-from gpusketch.jit import inner
+from gpusketch.jit import inner, int64
 from gpusketch.network import Network
 from gpusketch.refine.pricing import price
 from gpusketch.refine.tree.state import Tree, hang, need
@@ -30,8 +30,9 @@ class Ring(NamedTuple):
 
 
 def new_ring(size: int) -> Ring:
-    columns = (np.empty(size + 2, np.int32) for _ in range(4))
-    return Ring(*columns, np.empty(size + 2), np.zeros(size, np.int64), np.zeros(1, np.int64))
+    vertex, edge, rank, grade = np.empty((4, size + 2), np.int32)
+    marks = np.zeros(size, np.int64), np.zeros(1, np.int64)
+    return Ring(vertex, edge, rank, grade, np.empty(size + 2), *marks)
 
 
 @inner
@@ -48,9 +49,9 @@ def exchange(
 
     It is taken if that adds no more than `daring` times its own cost.
     """
-    start, steps = np.int64(other_end(network, search.via[end], end)), 1
+    start, steps = int64(other_end(network, search.via[end], end)), 1
     while tree.grade[start] == 0:
-        start = np.int64(other_end(network, search.via[start], start))
+        start = int64(other_end(network, search.via[start], start))
         steps += 1
     if steps == 1 and (tree.edge[end] == search.via[end] or tree.edge[start] == search.via[end]):
         return 1
@@ -58,12 +59,12 @@ def exchange(
     first_new, vertex = 0, end
     while vertex != top:
         first_new += 1
-        vertex = np.int64(tree.parent[vertex])
+        vertex = int64(tree.parent[vertex])
     _trace(tree, ring, end, top, first_new, -1)
     vertex = end
     for place in range(first_new, first_new + steps):
         ring.edge[place] = search.via[vertex]
-        vertex = np.int64(other_end(network, search.via[vertex], vertex))
+        vertex = int64(other_end(network, search.via[vertex], vertex))
         ring.vertex[place + 1], ring.rank[place + 1] = vertex, 0
     size = _trace(tree, ring, start, top, first_new + steps, 1)
 
@@ -97,7 +98,7 @@ def _meeting(tree: Tree, ring: Ring, one: int, other: int) -> int:
     mine, theirs = ring.stamp[0], ring.stamp[0] + 1
     while ring.seen[one] != theirs:
         ring.seen[one] = mine
-        one, other = other, one if tree.edge[one] < 0 else np.int64(tree.parent[one])
+        one, other = other, one if tree.edge[one] < 0 else int64(tree.parent[one])
         mine, theirs = theirs, mine
     return one
 
@@ -109,8 +110,8 @@ def _trace(tree: Tree, ring: Ring, vertex: int, top: int, place: int, step: int)
     while vertex != top:
         ring.vertex[place], ring.rank[place] = vertex, need(tree, vertex, child_grade)
         ring.edge[place + min(step, 0)] = tree.edge[vertex]
-        child_grade = np.int64(tree.grade[vertex])
-        vertex = np.int64(tree.parent[vertex])
+        child_grade = int64(tree.grade[vertex])
+        vertex = int64(tree.parent[vertex])
         place += step
     ring.vertex[place] = top
     return place

@@ -1,7 +1,7 @@
 """A multi-level tree, hung from a top terminal, with changes that can be undone.
 
-The edge above a vertex has the highest rank of the terminals below it. So every level is a tree with
-no needless leaf, and a branch with no terminal left has grade 0 and is gone.
+The edge above a vertex has the highest rank of the terminals below it. So every level is a tree
+with no needless leaf, and a branch with no terminal left has grade 0 and is gone.
 """
 
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.costs import Costs
-from gpusketch.jit import inlined, inner
+from gpusketch.jit import inlined, inner, int64
 from gpusketch.refine.pricing import price
 from gpusketch.solvers.trees import Rooted, climb
 
@@ -81,7 +81,7 @@ def regrade(tree: Tree, vertex: int) -> None:
     """Carry a change in what `vertex` needs up towards the root."""
     while tree.edge[vertex] >= 0 and need(tree, vertex, 0) != tree.grade[vertex]:
         hang(tree, vertex, tree.parent[vertex], tree.edge[vertex], need(tree, vertex, 0))
-        vertex = np.int64(tree.parent[vertex])
+        vertex = int64(tree.parent[vertex])
 
 
 @inner
