@@ -21,7 +21,7 @@ _DENSE = partial(nx.complete_graph, 1200)
 WORKLOADS = {name: load for name, load in NAMED.items() if "20,000" not in name} | {
     "Moscow, two terminals": lambda: at_random(NAMED["Moscow"]().graph, 2),
     "path": partial(_shape, _PATH, 100),
-    "path, two terminals": partial(_shape, _PATH, 2),
+    "path, its two ends": lambda: Workload(from_networkx(_PATH(), 1000), {0: 1, 499_999: 1}),
     "star": partial(_shape, _STAR, 500),
     "star, two terminals": partial(_shape, _STAR, 2),
     "complete graph": partial(_shape, _DENSE, 200),

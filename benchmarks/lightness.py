@@ -1,4 +1,4 @@
-"""How light the spanners are: against proven optima, and against the paper's best on real graphs."""
+"""How light the spanners are, against proven optima and against the paper's best method."""
 
 from functools import partial
 

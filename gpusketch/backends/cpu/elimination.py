@@ -1,9 +1,9 @@
 """Eliminate vertices of low degree, joining their neighbours by shortcuts.
 
 Distances among the remaining vertices never change, and an eliminated vertex keeps the arcs it had
-at that moment, all to vertices that outlast it. This is a contraction hierarchy without witness
-searches (Dibbelt, Strasser and Wagner, "Customizable Contraction Hierarchies"). Roads vanish almost
-entirely. Where shortcuts pile up, as in power-law graphs, elimination stops and leaves a core.
+at that moment, all to vertices that outlast it. This is a contraction hierarchy whose only witnesses
+are triangles (Dibbelt, Strasser and Wagner, "Customizable Contraction Hierarchies"). Roads vanish
+almost entirely. Where shortcuts pile up, as in power-law graphs, it stops and leaves a core.
 """
 
 from typing import NamedTuple
@@ -50,9 +50,9 @@ def eliminate(network: Network, most_degree: int) -> tuple[Lists, np.ndarray, np
     fewest_arcs, round_number = lists.tally[_ARCS], 0
     while len(core) > 1:
         degrees = lists.size[core]
-        # Each round takes an independent set from the lowest part, which balances the hierarchy.
+        # Each round takes an independent set from the lowest tenth, which balances the hierarchy.
         sample = np.sort(degrees[:: 1 + len(core) // 512])
-        limit = min(max(3, int(sample[len(sample) // 3])), most_degree)
+        limit = min(max(3, int(sample[len(sample) // 10])), most_degree)
         round_number += 1
         going_on = _round(lists, core[degrees <= limit], limit, round_number)
         before, core = len(core), core[lists.round[core] >= 0]
@@ -111,6 +111,8 @@ def _round(lists: Lists, candidates: np.ndarray, limit: int, round_number: int) 
 
 @inner
 def _eliminate(lists: Lists, vertex: int, round_number: int) -> None:
+    if lists.size[vertex] > 6:
+        _drop_detours(lists, vertex)
     start, degree = lists.start[vertex], lists.size[vertex]
     for index in range(degree):
         lists.slot[lists.head[start + index]] = index
@@ -128,19 +130,60 @@ def _eliminate(lists: Lists, vertex: int, round_number: int) -> None:
 
 
 @inlined
+def _drop_detours(lists: Lists, vertex: int) -> None:
+    """Remove each edge of `vertex` that a way through a nearer neighbour matches."""
+    start, degree = lists.start[vertex], lists.size[vertex]
+    for index in range(degree):
+        lists.slot[lists.head[start + index]] = index
+    for own in range(start, start + degree):
+        neighbour, step = lists.head[own], lists.length[own]
+        if lists.slot[neighbour] < 0:
+            continue
+        for entry in _span(lists.start[neighbour], lists.size[neighbour]):
+            head = np.uint32(lists.head[entry])
+            index = lists.slot[head]
+            direct = lists.length[np.uint64(start + max(index, 0))]
+            if (index >= 0) & (step < direct) & (step + lists.length[entry] <= direct):
+                lists.slot[head] = -1
+    size = 0
+    for own in range(start, start + degree):
+        neighbour = lists.head[own]
+        if lists.slot[neighbour] < 0:
+            _unlink(lists, neighbour, vertex)
+        else:
+            lists.head[start + size], lists.length[start + size] = neighbour, lists.length[own]
+            size += 1
+    lists.size[vertex] = size
+    lists.tally[_ARCS] -= 2 * (degree - size)
+
+
+@inlined
+def _span(start: int, size: int) -> range:
+    """Unsigned positions, for which Numba adds no test for a negative index."""
+    return range(np.uint64(start), np.uint64(start + size))
+
+
+@inlined
+def _unlink(lists: Lists, owner: int, vertex: int) -> None:
+    entry = lists.start[owner]
+    lists.size[owner] -= 1
+    last = entry + lists.size[owner]
+    while lists.head[entry] != vertex:
+        entry += 1
+    lists.head[entry], lists.length[entry] = lists.head[last], lists.length[last]
+
+
+@inlined
 def _merge(lists: Lists, neighbour: int, vertex: int, own_index: int) -> None:
     """In the list of `neighbour`, replace `vertex` by shortcuts to its other neighbours."""
     source, degree = lists.start[vertex], lists.size[vertex]
     step = lists.length[source + own_index]
-    start, size = lists.start[neighbour], lists.size[neighbour] - 1
-    entry = start
-    while lists.head[entry] != vertex:
-        entry += 1
-    lists.head[entry], lists.length[entry] = lists.head[start + size], lists.length[start + size]
+    _unlink(lists, neighbour, vertex)
+    start, size = lists.start[neighbour], lists.size[neighbour]
     # Arcs that exist are shortened, and their heads are flagged by a complemented id for a while.
     missing = degree - 1
-    for entry in range(start, start + size):
-        index = lists.slot[lists.head[entry]]
+    for entry in _span(start, size):
+        index = lists.slot[np.uint32(lists.head[entry])]
         if index >= 0:
             lists.length[entry] = min(lists.length[entry], step + lists.length[source + index])
             lists.head[source + index] = ~lists.head[source + index]

@@ -1,7 +1,8 @@
 """Distances between terminals, by whichever of lanes and Dijkstra suits the graph."""
 
+import math
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
@@ -39,12 +40,16 @@ class Hierarchy:
         """`contracted` supplies the network's contraction, where the caller keeps one."""
         arcs, size = len(network.arc_head), network.vertex_count
         searching = (len(terminals) - 1) * (_SEARCH_PER_ARC * arcs + _SEARCH_PER_VERTEX * size)
-        if searching < _PREPARE_PER_ARC * arcs + _PREPARE_PER_VERTEX * size + _PREPARE_FIXED:
-            return cls((network, terminals), None)
-        return cls(
-            None,
-            _ladder(contracted() if contracted else contract_if_worthwhile(network, terminals)),
-        )
+        contracted = contracted or partial(contract_if_worthwhile, network, terminals)
+        if searching > _PREPARE_PER_ARC * arcs + _PREPARE_PER_VERTEX * size + _PREPARE_FIXED:
+            contraction = contracted()
+            # Eliminating a vertex costs its degree squared, once. Leaving it costs its degree in
+            # each pass of each batch, and passes grow with the width of the graph.
+            width = math.sqrt(contraction.network.vertex_count)
+            return cls(None, _ladder(contraction, 5 + int(len(terminals) * width / 10_000)))
+        if size > 10_000 and arcs < 2.05 * size:  # nearly all chains, which are quicker to walk
+            network, terminals, _ = contracted()
+        return cls((network, terminals), None)
 
     @property
     def terminal_count(self) -> int:
@@ -117,19 +122,19 @@ class Hierarchy:
 
 def shrink(network: Network, terminals: np.ndarray) -> Network:
     """Return a smaller simple network with the same distances; terminal `i` is its vertex `i`."""
-    return _as_network(_ladder(contract_if_worthwhile(network, terminals)))
+    return _as_network(
+        _ladder(contract_if_worthwhile(network, terminals), 16 + len(terminals) // 8)
+    )
 
 
-def _ladder(contraction: Contraction) -> Ladder:
+def _ladder(contraction: Contraction, most_degree: int) -> Ladder:
     network, terminals = contraction.network, contraction.terminals
     memory.require(
         30 * len(network.arc_head) + 200 * network.vertex_count,
         f"preparing a graph of {network.edge_count:,} edges",
         "use a machine with more",
     )
-    # Eliminating a vertex costs its degree squared, once; leaving it costs its degree per batch.
-    most_degree = min(16 + len(terminals) // 8, 400)
-    return build_ladder(*eliminate(network, most_degree), terminals)
+    return build_ladder(*eliminate(network, min(most_degree, 400)), terminals)
 
 
 def _as_network(ladder: Ladder) -> Network:

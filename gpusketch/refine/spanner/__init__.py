@@ -22,7 +22,7 @@ from gpusketch.solvers.closure import ClosureSolver
 from gpusketch.solvers.protocol import Solver
 
 _SPELLS = 8  # at most, in the fast budget
-_LARGE_SMALL_WORLD = 500_000  # edges
+_LARGE_SMALL_WORLD = 50_000  # edges
 
 
 def refine_spanner(
@@ -32,24 +32,38 @@ def refine_spanner(
     closure = solver if isinstance(solver, ClosureSolver) else ClosureSolver(problem, run)
     ranks = [r for r in range(1, problem.terminals.top + 1) if len(problem.terminals.at(r)) > 1]
     demands = [closure.demands(rank) for rank in ranks]
-    contraction = _search_space(problem, grade, thorough)
-    edges, size = contraction.network.edge_count, contraction.network.vertex_count
-    if not memory.fits((70 + 4 * len(ranks)) * edges + 400 * size):
-        run.note("There was no memory for refinement; this is the paper's sketch.")
+    network = problem.network
+    if network.edge_count > _LARGE_SMALL_WORLD and is_small_world(network):
+        # Each route would read much of the graph, for little gain over the paper's own edges.
+        grade = _refine_within(_kept_edges(problem, grade), problem, grade, demands, False, run)
+        if not thorough:
+            return grade
+    whole = contract_if_worthwhile(network, problem.terminals.vertex)
+    return _refine_within(whole, problem, grade, demands, thorough, run)
+
+
+def _refine_within(
+    space: Contraction,
+    problem: Problem,
+    grade: np.ndarray,
+    demands: list[Demands],
+    thorough: bool,
+    run: Run,
+) -> np.ndarray:
+    edges, size = space.network.edge_count, space.network.vertex_count
+    if not memory.fits((70 + 4 * len(demands)) * edges + 400 * size):
+        run.note("Refinement stopped early, for lack of memory.")
         return grade
-    costs = contraction.costs(problem.costs)
-    found = _search(contraction, costs, demands, thorough, run)
+    costs = space.costs(problem.costs)
+    found = _search(space, costs, demands, thorough, run)
     if found is None:
-        run.note("Joint construction ran out of work or time; this is the paper's sketch.")
+        run.note("Refinement stopped early: joint construction ran out of work or time.")
         return grade
-    return contraction.expand(found) if costs.total(found) <= problem.costs.total(grade) else grade
+    return space.expand(found) if costs.total(found) <= problem.costs.total(grade) else grade
 
 
-def _search_space(problem: Problem, grade: np.ndarray, thorough: bool) -> Contraction:
-    """Where each route would read much of a large graph, keep to the paper's edges."""
+def _kept_edges(problem: Problem, grade: np.ndarray) -> Contraction:
     network, terminals = problem.network, problem.terminals.vertex
-    if thorough or network.edge_count < _LARGE_SMALL_WORLD or not is_small_world(network):
-        return contract_if_worthwhile(network, terminals)
     kept = np.flatnonzero(grade)
     inside, vertices = subnetwork(network, kept, terminals)
     contraction = contract_if_worthwhile(
