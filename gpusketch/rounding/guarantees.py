@@ -122,7 +122,7 @@ def _composite_factor(scale: tuple[float, ...]) -> float:
         raise SketchError(
             f"HiGHS did not solve the guarantee's program: {program.getModelStatus()}"
         )
-    return max(1.0, -program.getObjectiveValue())
+    return max(1.0, round(-program.getObjectiveValue(), 12))
 
 
 def _read_levels(levels: int | Iterable[int]) -> list[int]:
@@ -130,7 +130,7 @@ def _read_levels(levels: int | Iterable[int]) -> list[int]:
         levels = range(1, int(levels) + 1)
     if not isinstance(levels, Iterable) or isinstance(levels, str):
         raise InputError(f"levels must be a count of at least 1, or the levels; got {levels!r}")
-    in_use = set()
+    in_use: set[int] = set()
     for level in levels:
         if not isinstance(level, Integral) or level < 1:
             raise InputError(f"levels has {level!r}, which is not a whole number of at least 1")
