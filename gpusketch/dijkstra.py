@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.heap import Heap, clear, new_heap, pop, push
-from gpusketch.jit import inlined, inner, int32, int64
+from gpusketch.jit import inlined, inner, int32, int64, span
 from gpusketch.network import Network
 
 QUEUED, TOUCHED, WORK = range(3)
@@ -65,9 +65,9 @@ def settle(network: Network, search: Search) -> int:
     here = search.distance[vertex]
     first, last = network.first_arc[vertex], network.first_arc[vertex + 1]
     search.tally[WORK] += 1 + last - first
-    for arc in range(first, last):
+    for arc in span(first, last):
         head, there = network.arc_head[arc], here + network.arc_length[arc]
-        if there < search.distance[head]:
+        if there < search.distance[np.uint32(head)]:
             label(search, head, there, network.arc_edge[arc], there)
     return vertex
 

@@ -48,6 +48,12 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(function, forceinline=True, **_INNER))
 
 
+@inlined
+def span(start: int, stop: int) -> range:
+    """A range of unsigned positions, for which Numba adds no test for a negative index."""
+    return range(np.uint64(start), np.uint64(stop))
+
+
 def _cached(function: Function, **options: Any) -> Function:
     # Numba notices edits to a kernel's own file only. Naming the cache entry after the modules
     # that it draws on as well keeps an upgrade from running stale machine code.

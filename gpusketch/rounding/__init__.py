@@ -1,1 +1,1 @@
-"""Choose the levels to solve and merge their solutions: plain host Python that follows the paper."""
+"""Choose the levels to solve, and merge their solutions: host Python that follows the paper."""

@@ -14,7 +14,7 @@ from gpusketch.backends.cpu.hierarchy import Hierarchy
 from gpusketch.backends.cpu.targets import within
 from gpusketch.backends.protocol import Pairs
 from gpusketch.constraints import Spanner
-from gpusketch.jit import int64, lean_kernel
+from gpusketch.jit import int64, lean_kernel, span
 from gpusketch.limits import Limit, distorted
 from gpusketch.network import Network
 
@@ -174,7 +174,7 @@ def _failing(
     count = 0
     for row in range(len(rows)):
         first, failed = np.uint64(sources[row]), False
-        for second in range(first + np.uint64(1), np.uint64(rows.shape[1])):
+        for second in span(sources[row] + 1, rows.shape[1]):
             too_long = rows[row, second] > min(
                 limit.scale * bases[first, second] + limit.shift, limit.cap
             )

@@ -1,16 +1,16 @@
 """Eliminate vertices of low degree, joining their neighbours by shortcuts.
 
 Distances among the remaining vertices never change, and an eliminated vertex keeps the arcs it had
-at that moment, all to vertices that outlast it. This is a contraction hierarchy whose only witnesses
-are triangles (Dibbelt, Strasser and Wagner, "Customizable Contraction Hierarchies"). Roads vanish
-almost entirely. Where shortcuts pile up, as in power-law graphs, it stops and leaves a core.
+at that moment, all to vertices that outlast it. This is a contraction hierarchy whose only
+witnesses are triangles. Roads vanish almost entirely. Where shortcuts pile up, as in power-law
+graphs, elimination stops and leaves a core.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.jit import inlined, inner, lean_kernel
+from gpusketch.jit import inlined, inner, lean_kernel, span
 from gpusketch.network import Network
 
 _POOL_END, _ARCS, _ELIMINATED, _PAIRS, _SHORTCUTS = range(5)
@@ -139,7 +139,7 @@ def _drop_detours(lists: Lists, vertex: int) -> None:
         neighbour, step = lists.head[own], lists.length[own]
         if lists.slot[neighbour] < 0:
             continue
-        for entry in _span(lists.start[neighbour], lists.size[neighbour]):
+        for entry in span(lists.start[neighbour], lists.start[neighbour] + lists.size[neighbour]):
             head = np.uint32(lists.head[entry])
             index = lists.slot[head]
             direct = lists.length[np.uint64(start + max(index, 0))]
@@ -155,12 +155,6 @@ def _drop_detours(lists: Lists, vertex: int) -> None:
             size += 1
     lists.size[vertex] = size
     lists.tally[_ARCS] -= 2 * (degree - size)
-
-
-@inlined
-def _span(start: int, size: int) -> range:
-    """Unsigned positions, for which Numba adds no test for a negative index."""
-    return range(np.uint64(start), np.uint64(start + size))
 
 
 @inlined
@@ -182,7 +176,7 @@ def _merge(lists: Lists, neighbour: int, vertex: int, own_index: int) -> None:
     start, size = lists.start[neighbour], lists.size[neighbour]
     # Arcs that exist are shortened, and their heads are flagged by a complemented id for a while.
     missing = degree - 1
-    for entry in _span(start, size):
+    for entry in span(start, start + size):
         index = lists.slot[np.uint32(lists.head[entry])]
         if index >= 0:
             lists.length[entry] = min(lists.length[entry], step + lists.length[source + index])

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.backends.cpu.elimination import Lists
-from gpusketch.jit import inlined, lean_kernel
+from gpusketch.jit import inlined, lean_kernel, span
 from gpusketch.lanes import improves, infinity, lane_type, load, relaxed, store
 
 # Dijkstra's time for one source, in passes over the core with full rows.
@@ -127,9 +127,8 @@ def sweep(ladder: Ladder, sources: np.ndarray, rows: np.ndarray, out: np.ndarray
 def _pull(ladder: Ladder, rows: np.ndarray, vertex: int) -> bool:
     """Relax all arcs of `vertex` into its row, and return whether any lane fell."""
     old = best = load(rows, vertex)
-    for arc in range(ladder.first_arc[vertex], ladder.first_arc[vertex + 1]):
-        index = np.uint64(arc)  # unsigned, so that Numba adds no test for a negative index
-        best = relaxed(best, load(rows, ladder.arc_head[index]), ladder.arc_length[index])
+    for arc in span(ladder.first_arc[vertex], ladder.first_arc[vertex + 1]):
+        best = relaxed(best, load(rows, ladder.arc_head[arc]), ladder.arc_length[arc])
     store(rows, vertex, best)
     return improves(best, old)
 
@@ -156,8 +155,8 @@ def _core_pass(ladder: Ladder, rows: np.ndarray, stale: np.ndarray, backwards: b
             first, last = ladder.first_arc[vertex], ladder.first_arc[vertex + 1]
             work += last - first
             if _pull(ladder, rows, vertex):
-                for arc in range(first, last):
-                    stale[np.uint32(ladder.arc_head[np.uint64(arc)])] = True
+                for arc in span(first, last):
+                    stale[np.uint32(ladder.arc_head[arc])] = True
     return work
 
 
@@ -167,6 +166,6 @@ def _descend(ladder: Ladder, rows: np.ndarray, unreached: float, out: np.ndarray
         _pull(ladder, rows, vertex)
     for start in range(0, len(ladder.terminals), 64):  # in tiles that stay in the cache
         for lane in range(len(out)):
-            for column in range(start, min(start + 64, len(ladder.terminals))):
-                value = rows[np.uint32(ladder.terminals[np.uint64(column)]), lane]
-                out[lane, np.uint64(column)] = np.inf if value == unreached else value
+            for column in span(start, min(start + 64, len(ladder.terminals))):
+                value = rows[np.uint32(ladder.terminals[column]), lane]
+                out[lane, column] = np.inf if value == unreached else value

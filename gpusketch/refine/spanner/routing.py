@@ -20,7 +20,7 @@ from gpusketch.dijkstra import (
     restart,
 )
 from gpusketch.heap import pop
-from gpusketch.jit import inner, int32
+from gpusketch.jit import inner, int32, span
 from gpusketch.lanes import load, widest_gap
 from gpusketch.refine.pricing import price
 from gpusketch.refine.spanner.ledger import Ledger
@@ -125,7 +125,7 @@ def _search(
         steps += 1
         work += 4 + last - first
         balance += (4 + last - first) * (1 if forwards else -1)
-        for arc in range(first, last):
+        for arc in span(first, last):
             edge, head = network.arc_edge[arc], network.arc_head[arc]
             measure = search.distance[vertex] + per_length * network.arc_length[arc]
             if sketched.grade[edge] < rank:
