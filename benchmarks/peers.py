@@ -14,9 +14,9 @@ from scipy.sparse.csgraph import dijkstra
 from benchmarks.harness import timed
 from benchmarks.workloads import Workload
 from gpusketch.backends.reference import simple_graph
+from gpusketch.kernels.threads import thread_count
 from gpusketch.network import Network, as_matrix
 from gpusketch.terminals import resolve_terminals
-from gpusketch.threads import thread_count
 from gpusketch.weighted import weigh
 
 _inherited: list[tuple[csr_array, np.ndarray]] = []

@@ -12,6 +12,10 @@ _CGROUPS = Path("/sys/fs/cgroup")
 _SMALL = 2**24
 
 
+class TooLargeError(InputError, MemoryError):
+    """A job would need more memory than there is."""
+
+
 def available() -> float:
     """Return the bytes left under the tightest of machine, container, ulimit and setting."""
     status = _fields(Path("/proc/self/status"))
@@ -28,7 +32,7 @@ def fits(size: float) -> bool:
 def require(size: float, what: str, way_out: str) -> None:
     """Refuse at once if `size` more bytes are not to be had."""
     if not fits(size):
-        raise InputError(
+        raise TooLargeError(
             f"{what} needs about {format_size(size)} of memory, and {format_size(available())} "
             f"is available; {way_out}"
         )

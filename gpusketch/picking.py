@@ -85,7 +85,7 @@ def pick_terminals(
             f"cannot pick {counts[0]:,} terminals from the {len(candidates):,} vertices of {where}"
         )
     if by == "spread":
-        from gpusketch.spread import farthest_first
+        from gpusketch.kernels.farthest import farthest_first
 
         chosen = farthest_first(network, candidates, counts[0])
     else:

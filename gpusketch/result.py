@@ -173,9 +173,15 @@ class Sketch:
 
     def verify(self) -> Report:
         """Check every level against the graph, with code that the solvers do not share."""
+        names = self._weighted.cost_names
+        cost = (
+            dict(zip(self.levels, names, strict=True))
+            if len(names) > 1
+            else next(iter(names), None)
+        )
         return verify(
             self.graph, self.terminals, self.constraint, self._table(),
-            weight=self.weight, disconnected=self._disconnected,
+            weight=self.weight, cost=cost, disconnected=self._disconnected,
         )  # fmt: skip
 
     def write(self, path: str | os.PathLike[str], **options: Any) -> None:

@@ -48,6 +48,7 @@ def verify(
     edges: Any,
     *,
     weight: Hashable = "auto",
+    cost: Any = None,
     disconnected: str = "raise",
 ) -> Report:
     """Return whether every level of `edges` meets `constraint`, and where it does not.
@@ -57,8 +58,8 @@ def verify(
 
     Parameters
     ----------
-    graph, terminals, constraint, weight, disconnected
-        As for `sketch`.
+    graph, terminals, constraint, weight, cost, disconnected
+        As for `sketch`. Only a constraint of your own looks at `cost`.
     edges
         A `Sketch`, a path, a NetworkX graph whose edges have `level`, or a pandas or cuDF table of
         source, target and level. `weight` and `key` tell parallel edges apart. `level` may be
@@ -82,5 +83,5 @@ def verify(
 
     require_constraint(constraint)
     require_choice("disconnected", disconnected, ("raise", "separate"))
-    findings = check(graph, terminals, constraint, edges, weight, disconnected)
+    findings = check(graph, terminals, constraint, edges, weight, cost, disconnected)
     return Report(findings.worst_stretch, findings.sentences, findings.count)

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from gpusketch import memory
 from gpusketch.errors import warn
 from gpusketch.graph import Graph
 from gpusketch.labels import number_labels
@@ -58,6 +59,8 @@ def row_weights(graph: Graph, weight_name: Hashable) -> np.ndarray:
 def _canonical(
     graph: Graph, weight_name: Hashable, cost_names: tuple[Hashable, ...], unwarned: bool
 ) -> Weighted:
+    size = (110 + 16 * len(cost_names)) * len(graph.source)
+    memory.require(size, f"indexing {len(graph.source):,} edges", "use a machine with more")
     length = row_weights(graph, weight_name)
     costs = [read_column(graph, name, "cost") for name in cost_names]
     low, high = np.minimum(graph.source, graph.target), np.maximum(graph.source, graph.target)

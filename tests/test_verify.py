@@ -243,9 +243,10 @@ def test_connectivity_agrees_with_all_pairs_and_its_cuts_separate(k):
 
 
 def test_no_search_code_is_shared_with_the_solvers():
-    shared = {"backends", "bounds", "contraction", "dijkstra", "exact", "heap", "refine", "solvers"}
+    solving = {"backends", "bounds", "exact", "kernels", "refine", "solvers"}
+    plumbing = {"gpusketch.kernels.jit", "gpusketch.kernels.threads"}
     files = list((Path(gs.__file__).parent / "checks").glob("*.py"))
     nodes = [node for file in files for node in ast.walk(ast.parse(file.read_text()))]
     modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
-    used = {name.split(".")[1] for name in modules if name.startswith("gpusketch.")}
-    assert "network" in used and not used & shared
+    used = {name.split(".")[1] for name in modules - plumbing if name.startswith("gpusketch.")}
+    assert "network" in used and not used & solving

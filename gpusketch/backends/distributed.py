@@ -21,9 +21,9 @@ from gpusketch.backends import choice, cpu
 from gpusketch.backends.cuda import device
 from gpusketch.backends.cuda.searches import Searches, host_matrix
 from gpusketch.errors import BackendError, InputError, SketchError
+from gpusketch.kernels.threads import ranges
 from gpusketch.network import Network
 from gpusketch.run import Run
-from gpusketch.threads import ranges
 
 CONNECT_SECONDS = 10.0
 NO_WORKER_SECONDS = 120.0

@@ -7,9 +7,9 @@ at the rank below. Those edges serve that rank's terminals, so each term has a b
 import numpy as np
 
 from gpusketch.bounds.ascent import ascend
+from gpusketch.bounds.instance import Instance
 from gpusketch.bounds.sharpen import forced_ranks, moats, nearest_edges
 from gpusketch.constraints import BUILT_IN, KConnected, Spanner
-from gpusketch.instance import Instance
 from gpusketch.problem import Problem
 
 _ARC_BUDGET = 1e9  # over all ranks

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.heap import Heap, clear, new_heap, pop, push
-from gpusketch.jit import lean_kernel
+from gpusketch.kernels.heap import Heap, clear, new_heap, pop, push
+from gpusketch.kernels.jit import kernel
 from gpusketch.network import Network
 
 _WIDENING = 1.15
@@ -61,7 +61,7 @@ def ascend(network: Network, count: int, cost: np.ndarray, root: int, budget: fl
     return Ascent(bound, state.residual, work)
 
 
-@lean_kernel
+@kernel
 def _grow(
     network: Network, state: _State, heap: Heap, terminals: np.ndarray, widest: int, quota: int
 ) -> tuple[float, int, int]:

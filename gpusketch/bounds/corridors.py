@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
+from gpusketch.bounds.instance import Instance
 from gpusketch.constraints import Spanner
-from gpusketch.instance import Instance
 from gpusketch.limits import allowed
 from gpusketch.network import as_matrix
 from gpusketch.tolerance import CHECK_SLACK

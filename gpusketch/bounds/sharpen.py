@@ -5,8 +5,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 
 from gpusketch.bounds.corridors import corridors
+from gpusketch.bounds.instance import Instance
 from gpusketch.constraints import Spanner
-from gpusketch.instance import Instance
 
 _CORRIDOR_ARCS = 3e7  # pairs times arcs
 _ARCS_PER_PAIR = 5000  # NumPy's overhead for a pair, in arcs

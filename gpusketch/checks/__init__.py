@@ -9,6 +9,7 @@ from gpusketch.checks.edges import match_edges
 from gpusketch.checks.spanner import check_spanner
 from gpusketch.checks.tree import check_trees
 from gpusketch.constraints import AnyConstraint, KConnected, Spanner, SteinerTree
+from gpusketch.costs import cost_names
 from gpusketch.io.adapters import as_graph
 from gpusketch.problem import require_together
 from gpusketch.terminals import resolve_terminals
@@ -21,11 +22,13 @@ def check(
     constraint: AnyConstraint,
     edges: Any,
     weight: Hashable,
+    cost: Any,
     disconnected: str,
 ) -> Findings:
     """Find the sketch's edges in the graph, then hold each level to the constraint."""
-    weighted = weigh(as_graph(graph), weight)
-    ranked = resolve_terminals(weighted.graph, terminals)
+    graph = as_graph(graph)
+    ranked = resolve_terminals(graph, terminals)
+    weighted = weigh(graph, weight, cost_names(cost, ranked.levels[1:].tolist()))
     if disconnected == "raise":
         home = weighted.component[ranked.vertex]
         require_together(weighted, ranked.vertex, home != home[0])

@@ -12,6 +12,7 @@ from gpusketch.terminals import Terminals
 from gpusketch.weighted import Weighted
 
 MOST_SENTENCES = 100
+BLOCK = 32  # sources whose distances are found together
 
 
 @dataclass

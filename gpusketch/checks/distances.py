@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
+from gpusketch.checks.case import BLOCK
 from gpusketch.network import Network, as_matrix, subnetwork
 
-BLOCK = 32
 # Below this many terminals times edges, SciPy is done before a kernel would have loaded.
 PLAIN_WORK = 1e7
 _FEW_TERMINALS = 8

@@ -9,7 +9,7 @@ import heapq
 import numpy as np
 
 from gpusketch.checks.reduction import Edges, rounds
-from gpusketch.jit import kernel
+from gpusketch.kernels.jit import allocating_kernel
 from gpusketch.network import Network, components
 
 _ARCS_PER_CALL = 2_000_000
@@ -43,7 +43,7 @@ def pair_distances(network: Network, pairs: Edges, stretch: float) -> np.ndarray
     return found
 
 
-@kernel
+@allocating_kernel
 def _search(
     network: Network,
     pairs: Edges,

@@ -8,9 +8,9 @@ from scipy.sparse.csgraph import dijkstra
 from gpusketch.checks.case import Case, Findings
 from gpusketch.checks.distances import BLOCK, distance_rows
 from gpusketch.constraints import Spanner
+from gpusketch.kernels.threads import spread
 from gpusketch.limits import allowed
 from gpusketch.network import as_matrix
-from gpusketch.threads import spread
 from gpusketch.tolerance import CHECK_SLACK
 
 # Terminals are dense from this many on, if they also make this many pairs for each edge.

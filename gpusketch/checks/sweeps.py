@@ -12,11 +12,11 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from gpusketch import memory
-from gpusketch.checks.distances import BLOCK
+from gpusketch.checks.case import BLOCK
 from gpusketch.checks.reduction import Edges, joined, rounds
-from gpusketch.jit import kernel
+from gpusketch.kernels.jit import allocating_kernel
+from gpusketch.kernels.threads import thread_count
 from gpusketch.network import Network, as_matrix, components
-from gpusketch.threads import thread_count
 
 _SHORT_INFINITY = 2**14 - 1  # twice this fits into 16 bits
 _BYTES_PER_EDGE = 250
@@ -109,7 +109,7 @@ def _is_short(network: Network, terminals: np.ndarray) -> bool:
     return bool(2 * radius < _SHORT_INFINITY)
 
 
-@kernel
+@allocating_kernel
 def _push(
     arcs: _Arcs, distance: np.ndarray, changed: np.ndarray, start: int, stop: int, step: int
 ) -> None:
@@ -130,7 +130,7 @@ def _push(
                 changed[head] |= better
 
 
-@kernel
+@allocating_kernel
 def _pull(arcs: _Arcs, distance: np.ndarray, count: int) -> None:
     """Relax the arcs of the first `count` vertices backwards, from the last to the first."""
     for vertex in range(count - 1, -1, -1):

@@ -6,13 +6,13 @@ import numpy as np
 
 from gpusketch import memory
 from gpusketch.bounds import lower_bound
+from gpusketch.bounds.instance import Instance
 from gpusketch.constraints import KConnected, Spanner
 from gpusketch.errors import InputError
 from gpusketch.exact import spanner, subsets, tree
 from gpusketch.exact.connectivity import ConnectivityFormulation
 from gpusketch.exact.formulation import Formulation
 from gpusketch.exact.program import OutOfTimeError
-from gpusketch.instance import Instance
 from gpusketch.problem import Problem
 from gpusketch.run import Run
 from gpusketch.tolerance import CHECK_SLACK

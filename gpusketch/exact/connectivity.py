@@ -8,8 +8,8 @@ from itertools import combinations
 
 import numpy as np
 
+from gpusketch.bounds.instance import Instance
 from gpusketch.exact.formulation import Formulation
-from gpusketch.instance import Instance
 from gpusketch.run import Run
 
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gpusketch.bounds.instance import Instance
 from gpusketch.exact.program import Program
-from gpusketch.instance import Instance
 from gpusketch.run import Run
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from gpusketch.bounds.corridors import Corridor, corridors
+from gpusketch.bounds.instance import Instance
 from gpusketch.constraints import Spanner
 from gpusketch.exact.formulation import Formulation
-from gpusketch.instance import Instance
 from gpusketch.limits import allowed
 from gpusketch.network import as_matrix
 from gpusketch.run import Run

@@ -10,8 +10,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from gpusketch import memory
+from gpusketch.bounds.instance import Instance
 from gpusketch.exact.tree import nested_tree
-from gpusketch.instance import Instance
 from gpusketch.run import Run
 
 _MOST_STEPS = 4e9

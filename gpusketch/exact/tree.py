@@ -9,8 +9,8 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from gpusketch.bounds.ascent import ascend
+from gpusketch.bounds.instance import Instance
 from gpusketch.exact.formulation import Formulation
-from gpusketch.instance import Instance
 from gpusketch.run import Run
 from gpusketch.tolerance import RELATIVE_TOLERANCE
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from gpusketch.network import Network
 from gpusketch.run import Run
 
-_THOROUGH = 15  # times the fast budget
+THOROUGH = 15  # times the fast budget
 
 
 def small_job_bonus(network: Network, most: int, run: Run) -> int:
@@ -20,7 +20,7 @@ def spells(budget: int, thorough: bool, work: Callable[[], int], run: Run) -> It
     The first cooling ends after `budget` work, so its result does not depend on the machine.
     A thorough search cools again, for a multiple of that or else until the time limit.
     """
-    for allowed in (budget, _THOROUGH * budget)[: 1 + thorough]:
+    for allowed in (budget, THOROUGH * budget)[: 1 + thorough]:
         start, seconds = work(), run.seconds_left
         by_clock = allowed > budget and run.time_limit is not None
         while not run.expired:

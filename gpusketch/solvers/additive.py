@@ -19,7 +19,7 @@ import numpy as np
 
 from gpusketch.constraints import Spanner
 from gpusketch.errors import InputError
-from gpusketch.jit import inner, lean_kernel
+from gpusketch.kernels.jit import inner, kernel
 from gpusketch.limits import allowed
 from gpusketch.network import Network
 from gpusketch.problem import Problem
@@ -151,7 +151,7 @@ def _search(network: Network, member: np.ndarray, source: int, scratch: _Scratch
     _spread(network, member, scratch, 1)
 
 
-@lean_kernel
+@kernel
 def _explore(network: Network, everything: np.ndarray, source: int, scratch: _Scratch) -> int:
     """Fill `exact` and `order`, and return the hops to the farthest vertex."""
     _search(network, everything, source, scratch)
@@ -160,7 +160,7 @@ def _explore(network: Network, everything: np.ndarray, source: int, scratch: _Sc
     return scratch.exact[scratch.order[-1]]
 
 
-@lean_kernel
+@kernel
 def _buy(network: Network, stock: np.ndarray, targets: np.ndarray, scratch: _Scratch) -> None:
     """Add a shortest path to the stock for each target that the stock does not serve."""
     exact = scratch.exact
@@ -179,7 +179,7 @@ def _buy(network: Network, stock: np.ndarray, targets: np.ndarray, scratch: _Scr
         _spread(network, stock, scratch, exact[target] + 1)
 
 
-@lean_kernel
+@kernel
 def _take(
     network: Network,
     stock: np.ndarray,

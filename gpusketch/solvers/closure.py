@@ -36,7 +36,7 @@ class ClosureSolver(Solver):
 
     def solve(self, rank: int) -> np.ndarray:
         count = len(self.problem.terminals.at(rank))
-        listed = self._listed(count)
+        listed = self._listed(count) if count > MATRIX_TERMINALS[self.run.backend] else None
         if listed is None:
             closure = self._closure(count)
             with self.run.stage("greedy"):
@@ -45,6 +45,8 @@ class ClosureSolver(Solver):
                 return closure.paths(pairs)
         from gpusketch.backends.cpu.greedy import greedy_pairs
 
+        self.run.used.add("cpu")
+        self.run.note("Dense levels ran on the CPU, from neighbouring pairs alone.")
         with self.run.stage("greedy"):
             pairs = greedy_pairs(listed, self.run)
         with self.run.stage("paths"):
@@ -55,9 +57,9 @@ class ClosureSolver(Solver):
         from gpusketch.backends.cpu.demands import AllPairs
 
         count = len(self.problem.terminals.at(rank))
-        return self._listed(count) or AllPairs(
-            self._closure(count).distances(), count, self._spanner
-        )
+        # The same rule on every back end, so that all refine to the same sketch.
+        listed = self._listed(count) if count > MATRIX_TERMINALS["cpu"] else None
+        return listed or AllPairs(self._closure(count).distances(), count, self._spanner)
 
     def _closure(self, count: int) -> Closure:
         if self._matrix is None or self._matrix[0] < count:
@@ -70,11 +72,7 @@ class ClosureSolver(Solver):
         return self._matrix[1]
 
     def _listed(self, count: int) -> "Demands | None":
-        covered = self._matrix[0] if self._matrix else 0
-        if (
-            count <= max(MATRIX_TERMINALS[self.run.backend], covered)
-            or not self._spanner.multiplicative
-        ):
+        if not self._spanner.multiplicative:
             return None
         if count not in self._lists:
             from gpusketch.backends.cpu.demands import ListedPairs
@@ -84,9 +82,6 @@ class ClosureSolver(Solver):
                 network, terminals, _ = self._finder.contraction
                 pairs = neighbour_pairs(network, terminals[:count], self.run)
             self._lists[count] = pairs and ListedPairs(pairs, count, self._spanner)
-            if pairs:
-                self.run.used.add("cpu")
-                self.run.note("Dense levels ran on the CPU, from neighbouring pairs alone.")
         return self._lists[count]
 
     @cached_property

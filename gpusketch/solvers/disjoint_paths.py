@@ -5,18 +5,16 @@ graph is never built, and each search stops at the first free target, so a call 
 what it visits and not for the size of the network.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gpusketch.costs import Costs
-from gpusketch.heap import Heap, clear, new_heap, pop, push
-from gpusketch.jit import inlined, inner, lean_kernel
+from gpusketch.kernels.heap import Heap, clear, new_heap, pop, push
+from gpusketch.kernels.jit import inlined, inner, int64, kernel
+from gpusketch.kernels.pricing import price
 from gpusketch.network import Network
 from gpusketch.tolerance import RELATIVE_TOLERANCE
-
-# Numba compiles a function anew for each type of integer and each literal that it is passed.
-widen: Any = np.int64
 
 PAID_ONLY = -1.0  # a budget that admits no upgrade, not even a free one
 _VISIT = 16  # the work of settling a vertex, in arcs scanned
@@ -81,31 +79,26 @@ class Demand(NamedTuple):
 
 
 @inlined
-def cost_at(costs: Costs, edge: int, rank: int) -> float:
-    return costs.scale[rank] * costs.base[costs.row[rank], edge]
-
-
-@inlined
 def other_end(network: Network, edge: int, vertex: int) -> int:
-    return widen(network.tail[edge]) + network.head[edge] - vertex
+    return int64(network.tail[edge]) + network.head[edge] - vertex
 
 
 @inlined
-def _price(router: Router, edge: int, rank: int) -> float:
-    grade = widen(router.grade[edge])
+def _upgrade(router: Router, edge: int, rank: int) -> float:
+    grade = int64(router.grade[edge])
     if grade >= rank:
         return router.toll
-    upgrade = cost_at(router.costs, edge, rank) - cost_at(router.costs, edge, grade)
+    upgrade = price(router.costs, rank, edge) - price(router.costs, grade, edge)
     return router.toll + upgrade * router.markup[edge]
 
 
 @inlined
 def _relax(
-    router: Router, node: int, to: int, edge: int, price: float, size: int, count: int
+    router: Router, node: int, to: int, edge: int, added: float, size: int, count: int
 ) -> tuple[int, int]:
     """Offer `to` a way from `node`. Return the new sizes of the heap and of `reached`."""
     # Rounding can leave a reduced cost just below 0, which would reopen a settled node.
-    total = router.distance[node] + max(price + router.potential[node] - router.potential[to], 0.0)
+    total = router.distance[node] + max(added + router.potential[node] - router.potential[to], 0.0)
     if total >= router.distance[to]:
         return size, count
     if router.distance[to] == np.inf:
@@ -120,30 +113,30 @@ def _search(
     router: Router, demand: Demand, found: int, least_grade: int, reach: float
 ) -> tuple[int, int]:
     """Return the entry of the nearest free target within `reach`, or -1, and the nodes reached."""
-    network, start, sink, within = router.network, 2 * demand.source + 1, -1, widen(-1)
+    network, start, sink, within = router.network, 2 * demand.source + 1, -1, int64(-1)
     only_target = demand.low if demand.high - demand.low == 1 else -1
     router.distance[start], router.reached[0] = 0.0, start
-    size, count = push(router.heap, widen(0), start, 0.0), widen(1)
+    size, count = push(router.heap, int64(0), start, 0.0), int64(1)
     while size and router.heap.key[0] <= reach:
         item, size = pop(router.heap, size)
-        node, vertex = widen(item), widen(item) >> 1
-        inflow = widen(router.inflow[vertex])
+        node, vertex = int64(item), int64(item) >> 1
+        inflow = int64(router.inflow[vertex])
         if not node & 1:
             if inflow >= 0:
                 to = 2 * other_end(network, inflow, vertex) + 1
-                price = -_price(router, inflow, demand.rank)
+                added = -_upgrade(router, inflow, demand.rank)
             elif demand.low <= vertex < demand.high:
                 sink = node
                 break
             else:
-                to, price = node + 1, 0.0
-            size, count = _relax(router, node, to, inflow, price, size, count)
+                to, added = node + 1, 0.0
+            size, count = _relax(router, node, to, inflow, added, size, count)
             continue
         if inflow >= 0:
             size, count = _relax(router, node, node - 1, within, 0.0, size, count)
         router.work[0] += _VISIT + network.first_arc[vertex + 1] - network.first_arc[vertex]
         for arc in range(network.first_arc[vertex], network.first_arc[vertex + 1]):
-            edge, head = widen(network.arc_edge[arc]), widen(network.arc_head[arc])
+            edge, head = int64(network.arc_edge[arc]), int64(network.arc_head[arc])
             if router.grade[edge] < least_grade or router.markup[edge] == np.inf:
                 continue
             full = head == demand.source or router.inflow[head] == edge
@@ -151,8 +144,8 @@ def _search(
                 for path in range(found):
                     full |= router.last_edge[path] == edge
             if not full:
-                price = _price(router, edge, demand.rank)
-                size, count = _relax(router, node, 2 * head, edge, price, size, count)
+                added = _upgrade(router, edge, demand.rank)
+                size, count = _relax(router, node, 2 * head, edge, added, size, count)
     clear(router.heap, size)
     return sink, count
 
@@ -161,21 +154,21 @@ def _search(
 def _augment(router: Router, demand: Demand, found: int, sink: int) -> None:
     router.last_edge[found], router.last_vertex[found] = router.via[sink], sink >> 1
     # A lone target takes every path, so it must go on looking free.
-    node = widen(router.parent[sink]) if demand.high - demand.low == 1 else sink
+    node = int64(router.parent[sink]) if demand.high - demand.low == 1 else sink
     while node != 2 * demand.source + 1:
         if not node & 1:
             router.inflow[node >> 1] = router.via[node]
-        node = widen(router.parent[node])
+        node = int64(router.parent[node])
 
 
-@lean_kernel
+@kernel
 def route(router: Router, demand: Demand, budget: float) -> int:
     """Put the edges of the demand's cheapest paths in `router.edges`, and return their number.
 
     Return 0 if there are not `k` paths, or if their price is over `budget`.
     """
-    start, found, touched = 2 * demand.source + 1, widen(0), 0
-    least_grade = demand.rank if budget == PAID_ONLY else widen(0)
+    start, found, touched = 2 * demand.source + 1, int64(0), 0
+    least_grade = demand.rank if budget == PAID_ONLY else int64(0)
     left = np.inf if budget == PAID_ONLY else budget
     while found < router.k:
         # No later path is cheaper than this one, whose price is its distance less this potential.
@@ -196,14 +189,14 @@ def route(router: Router, demand: Demand, budget: float) -> int:
         found += 1
     size = 0
     for path in range(found if found == router.k else 0):
-        vertex, edge = widen(router.last_vertex[path]), widen(router.last_edge[path])
+        vertex, edge = int64(router.last_vertex[path]), int64(router.last_edge[path])
         if router.inflow[vertex] >= 0:  # a later path may have taken over a fan's target
-            edge = widen(router.inflow[vertex])
+            edge = int64(router.inflow[vertex])
         while vertex != demand.source:
             router.edges[size] = edge
             size += 1
             vertex = other_end(router.network, edge, vertex)
-            edge = widen(router.inflow[vertex])
+            edge = int64(router.inflow[vertex])
     for place in range(touched):
         node = router.touched[place]
         router.potential[node], router.is_touched[node], router.inflow[node >> 1] = 0.0, False, -1

@@ -16,9 +16,9 @@ from typing import cast
 import numpy as np
 
 from gpusketch.constraints import KConnected
-from gpusketch.contraction import contract
 from gpusketch.costs import Costs
 from gpusketch.errors import InfeasibleError
+from gpusketch.kernels.contraction import contract
 from gpusketch.problem import Problem
 from gpusketch.run import Run
 from gpusketch.solvers.disjoint_paths import Demand, Router, new_router, route

@@ -85,3 +85,22 @@ def test_wrong_costs(options, message):
 def test_exponential_costs_past_the_range_of_floats():
     with pytest.raises(gs.InputError, match="no finite number"):
         gs.sketch(square(), {"a": 10**6, "d": 1}, gs.SteinerTree(), level_cost="exponential")
+
+
+@pytest.mark.parametrize("cost", [None, "c2", ["c1", "c2", "c3"]])
+def test_a_users_check_sees_the_costs_that_their_solver_saw(cost):
+    seen = {"solve": {}, "check": {}}
+
+    class Everything:
+        def solve(self, graph, terminals):
+            seen["solve"][len(terminals)] = graph.size("cost")
+            return graph
+
+        def check(self, graph, subgraph, terminals):
+            seen["check"][len(terminals)] = graph.size("cost")
+            return True
+
+    graph, _ = priced_instance(0)
+    assert gs.sketch(graph, {0: 3, 1: 3, 2: 2, 3: 1}, Everything(), cost=cost).verify().ok
+    assert seen["solve"] == seen["check"]
+    assert seen["check"][3] == graph.size("c2" if cost else "weight")

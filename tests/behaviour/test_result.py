@@ -175,3 +175,27 @@ def test_amsterdam_matches_an_independent_implementation_and_refines_well_below_
     assert light.cost <= 0.69 * paper.cost
     assert paper.verify().ok
     assert light.verify().ok
+
+
+@pytest.mark.parametrize("constraint", [gs.Spanner(1.5), gs.SteinerTree()], ids=repr)
+def test_without_memory_to_refine_the_papers_sketch_is_not_lost(constraint, monkeypatch):
+    graph, terminals = random_instance(1, 60, 50, terminal_count=16)
+    paper = gs.sketch(graph, terminals, constraint, refine="none")
+    require = memory.require
+    monkeypatch.setattr(
+        memory,
+        "require",
+        lambda size, what, way: require(size + 1e18 * (what == "the search"), what, way),
+    )
+    result = gs.sketch(graph, terminals, constraint)
+    assert edge_levels(result) == edge_levels(paper)
+    assert any("lack of memory" in note for note in result.notes)
+
+
+def test_a_large_small_world_graph_is_refined_within_the_papers_edges(monkeypatch):
+    monkeypatch.setattr("gpusketch.refine.spanner._LARGE_SMALL_WORLD", 0)
+    graph = nx.barabasi_albert_graph(2500, 4, seed=0)
+    terminals = {vertex: 1 + vertex % 3 for vertex in range(2470, 2500)}
+    paper, light = (gs.sketch(graph, terminals, gs.Spanner(2), refine=r) for r in ("none", "fast"))
+    assert set(edge_levels(light)) < set(edge_levels(paper))
+    assert_spanner(graph, terminals, lambda d: 2 * d, light)

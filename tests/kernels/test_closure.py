@@ -6,7 +6,7 @@ import pytest
 from scipy.sparse.csgraph import dijkstra
 
 from gpusketch.backends.cpu import CpuClosure, Hierarchy, hierarchy, shrink, sweep
-from gpusketch.contraction import contract
+from gpusketch.kernels.contraction import contract
 from gpusketch.network import as_matrix, build_network
 from gpusketch.run import Run
 

@@ -14,7 +14,7 @@ from gpusketch.backends.cpu.hierarchy import Hierarchy
 from gpusketch.backends.cpu.targets import within
 from gpusketch.backends.protocol import Pairs
 from gpusketch.constraints import Spanner
-from gpusketch.jit import int64, lean_kernel, span
+from gpusketch.kernels.jit import int64, kernel, span
 from gpusketch.limits import Limit, distorted
 from gpusketch.network import Network
 
@@ -160,7 +160,7 @@ class ListedPairs(Demands):
         return window.select(~served)
 
 
-@lean_kernel
+@kernel
 def _failing(
     distances: np.ndarray,
     bases: np.ndarray,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.jit import inlined, inner, lean_kernel, span
+from gpusketch.kernels.jit import inlined, inner, kernel, span
 from gpusketch.network import Network
 
 _POOL_END, _ARCS, _ELIMINATED, _PAIRS, _SHORTCUTS = range(5)
@@ -63,7 +63,7 @@ def eliminate(network: Network, most_degree: int) -> tuple[Lists, np.ndarray, np
     return lists, lists.order[: lists.tally[_ELIMINATED]], core
 
 
-@lean_kernel
+@kernel
 def _fill(network: Network, lists: Lists) -> None:
     """Copy the arcs, keeping the shortest of parallel ones."""
     end = 0
@@ -86,7 +86,7 @@ def _fill(network: Network, lists: Lists) -> None:
     lists.tally[_POOL_END] = end
 
 
-@lean_kernel
+@kernel
 def _round(lists: Lists, candidates: np.ndarray, limit: int, round_number: int) -> bool:
     """Eliminate candidates that are not neighbours. Return whether to try another round."""
     lists.tally[_PAIRS] = lists.tally[_SHORTCUTS] = 0

@@ -11,11 +11,11 @@ from gpusketch import memory
 from gpusketch.backends.cpu.demands import AllPairs, Demands, Nearest, Rounds
 from gpusketch.backends.cpu.hierarchy import Hierarchy
 from gpusketch.backends.protocol import Pairs
-from gpusketch.dijkstra import WORK, Search, meet, new_search, restart
-from gpusketch.jit import int64, lean_kernel
+from gpusketch.kernels.dijkstra import WORK, Search, meet, new_search, restart
+from gpusketch.kernels.jit import int64, kernel
+from gpusketch.kernels.threads import STRIDE, ranges
 from gpusketch.network import Network, build_network
 from gpusketch.run import Run
-from gpusketch.threads import STRIDE, ranges
 
 _DENSE = 6  # edges per terminal
 
@@ -67,7 +67,7 @@ def _finish_by_matrix(demands: AllPairs, current: np.ndarray, run: Run) -> list[
     return kept
 
 
-@lean_kernel
+@kernel
 def _decide_by_search(
     network: Network,
     forward: Search,
@@ -98,7 +98,7 @@ def _decide_by_search(
     return edge, patience
 
 
-@lean_kernel
+@kernel
 def _decide_by_matrix(
     current: np.ndarray,
     sides: np.ndarray,

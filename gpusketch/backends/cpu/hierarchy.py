@@ -10,12 +10,12 @@ import numpy as np
 from gpusketch import memory
 from gpusketch.backends.cpu.elimination import eliminate
 from gpusketch.backends.cpu.sweep import Ladder, build_ladder, sweep
-from gpusketch.contraction import Contraction, contract_if_worthwhile
-from gpusketch.dijkstra import Search, frontier, new_search, restart, settle
-from gpusketch.jit import lean_kernel
-from gpusketch.lanes import ROW_BYTES, new_rows
+from gpusketch.kernels.contraction import Contraction, contract_if_worthwhile
+from gpusketch.kernels.dijkstra import Search, frontier, new_search, restart, settle
+from gpusketch.kernels.jit import kernel
+from gpusketch.kernels.lanes import ROW_BYTES, new_rows
+from gpusketch.kernels.threads import ranges, spread
 from gpusketch.network import Network, build_network
-from gpusketch.threads import ranges, spread
 
 Answer = TypeVar("Answer")
 
@@ -150,7 +150,7 @@ def _as_network(ladder: Ladder) -> Network:
     )
 
 
-@lean_kernel
+@kernel
 def search_rows(
     network: Network,
     search: Search,
@@ -168,7 +168,7 @@ def search_rows(
             out[row, column] = search.distance[terminals[column]]
 
 
-@lean_kernel
+@kernel
 def symmetrize(matrix: np.ndarray) -> None:
     """Copy the upper triangle over the lower: float sums may differ a little by direction."""
     for top in range(0, len(matrix), 32):

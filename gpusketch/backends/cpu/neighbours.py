@@ -11,11 +11,19 @@ import numpy as np
 
 from gpusketch import memory
 from gpusketch.backends.protocol import Pairs
-from gpusketch.dijkstra import WORK, Search, frontier, new_search, other_end, restart, settle
-from gpusketch.jit import lean_kernel
+from gpusketch.kernels.dijkstra import (
+    WORK,
+    Search,
+    frontier,
+    new_search,
+    other_end,
+    restart,
+    settle,
+)
+from gpusketch.kernels.jit import kernel
+from gpusketch.kernels.threads import ranges, spread
 from gpusketch.network import Network
 from gpusketch.run import Run
-from gpusketch.threads import ranges, spread
 
 _SAMPLE = 48
 _BUFFER = 2**16
@@ -67,7 +75,7 @@ def neighbour_pairs(network: Network, terminals: np.ndarray, run: Run) -> Pairs 
     return Pairs.joined(batches).sorted()
 
 
-@lean_kernel
+@kernel
 def _search(
     network: Network,
     terminals: np.ndarray,

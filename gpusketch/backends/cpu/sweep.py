@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.backends.cpu.elimination import Lists
-from gpusketch.jit import inlined, lean_kernel, span
-from gpusketch.lanes import improves, infinity, lane_type, load, relaxed, store
+from gpusketch.kernels.jit import inlined, kernel, span
+from gpusketch.kernels.lanes import improves, infinity, lane_type, load, relaxed, store
 
 # Dijkstra's time for one source, in passes over the core with full rows.
 _PASSES_PER_SOURCE = 4
@@ -51,7 +51,7 @@ def build_ladder(
     return Ladder(first_arc, head, length, core_size, new_id[terminals])
 
 
-@lean_kernel
+@kernel
 def _arrange(
     lists: Lists,
     order: np.ndarray,
@@ -91,7 +91,7 @@ def _arrange(
     return front, back
 
 
-@lean_kernel
+@kernel
 def _copy_arcs(
     lists: Lists, kept: np.ndarray, new_id: np.ndarray, head: np.ndarray, length: np.ndarray
 ) -> None:
@@ -133,7 +133,7 @@ def _pull(ladder: Ladder, rows: np.ndarray, vertex: int) -> bool:
     return improves(best, old)
 
 
-@lean_kernel
+@kernel
 def _climb(ladder: Ladder, rows: np.ndarray, reached: np.ndarray) -> None:
     for vertex in range(len(rows) - 1, ladder.core_size - 1, -1):
         if reached[vertex]:
@@ -144,7 +144,7 @@ def _climb(ladder: Ladder, rows: np.ndarray, reached: np.ndarray) -> None:
                 reached[head] = True
 
 
-@lean_kernel
+@kernel
 def _core_pass(ladder: Ladder, rows: np.ndarray, stale: np.ndarray, backwards: bool) -> int:
     """Update each core vertex that has a changed neighbour. Return the arcs read."""
     work = 0
@@ -160,7 +160,7 @@ def _core_pass(ladder: Ladder, rows: np.ndarray, stale: np.ndarray, backwards: b
     return work
 
 
-@lean_kernel
+@kernel
 def _descend(ladder: Ladder, rows: np.ndarray, unreached: float, out: np.ndarray) -> None:
     for vertex in range(ladder.core_size, len(rows)):
         _pull(ladder, rows, vertex)

@@ -14,12 +14,12 @@ import numpy as np
 
 from gpusketch import memory
 from gpusketch.backends.protocol import Pairs
-from gpusketch.contraction import Contraction, contract_if_worthwhile
-from gpusketch.dijkstra import WORK, Search, meet, new_search, other_end, restart
-from gpusketch.jit import inner, int64, lean_kernel
+from gpusketch.kernels.contraction import Contraction, contract_if_worthwhile
+from gpusketch.kernels.dijkstra import WORK, Search, meet, new_search, other_end, restart
+from gpusketch.kernels.jit import inner, int64, kernel
+from gpusketch.kernels.threads import STRIDE, ranges, spread
 from gpusketch.network import Network
 from gpusketch.run import Run
-from gpusketch.threads import STRIDE, ranges, spread
 
 
 class _Requests(NamedTuple):
@@ -94,7 +94,7 @@ def _serve(network: Network, requests: _Requests, report: Callable[[int, int], N
     return total
 
 
-@lean_kernel
+@kernel
 def _serve_groups(
     network: Network, tree: Search, back: Search, requests: _Requests, group: int, stop: int
 ) -> tuple[int, int]:

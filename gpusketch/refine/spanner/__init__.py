@@ -10,8 +10,8 @@ import numpy as np
 
 from gpusketch import memory
 from gpusketch.backends.cpu.demands import Demands
-from gpusketch.contraction import Contraction, contract_if_worthwhile
 from gpusketch.costs import Costs
+from gpusketch.kernels.contraction import Contraction, contract_if_worthwhile
 from gpusketch.network import subnetwork
 from gpusketch.problem import Problem
 from gpusketch.refine.schedule import small_job_bonus, spells
@@ -51,9 +51,7 @@ def _refine_within(
     run: Run,
 ) -> np.ndarray:
     edges, size = space.network.edge_count, space.network.vertex_count
-    if not memory.fits((70 + 4 * len(demands)) * edges + 400 * size):
-        run.note("Refinement stopped early, for lack of memory.")
-        return grade
+    memory.require((70 + 4 * len(demands)) * edges + 400 * size, "the search", "free some")
     costs = space.costs(problem.costs)
     found = _search(space, costs, demands, thorough, run)
     if found is None:

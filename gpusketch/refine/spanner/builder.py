@@ -6,15 +6,15 @@ import numpy as np
 
 from gpusketch.backends.cpu.demands import Demands, Rounds
 from gpusketch.backends.protocol import Pairs
-from gpusketch.contraction import Contraction
 from gpusketch.costs import Costs
+from gpusketch.kernels.contraction import Contraction
+from gpusketch.kernels.threads import STRIDE
 from gpusketch.network import Network, subnetwork
 from gpusketch.refine.spanner.landmarks import place_landmarks
 from gpusketch.refine.spanner.ledger import PAIRS, make_room, new_ledger, with_pairs
 from gpusketch.refine.spanner.moves import improve, new_mover, serve
 from gpusketch.refine.spanner.routing import WASTED, WORK, new_router
 from gpusketch.run import Run
-from gpusketch.threads import STRIDE
 
 
 class Builder:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from gpusketch.backends.cpu.hierarchy import search_rows
-from gpusketch.dijkstra import new_search
-from gpusketch.lanes import new_rows
+from gpusketch.kernels.dijkstra import new_search
+from gpusketch.kernels.lanes import new_rows
 from gpusketch.network import Network
 
 

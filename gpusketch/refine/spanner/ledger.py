@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpusketch import memory
 from gpusketch.costs import Costs
-from gpusketch.jit import inlined, inner, int64, lean_kernel
+from gpusketch.kernels.jit import inlined, inner, int64, kernel
+from gpusketch.kernels.pricing import price
 from gpusketch.network import Network
-from gpusketch.refine.pricing import price
 
 PAIRS, ENTRIES = range(2)
 
@@ -92,6 +93,7 @@ def make_room(ledger: Ledger) -> Ledger:
     """Return the ledger with as many free entries as live ones, and room for the longest path."""
     live = int(ledger.watched.size[: ledger.tally[PAIRS]].sum())
     room = 2 * live + 4 * ledger.sketched.network.vertex_count + 2**16
+    memory.require(12 * room, "the paths of the watched pairs", "free some")
     ledger.entries.first.fill(-1)
     edge, pair, following = np.empty((3, room), np.int32)
     fresh = Entries(edge, pair, following, ledger.entries.first)
@@ -101,7 +103,7 @@ def make_room(ledger: Ledger) -> Ledger:
     return ledger._replace(entries=fresh)
 
 
-@lean_kernel
+@kernel
 def _move_paths(watched: Watched, count: int, old_edges: np.ndarray, entries: Entries) -> int:
     end = 0
     for pair in range(count):

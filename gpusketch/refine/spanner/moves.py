@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.chance import exponential, new_dice, uniform
-from gpusketch.heap import Heap, clear, new_heap, pop, push
-from gpusketch.jit import inner, int32, int64, lean_kernel
+from gpusketch.kernels.chance import exponential, new_dice, uniform
+from gpusketch.kernels.heap import Heap, clear, new_heap, pop, push
+from gpusketch.kernels.jit import inner, int32, int64, kernel
 from gpusketch.refine.spanner.ledger import ENTRIES, PAIRS, Ledger, count_path, enter, has_room
 from gpusketch.refine.spanner.routing import WASTED, WORK, Router, find_path
 
@@ -38,7 +38,7 @@ def new_mover(edge_count: int, seed: int) -> Mover:
     )
 
 
-@lean_kernel
+@kernel
 def serve(
     ledger: Ledger, router: Router, pair: int, stop_work: int, patience: float
 ) -> tuple[int, bool]:
@@ -66,7 +66,7 @@ def serve(
     return pair, True
 
 
-@lean_kernel
+@kernel
 def improve(ledger: Ledger, router: Router, mover: Mover, heat: float, stop_work: int) -> bool:
     """Try moves until the work is done. Return False if the entries ran out first.
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.dijkstra import (
+from gpusketch.kernels.dijkstra import (
     QUEUED,
     Search,
     frontier,
@@ -19,10 +19,10 @@ from gpusketch.dijkstra import (
     other_end,
     restart,
 )
-from gpusketch.heap import pop
-from gpusketch.jit import inner, int32, span
-from gpusketch.lanes import load, widest_gap
-from gpusketch.refine.pricing import price
+from gpusketch.kernels.heap import pop
+from gpusketch.kernels.jit import inner, int32, span
+from gpusketch.kernels.lanes import load, widest_gap
+from gpusketch.kernels.pricing import price
 from gpusketch.refine.spanner.ledger import Ledger
 
 WORK, WASTED = range(2)

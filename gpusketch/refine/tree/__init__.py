@@ -3,14 +3,14 @@
 import numpy as np
 
 from gpusketch import memory
-from gpusketch.contraction import contract_if_worthwhile
+from gpusketch.kernels.contraction import contract_if_worthwhile
+from gpusketch.kernels.threads import STRIDE
 from gpusketch.problem import Problem
 from gpusketch.refine.schedule import small_job_bonus, spells
 from gpusketch.refine.tree.moves import WORK, improve, new_mover
 from gpusketch.refine.tree.state import edge_grades, new_tree
 from gpusketch.run import Run
 from gpusketch.solvers.trees import rooted
-from gpusketch.threads import STRIDE
 
 _HEAT = 0.1
 
@@ -20,7 +20,7 @@ def refine_tree(problem: Problem, grade: np.ndarray, thorough: bool, run: Run) -
     contraction = contract_if_worthwhile(problem.network, problem.terminals.vertex)
     network, terminals, _ = contraction
     size, costs = network.vertex_count, contraction.costs(problem.costs)
-    memory.require((300 + 4 * len(costs.scale)) * size, "refining the tree", 'use refine="none"')
+    memory.require((300 + 4 * len(costs.scale)) * size, "the search", "free some")
     rank = np.zeros(size, np.int32)
     rank[terminals] = problem.terminals.rank
     start = rooted(network, np.flatnonzero(contraction.restrict(grade)), terminals[0])

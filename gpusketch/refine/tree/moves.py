@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.chance import exponential, new_dice, uniform
-from gpusketch.dijkstra import (
+from gpusketch.kernels.chance import exponential, new_dice, uniform
+from gpusketch.kernels.dijkstra import (
     QUEUED,
     Search,
     frontier,
@@ -22,9 +22,9 @@ from gpusketch.dijkstra import (
     restart,
     settle,
 )
-from gpusketch.dijkstra import WORK as ARCS
-from gpusketch.heap import pop
-from gpusketch.jit import inlined, inner, int32, int64, lean_kernel
+from gpusketch.kernels.dijkstra import WORK as ARCS
+from gpusketch.kernels.heap import pop
+from gpusketch.kernels.jit import inlined, inner, int32, int64, kernel
 from gpusketch.network import Network
 from gpusketch.refine.tree.ring import Ring, exchange, new_ring
 from gpusketch.refine.tree.state import Tree, conclude, hang, need, regrade
@@ -46,7 +46,7 @@ def new_mover(size: int, seed: int) -> Mover:
     return Mover(new_search(size), new_ring(size), contacts, new_dice(seed), np.zeros(2, np.int64))
 
 
-@lean_kernel
+@kernel
 def improve(
     network: Network, tree: Tree, mover: Mover, roam: float, heat: float, stop_work: int
 ) -> None:

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.chance import uniform
-from gpusketch.dijkstra import Search, other_end
-from gpusketch.jit import inner, int64
+from gpusketch.kernels.chance import uniform
+from gpusketch.kernels.dijkstra import Search, other_end
+from gpusketch.kernels.jit import inner, int64
+from gpusketch.kernels.pricing import price
 from gpusketch.network import Network
-from gpusketch.refine.pricing import price
 from gpusketch.refine.tree.state import Tree, hang, need
 
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.costs import Costs
-from gpusketch.jit import inlined, inner, int64
-from gpusketch.refine.pricing import price
+from gpusketch.kernels.jit import inlined, inner, int64
+from gpusketch.kernels.pricing import price
 from gpusketch.solvers.trees import Rooted, climb
 
 

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.jit import inlined, inner
-from gpusketch.solvers.disjoint_paths import Demand, Router, cost_at, widen
+from gpusketch.kernels.jit import inlined, inner, int64
+from gpusketch.kernels.pricing import price
+from gpusketch.solvers.disjoint_paths import Demand, Router
 
 RECORDS, CHANGES = 0, 1  # positions in `Ledger.sizes`
 
@@ -93,7 +94,7 @@ def assign(router: Router, ledger: Ledger, flow: int, count: int) -> bool:
     ledger.start[flow], ledger.stop[flow] = first, first + count
     ledger.sizes[RECORDS], ledger.sizes[CHANGES] = first + count, change + 1
     for record in range(first, first + count):
-        edge = widen(router.edges[record - first])
+        edge = int64(router.edges[record - first])
         ledger.edge[record], ledger.flow[record] = edge, flow
         ledger.older[record], ledger.newest[edge] = ledger.newest[edge], record
     _raise(router, ledger, flow)
@@ -139,7 +140,7 @@ def _lower(router: Router, ledger: Ledger, edge: int, rank: int) -> None:
     """Drop an edge that a flow of `rank` has left to the rank of those still on it."""
     if router.grade[edge] > rank:
         return
-    record, highest = ledger.newest[edge], widen(0)
+    record, highest = ledger.newest[edge], int64(0)
     while record >= 0 and highest < router.grade[edge]:
         highest = max(highest, rank_of(ledger, record))
         record = ledger.older[record]
@@ -150,6 +151,6 @@ def _lower(router: Router, ledger: Ledger, edge: int, rank: int) -> None:
 
 @inner
 def _regrade(router: Router, ledger: Ledger, edge: int, rank: int) -> None:
-    before = cost_at(router.costs, edge, widen(router.grade[edge]))
-    ledger.spent[0] += cost_at(router.costs, edge, rank) - before
+    before = price(router.costs, int64(router.grade[edge]), edge)
+    ledger.spent[0] += price(router.costs, rank, edge) - before
     router.grade[edge] = rank

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.costs import Costs
-from gpusketch.jit import lean_kernel
+from gpusketch.kernels.jit import kernel
 from gpusketch.network import Network, build_network
 
 
@@ -80,7 +80,7 @@ class _Chains(NamedTuple):
 _LOOP = -2
 
 
-@lean_kernel
+@kernel
 def _peel(network: Network, new_id: np.ndarray, degree: np.ndarray) -> None:
     """Set the degree of every vertex on a dead end to 0, and lower that of its neighbours."""
     for start in range(len(degree)):
@@ -94,7 +94,7 @@ def _peel(network: Network, new_id: np.ndarray, degree: np.ndarray) -> None:
             degree[leaf] -= 1
 
 
-@lean_kernel
+@kernel
 def _walk(
     network: Network,
     terminals: np.ndarray,

@@ -1,7 +1,7 @@
 """`Costs`, as kernels read them."""
 
 from gpusketch.costs import Costs
-from gpusketch.jit import inlined
+from gpusketch.kernels.jit import inlined
 
 
 @inlined

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from gpusketch.contraction import Contraction, contract
 from gpusketch.costs import Costs
+from gpusketch.kernels.contraction import Contraction, contract
 from gpusketch.network import Network
 from gpusketch.problem import Problem
 

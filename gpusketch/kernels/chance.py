@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gpusketch.jit import inner
+from gpusketch.kernels.jit import inner
 
 
 def new_dice(seed: int) -> np.ndarray:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.heap import Heap, clear, new_heap, pop, push
-from gpusketch.jit import inlined, inner, int32, int64, span
+from gpusketch.kernels.heap import Heap, clear, new_heap, pop, push
+from gpusketch.kernels.jit import inlined, inner, int32, int64, span
 from gpusketch.network import Network
 
 QUEUED, TOUCHED, WORK = range(3)

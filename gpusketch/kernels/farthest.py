@@ -7,13 +7,13 @@ distance. Distances only fall, so a stale key can wait until its block comes to 
 
 import numpy as np
 
-from gpusketch.dijkstra import QUEUED, WORK, Search, label, new_search, settle
-from gpusketch.heap import Heap, new_heap, pop, push
-from gpusketch.jit import lean_kernel
+from gpusketch.kernels.dijkstra import QUEUED, WORK, Search, label, new_search, settle
+from gpusketch.kernels.heap import Heap, new_heap, pop, push
+from gpusketch.kernels.jit import kernel
+from gpusketch.kernels.threads import STRIDE
 from gpusketch.network import Network
 
 _BLOCK = 128
-_WORK_PER_CALL = 3_000_000  # keeps Ctrl-C prompt
 
 
 def farthest_first(network: Network, candidates: np.ndarray, count: int) -> np.ndarray:
@@ -36,7 +36,7 @@ def _traverse(network: Network, candidates: np.ndarray, first: int, count: int) 
     return chosen
 
 
-@lean_kernel
+@kernel
 def _take(
     network: Network,
     search: Search,
@@ -47,7 +47,7 @@ def _take(
 ) -> int:
     """The search is never restarted, so its distances are to the nearest vertex taken."""
     search.tally[WORK] = 0
-    while done < len(chosen) and search.tally[WORK] < _WORK_PER_CALL:
+    while done < len(chosen) and search.tally[WORK] < STRIDE:
         if search.tally[QUEUED]:
             settle(network, search)
             continue

@@ -25,13 +25,16 @@ _fingerprints: dict[str, str] = {}
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls. It releases the GIL, so threads can share the work."""
-    return _cached(function)
+    """Compile a function that Python calls, and that neither allocates nor returns arrays.
 
-
-def lean_kernel(function: Function) -> Function:
-    """Compile a kernel that neither allocates nor returns arrays, and so counts no references."""
+    It counts no references, and releases the GIL so that threads can share the work.
+    """
     return _cached(function, _nrt=False)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """Compile a `kernel` that makes arrays of its own."""
+    return _cached(function)
 
 
 def inner(function: Function) -> Function:

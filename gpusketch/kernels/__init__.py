@@ -1,0 +1,1 @@
+"""What the compiled stages share: the compiler's settings, threads, a heap, searches and lanes."""
