@@ -32,6 +32,12 @@ class Network(NamedTuple):
     def edge_count(self) -> int:
         return len(self.tail)
 
+    @property
+    def has_hubs(self) -> bool:
+        """Whether edges tend to end at vertices of high degree, so that no search stays local."""
+        degree = np.diff(self.first_arc).astype(np.float64)
+        return bool(degree @ degree > 20 * len(self.arc_head))
+
     def with_lengths(self, length: np.ndarray) -> "Network":
         return self._replace(arc_length=length[self.arc_edge], length=length)
 

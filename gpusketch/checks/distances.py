@@ -16,11 +16,12 @@ _FEW_TERMINALS = 8
 Rows = Callable[[int], np.ndarray]
 
 
-def distance_rows(network: Network, terminals: np.ndarray) -> Rows:
+def distance_rows(network: Network, terminals: np.ndarray, alike: int = 1) -> Rows:
+    """`alike` is how many networks of this kind would share the loading of a kernel."""
     if network.edge_count < network.vertex_count - 1:
         network, vertices = subnetwork(network, np.arange(network.edge_count), terminals)
         terminals = np.searchsorted(vertices, terminals)
-    if len(terminals) > _FEW_TERMINALS and len(terminals) * network.edge_count > PLAIN_WORK:
+    if len(terminals) > _FEW_TERMINALS and alike * len(terminals) * network.edge_count > PLAIN_WORK:
         from gpusketch.checks.sweeps import Sweeps
 
         return Sweeps(network, terminals).rows

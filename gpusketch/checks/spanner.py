@@ -41,7 +41,7 @@ class _Check:
         in_graph = distance_rows(case.weighted.network, terminals)
         counts = {level: len(case.terminals_at(level)) for level in levels}
         in_sketch = {
-            level: distance_rows(case.network_at(level), terminals[:count])
+            level: distance_rows(case.network_at(level), terminals[:count], len(levels))
             for level, count in counts.items()
         }
         exact_sums = not (case.weighted.network.length % _FINEST_EXACT_LENGTH).any()
@@ -78,6 +78,8 @@ class _Check:
         network, terminals = self.case.weighted.network, self.case.terminals_at(level)
         count = len(terminals)
         if count < DENSE_TERMINALS or count**2 / 2 < DENSE_PAIRS_PER_EDGE * network.edge_count:
+            return False
+        if network.has_hubs:
             return False
         from gpusketch.checks.neighbours import neighbouring_pairs, pair_distances
 

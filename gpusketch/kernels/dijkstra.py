@@ -88,16 +88,18 @@ def meet(
     """
     restart(backward, target)
     best, middle = forward.distance[target], int64(target)
-    while not best <= limit < np.inf:
-        unseen = frontier(forward) + frontier(backward)  # no path yet to be found is shorter
-        if unseen >= best or unseen > limit:
-            break
+    while frontier(forward) + frontier(backward) < np.inf:
         near, far = forward, backward
         if shares * _work_after_next(network, backward) < _work_after_next(network, forward):
             near, far = backward, forward
-        vertex = settle(network, near)
+        # The meeting is seen before the vertex's arcs are read, as a hub's may then be needless.
+        vertex = near.heap.item[0]
         if near.distance[vertex] + far.distance[vertex] < best:
             best, middle = near.distance[vertex] + far.distance[vertex], int64(vertex)
+        unseen = frontier(forward) + frontier(backward)  # no path yet to be found is shorter
+        if unseen >= best or unseen > limit or best <= limit < np.inf:
+            break
+        settle(network, near)
     return middle if best <= limit and best < np.inf else -1
 
 

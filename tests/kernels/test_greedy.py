@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from gpusketch import Preserver, Spanner
-from gpusketch.backends.cpu import CpuClosure, greedy, targets
+from gpusketch.backends.cpu import CpuClosure, greedy, paths, targets
 from gpusketch.backends.cpu import neighbours as neighbours_module
 from gpusketch.backends.cpu.demands import ListedPairs
 from gpusketch.backends.cpu.greedy import greedy_pairs
@@ -88,3 +88,22 @@ def test_paths_and_limits_where_the_search_from_both_ends_takes_over():
     assert set(closure.paths(pairs).tolist()) == expected
     assert targets.within(network, terminals, pairs, pairs.distance)[0].all()
     assert not targets.within(network, terminals, pairs, pairs.distance - 1)[0].any()
+
+
+@pytest.mark.parametrize("weights", [(1, 1), (0, 2), (1, 10**9), None])
+def test_paths_read_off_the_lanes_are_shortest(monkeypatch, weights):
+    network, terminals = instance(4, weights or (1, 1), size=400, terminal_count=150)
+    if weights is None:
+        network = network.with_lengths(np.random.default_rng(0).random(network.edge_count))
+    closure = CpuClosure(network, terminals, Run())
+    pairs = closure.greedy(150, Preserver())
+    monkeypatch.setattr(paths.PathFinder, "_searches_are_long", lambda *_: False)
+    searched = closure.paths(pairs)
+    monkeypatch.setattr(paths.PathFinder, "_searches_are_long", lambda *_: True)
+    monkeypatch.setattr(paths, "serve", lambda *_: 0)
+    traced = closure.paths(pairs)
+    kept = build_network(400, network.tail[traced], network.head[traced], network.length[traced])
+    within = ReferenceClosure(kept, terminals, Run()).distances()
+    np.testing.assert_allclose(within, closure.distances(), rtol=1e-13)
+    if weights not in [(1, 1), (0, 2)]:  # no ties
+        assert traced.tolist() == searched.tolist()

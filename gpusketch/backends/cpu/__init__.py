@@ -9,7 +9,7 @@ from gpusketch import memory
 from gpusketch.backends.cpu.demands import AllPairs
 from gpusketch.backends.cpu.greedy import greedy_pairs
 from gpusketch.backends.cpu.hierarchy import Hierarchy, shrink, symmetrize
-from gpusketch.backends.cpu.targets import PathFinder
+from gpusketch.backends.cpu.paths import PathFinder
 from gpusketch.backends.protocol import Pairs
 from gpusketch.backends.tables import pair_table
 from gpusketch.constraints import Spanner

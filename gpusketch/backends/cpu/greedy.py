@@ -36,11 +36,16 @@ def greedy_pairs(demands: Demands, run: Run) -> Pairs:
         both, done = Pairs.joined([kept, pairs]), len(kept.first)
         # The new pairs are in the network from the start, and closed by an infinite length.
         network = build_network(count, *both)
-        network.arc_length[network.arc_edge >= done] = np.inf
+        arcs_of = np.empty((network.edge_count, 2), np.int32)
+        side = network.arc_head == network.tail[network.arc_edge]
+        arcs_of[network.arc_edge, side.view(np.int8)] = np.arange(len(side))
+        network.arc_length[arcs_of[done:]] = np.inf
         keep, limits = np.arange(len(both.first)) < done, demands.limits(both)
         patience = rounds.patience
         while done < len(keep) and patience > 0 and np.count_nonzero(keep) <= most_edges:
-            done, patience = _decide_by_search(network, *searches, limits, keep, done, patience)
+            done, patience = _decide_by_search(
+                network, *searches, arcs_of, limits, keep, done, patience
+            )
             run.report("greedy", done, len(keep))
         if done < len(keep):
             rounds.resume_at(both.distance[done])
@@ -72,6 +77,7 @@ def _decide_by_search(
     network: Network,
     forward: Search,
     backward: Search,
+    arcs_of: np.ndarray,
     limits: np.ndarray,
     keep: np.ndarray,
     edge: int,
@@ -87,10 +93,8 @@ def _decide_by_search(
         restart(forward, tail)
         if meet(network, forward, backward, head, limits[edge], int64(1)) < 0:
             keep[edge] = True
-            for end in (tail, head):
-                for arc in range(network.first_arc[end], network.first_arc[end + 1]):
-                    if network.arc_edge[arc] == edge:
-                        network.arc_length[arc] = network.length[edge]
+            for side in range(2):
+                network.arc_length[arcs_of[edge, side]] = network.length[edge]
         arcs = 10 + forward.tally[WORK] + backward.tally[WORK]
         work += arcs
         patience -= 0 if keep[edge] else arcs

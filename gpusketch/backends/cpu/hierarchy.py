@@ -42,11 +42,8 @@ class Hierarchy:
         searching = (len(terminals) - 1) * (_SEARCH_PER_ARC * arcs + _SEARCH_PER_VERTEX * size)
         contracted = contracted or partial(contract_if_worthwhile, network, terminals)
         if searching > _PREPARE_PER_ARC * arcs + _PREPARE_PER_VERTEX * size + _PREPARE_FIXED:
-            contraction = contracted()
-            # Eliminating a vertex costs its degree squared, once. Leaving it costs its degree in
-            # each pass of each batch, and passes grow with the width of the graph.
-            width = math.sqrt(contraction.network.vertex_count)
-            return cls(None, _ladder(contraction, 5 + int(len(terminals) * width / 10_000)))
+            network, terminals, _ = contracted()
+            return cls(None, ladder_for(network, terminals, len(terminals)))
         if size > 10_000 and arcs < 2.05 * size:  # nearly all chains, which are quicker to walk
             network, terminals, _ = contracted()
         return cls((network, terminals), None)
@@ -122,19 +119,22 @@ class Hierarchy:
 
 def shrink(network: Network, terminals: np.ndarray) -> Network:
     """Return a smaller simple network with the same distances; terminal `i` is its vertex `i`."""
-    return _as_network(
-        _ladder(contract_if_worthwhile(network, terminals), 16 + len(terminals) // 8)
-    )
+    network, terminals, _ = contract_if_worthwhile(network, terminals)
+    # Whoever searches it takes one source at a time, and so needs far more batches than lanes do.
+    return _as_network(ladder_for(network, terminals, 16 * len(terminals)))
 
 
-def _ladder(contraction: Contraction, most_degree: int) -> Ladder:
-    network, terminals = contraction.network, contraction.terminals
+def ladder_for(network: Network, targets: np.ndarray, source_count: int) -> Ladder:
+    """Eliminate as far as so many sources repay, and keep what lies above `targets`."""
     memory.require(
         30 * len(network.arc_head) + 200 * network.vertex_count,
         f"preparing a graph of {network.edge_count:,} edges",
         "use a machine with more",
     )
-    return build_ladder(*eliminate(network, min(most_degree, 400)), terminals)
+    # Eliminating a vertex costs its degree squared, once. Leaving it costs its degree in each pass
+    # of each batch, and passes grow with the width of the graph.
+    most_degree = 5 + int(source_count * math.sqrt(network.vertex_count) / 10_000)
+    return build_ladder(*eliminate(network, min(most_degree, 400)), targets)
 
 
 def _as_network(ladder: Ladder) -> Network:

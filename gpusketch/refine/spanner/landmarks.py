@@ -10,7 +10,8 @@ from gpusketch.network import Network
 
 def is_small_world(network: Network) -> bool:
     """Whether the graph is large and so well joined that a search soon reads most of it."""
-    return network.vertex_count > 2000 and network.edge_count > 3.5 * network.vertex_count
+    dense = network.edge_count > 3.5 * network.vertex_count
+    return network.vertex_count > 2000 and (dense or network.has_hubs)
 
 
 def place_landmarks(network: Network, terminals: np.ndarray, fewest: int) -> np.ndarray:

@@ -29,7 +29,8 @@ def refine_tree(problem: Problem, grade: np.ndarray, thorough: bool, run: Run) -
     least = costs.total(best)
     by_cost, mover = network.with_lengths(costs.of_rank(1)), new_mover(size, run.seed)
     roam = min(1.5 + 0.3 * size / len(terminals), 200)
-    budget = small_job_bonus(network, min(4 * 10**6, 5000 * size), run) + 80 * network.edge_count
+    near = min(network.edge_count, 40 * int(np.count_nonzero(best)))  # the edges worth a look
+    budget = small_job_bonus(network, min(4 * 10**6, 5000 * size), run) + 80 * near
 
     def work() -> int:
         return int(mover.tally[WORK])
