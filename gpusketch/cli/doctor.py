@@ -60,7 +60,8 @@ def devices() -> list[str]:
 def _environment() -> list[tuple[str, str]]:
     from importlib.metadata import distributions
 
-    from gpusketch import memory, threads
+    from gpusketch import memory
+    from gpusketch.kernels import threads
     from gpusketch.backends.cuda import device
 
     installed = {(str(x.name).lower().replace("_", "-"), x.version) for x in distributions()}
