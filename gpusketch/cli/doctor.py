@@ -61,8 +61,8 @@ def _environment() -> list[tuple[str, str]]:
     from importlib.metadata import distributions
 
     from gpusketch import memory
-    from gpusketch.kernels import threads
     from gpusketch.backends.cuda import device
+    from gpusketch.kernels import threads
 
     installed = {(str(x.name).lower().replace("_", "-"), x.version) for x in distributions()}
     cuda = device.driver_version()
