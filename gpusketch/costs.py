@@ -92,6 +92,10 @@ def build_costs(
     """Return the costs of `weighted`'s edges at each of `levels`."""
     if not is_per_level(cost):
         scale = np.append(0.0, level_scale(level_cost, levels))
+        if float(scale[-1]) * float(weighted.cost.sum()) > 1e300:
+            raise InputError(
+                f"costs would overflow at level {levels[-1]}, where g is {scale[-1]:.3g}"
+            )
         return Costs(scale, np.zeros(len(scale), dtype=np.int32), weighted.cost)
     if not isinstance(level_cost, str) or level_cost not in ("linear", "constant"):
         raise InputError("a cost per level is the whole cost at that level; leave out level_cost")

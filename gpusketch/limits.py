@@ -9,6 +9,9 @@ from gpusketch.constraints import Spanner
 from gpusketch.errors import InputError
 from gpusketch.tolerance import SOLVE_SLACK
 
+# An infinite limit would count two terminals as served with no path between them.
+_LONGEST = 1e305
+
 
 class Limit(NamedTuple):
     """The solvers' limit for a distance `d`, tolerance included: ``min(scale * d + shift, cap)``.
@@ -22,17 +25,26 @@ class Limit(NamedTuple):
 
     @classmethod
     def of(cls, spanner: Spanner) -> "Limit":
-        cap = np.inf if spanner.diameter is None else spanner.diameter
-        return cls(*(float(x) * SOLVE_SLACK for x in (spanner.stretch, spanner.additive, cap)))
+        terms = spanner.stretch, spanner.additive, _cap(spanner)
+        return cls(*(min(float(term), _LONGEST) * SOLVE_SLACK for term in terms))
+
+    def at(self, distances: np.ndarray) -> np.ndarray:
+        with np.errstate(over="ignore"):
+            return np.minimum(self.scale * distances + self.shift, self.cap)
+
+
+def _cap(spanner: Spanner) -> float:
+    return _LONGEST if spanner.diameter is None else min(float(spanner.diameter), _LONGEST)
 
 
 def allowed(spanner: Spanner, distances: np.ndarray) -> np.ndarray:
     """Return the limit for each of `distances`, before any tolerance."""
     if spanner.distortion is None:
-        limits = float(spanner.stretch) * distances + float(spanner.additive)
+        with np.errstate(over="ignore"):
+            limits = float(spanner.stretch) * distances + float(spanner.additive)
     else:
         limits = distorted(spanner.distortion, distances)
-    return limits if spanner.diameter is None else np.minimum(limits, float(spanner.diameter))
+    return np.minimum(limits, _cap(spanner))
 
 
 def distorted(distortion: Callable[[float], float], distances: np.ndarray) -> np.ndarray:
@@ -49,6 +61,4 @@ def distorted(distortion: Callable[[float], float], distances: np.ndarray) -> np
         raise InputError(
             f"a distortion must have f(x) >= x, but f({distinct[short[0]]}) = {limits[short[0]]}"
         )
-    # An infinite limit would count two terminals as served with no path between them.
-    limits = np.clip(limits, distinct, np.finfo(float).max / 4)
-    return limits[position].reshape(distances.shape)
+    return np.clip(limits, distinct, _LONGEST)[position].reshape(distances.shape)

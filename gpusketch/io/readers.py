@@ -117,10 +117,8 @@ def read_terminals(
     content = load(path, encoding)
     if detect_format(content) == "stp":
         own = read_format(content, "stp").terminals or {}
-        labels, levels = (
-            _matched(np.array(list(own), dtype=np.int64), loaded),
-            np.ones(len(own), int),
-        )
+        labels = _matched(np.array(list(own), dtype=np.int64), loaded)
+        levels = np.ones(len(own), int)
     else:
         unsaid = (delimiter, vertex, level) == (None, None, None)
         table = _as_list_of_names(content, dialect, loaded) if loaded and unsaid else None

@@ -69,11 +69,8 @@ class AdditiveSolver(Solver):
 
     def solve(self, rank: int) -> np.ndarray:
         network, costs = self._simple.network, self._simple.costs
-        terminals, cost, scratch = (
-            self.problem.terminals.at(rank),
-            costs.of_rank(rank),
-            self._scratch,
-        )
+        terminals, cost = self.problem.terminals.at(rank), costs.of_rank(rank)
+        scratch = self._scratch
         kept = np.zeros(network.edge_count, dtype=np.bool_)
         for done, source in enumerate(terminals[:-1], start=1):
             _explore(network, self._everything, source, scratch)

@@ -269,3 +269,14 @@ def test_a_diameter_that_the_graph_cannot_meet(backend):
 def test_a_symmetric_directed_graph_loses_nothing_and_does_not_warn():
     with warnings.catch_warnings(action="error"):
         assert sketch(square().to_directed()).cost == 3
+
+
+@pytest.mark.parametrize(
+    "constraint",
+    [gs.Spanner(1e308), gs.Spanner(additive=1.7e308), gs.Spanner(distortion=lambda d: math.inf)],
+    ids=["stretch", "additive", "distortion"],
+)
+def test_a_limit_past_the_range_of_floats_still_asks_for_a_path(backend, constraint):
+    for refine in ("none", "fast"):
+        assert gs.sketch(square(), ["a", "d"], constraint, refine=refine, backend=backend).cost == 3
+    assert not gs.verify(square(), ["a", "d"], constraint, graph_of("a-b:1")).ok

@@ -82,9 +82,10 @@ def test_wrong_costs(options, message):
         gs.sketch(graph, {"a": 2, "d": 1}, gs.SteinerTree(), **options)
 
 
-def test_exponential_costs_past_the_range_of_floats():
-    with pytest.raises(gs.InputError, match="no finite number"):
-        gs.sketch(square(), {"a": 10**6, "d": 1}, gs.SteinerTree(), level_cost="exponential")
+@pytest.mark.parametrize(("level", "message"), [(10**6, "no finite number"), (1024, "overflow")])
+def test_exponential_costs_past_the_range_of_floats(level, message):
+    with pytest.raises(gs.InputError, match=message):
+        gs.sketch(square(), {"a": level, "d": level}, gs.SteinerTree(), level_cost="exponential")
 
 
 @pytest.mark.parametrize("cost", [None, "c2", ["c1", "c2", "c3"]])

@@ -60,7 +60,7 @@ class Demands(ABC):
 
     def limits(self, pairs: Pairs) -> np.ndarray:
         """Return the limit of each pair, tolerance included."""
-        return np.minimum(self.limit.scale * self._basis(pairs) + self.limit.shift, self.limit.cap)
+        return self.limit.at(self._basis(pairs))
 
     @abstractmethod
     def unserved(self, network: Network, terminals: np.ndarray, rounds: Rounds) -> Pairs:

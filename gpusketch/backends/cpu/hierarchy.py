@@ -72,10 +72,8 @@ class Hierarchy:
         ladder = self._ladder
         if ladder is None:
             size = self._searched[0].vertex_count
-            width, scratch_bytes = (
-                max(1, min(64, 200_000 // (1 + len(self._searched[0].arc_head)))),
-                40 * size,
-            )
+            width = max(1, min(64, 200_000 // (1 + len(self._searched[0].arc_head))))
+            scratch_bytes = 40 * size
         else:
             size = len(ladder.first_arc) - 1
             width, scratch_bytes = ROW_BYTES // ladder.arc_length.itemsize, (ROW_BYTES + 1) * size
@@ -88,11 +86,10 @@ class Hierarchy:
         def work(piece: tuple[int, int], scratch: tuple[np.ndarray | None, np.ndarray]) -> Answer:
             (start, stop), (lanes, buffer) = piece, scratch
             block = buffer[: stop - start] if out is None else out[start:stop]
-            if (
-                ladder is None
-                or lanes is None
-                or not sweep(ladder, sources[start:stop], lanes, block)
-            ):
+            swept = (
+                ladder and lanes is not None and sweep(ladder, sources[start:stop], lanes, block)
+            )
+            if not swept:
                 self._search(sources[start:stop], block)
             return use(start, block)
 
@@ -109,10 +106,8 @@ class Hierarchy:
 
     def _search(self, sources: np.ndarray, block: np.ndarray) -> None:
         network, terminals = self._searched
-        search, is_terminal = (
-            new_search(network.vertex_count),
-            np.zeros(network.vertex_count, np.bool_),
-        )
+        search = new_search(network.vertex_count)
+        is_terminal = np.zeros(network.vertex_count, np.bool_)
         is_terminal[terminals] = True
         search_rows(network, search, terminals[sources], terminals, is_terminal, block)
 

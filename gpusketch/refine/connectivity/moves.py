@@ -118,12 +118,9 @@ def _move(router: Router, ledger: Ledger, sweep: Sweep, place: int) -> bool:
         if router.grade[edge] > sweep.settled[edge] and ledger.older[record] < first_record:
             for end in (network.tail[edge], network.head[edge]):
                 for arc in range(network.first_arc[end], network.first_arc[end + 1]):
-                    if (
-                        0
-                        < router.grade[network.arc_edge[arc]]
-                        <= sweep.settled[network.arc_edge[arc]]
-                    ):
-                        _prune(router, ledger, int64(network.arc_edge[arc]))
+                    nearby = network.arc_edge[arc]
+                    if 0 < router.grade[nearby] <= sweep.settled[nearby]:
+                        _prune(router, ledger, int64(nearby))
     return ledger.spent[0] <= sweep.allowance
 
 

@@ -36,11 +36,8 @@ def refine_spanner(
     if network.edge_count > _LARGE_SMALL_WORLD and is_small_world(network):
         # Each route would read much of the graph, for little gain over the paper's own edges.
         # With every vertex a terminal of one level, the greedy pass has left hardly any to spare.
-        if (
-            len(demands) > 1
-            or demands[0].count < network.vertex_count
-            or not problem.cost_is_length
-        ):
+        classic = len(demands) == 1 and demands[0].count == network.vertex_count
+        if not (classic and problem.cost_is_length):
             grade = _refine_within(_kept_edges(problem, grade), problem, grade, demands, False, run)
         if not thorough:
             return grade

@@ -20,9 +20,10 @@ from gpusketch.kernels.dijkstra import (
     restart,
 )
 from gpusketch.kernels.heap import pop
-from gpusketch.kernels.jit import inner, int32, span
+from gpusketch.kernels.jit import inner, int64, span
 from gpusketch.kernels.lanes import load, widest_gap
 from gpusketch.kernels.pricing import price
+from gpusketch.network import Network
 from gpusketch.refine.spanner.ledger import Ledger
 
 WORK, WASTED = range(2)
@@ -96,11 +97,8 @@ def _search(
 ) -> int:
     """Search by ``per_length * length + per_cost * upgrade``, for a measure of at most `most`."""
     sketched, network, landmarks = ledger.sketched, ledger.sketched.network, router.landmarks
-    source, target, rank = (
-        ledger.watched.source[pair],
-        ledger.watched.target[pair],
-        ledger.watched.rank[pair],
-    )
+    source, target = ledger.watched.source[pair], ledger.watched.target[pair]
+    costs, rank = ledger.costs, ledger.watched.rank[pair]
     # Rounding in the bounds must not be able to hide the path of last resort.
     guided = len(landmarks) > 0 and limit < np.inf
     restart(router.forward.search, source)
@@ -114,9 +112,8 @@ def _search(
             unseen = frontier(router.forward.search) + frontier(router.backward.search)
             if unseen >= best or unseen > most:
                 break
-        near, far = (
-            (router.forward, router.backward) if forwards else (router.backward, router.forward)
-        )
+        near = router.forward if forwards else router.backward
+        far = router.backward if forwards else router.forward
         origin, goal = (source, target) if forwards else (target, source)
         search = near.search
         vertex, search.tally[QUEUED] = pop(search.heap, search.tally[QUEUED])
@@ -131,10 +128,8 @@ def _search(
             if sketched.grade[edge] < rank:
                 if paid_only or router.banned[edge]:
                     continue
-                upgrade = price(ledger.costs, rank, edge) - price(
-                    ledger.costs, sketched.grade[edge], edge
-                )
-                measure += per_cost * upgrade
+                paid = price(costs, sketched.grade[edge], edge)
+                measure += per_cost * (price(costs, rank, edge) - paid)
             length = near.length[vertex] + network.arc_length[arc]
             meets = is_settled(far.search, head) and length + far.length[head] <= limit
             if meets and measure + far.search.distance[head] < best:
@@ -153,13 +148,19 @@ def _search(
     router.tally[WORK] += work
     if bridge < 0:
         return _TOO_DEAR if most < unseen < np.inf else _TOO_LONG
-    edges, size = ledger.entries.edge, 1
-    edges[end] = bridge
-    for half in range(2):
-        search = router.forward.search if best_forwards == (half == 0) else router.backward.search
-        vertex = int32(near_end if half == 0 else far_end)
-        while search.via[vertex] >= 0:
-            edges[end + size] = search.via[vertex]
-            vertex = other_end(network, search.via[vertex], vertex)
-            size += 1
-    return size
+    ledger.entries.edge[end] = bridge
+    from_source, from_target = (near_end, far_end) if best_forwards else (far_end, near_end)
+    stop = _write_half(network, router.forward.search, from_source, ledger.entries.edge, end + 1)
+    return (
+        _write_half(network, router.backward.search, from_target, ledger.entries.edge, stop) - end
+    )
+
+
+@inner
+def _write_half(network: Network, search: Search, vertex: int, edges: np.ndarray, end: int) -> int:
+    """Append the edges from `vertex` back to where `search` began. Their order does not matter."""
+    while search.via[vertex] >= 0:
+        edges[end] = search.via[vertex]
+        vertex = int64(other_end(network, search.via[vertex], vertex))
+        end += 1
+    return end
