@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from gpusketch.backends import compute_closure, requested_backend
 from gpusketch.constraints import AnyConstraint, require_constraint
 from gpusketch.costs import LevelCost, build_costs, cost_names
-from gpusketch.errors import InputError, SketchError, require_choice
+from gpusketch.errors import InputError, SketchError, require_choice, require_seed
 from gpusketch.io.adapters import as_graph
 from gpusketch.io.frames import as_kind
 from gpusketch.pipeline import Method, Part, solve_heuristically, solve_optimally
@@ -217,8 +217,7 @@ def _build(
 def _start(
     backend: str, client: Any, seed: int, time_limit: float | None, progress: Progress | bool | None
 ) -> Iterator[Run]:
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"seed must be a whole number of at least 0; got {seed!r}")
+    require_seed(seed)
     if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
         raise InputError(f"time_limit must be a number of seconds, at least 0; got {time_limit!r}")
     if not (progress is None or isinstance(progress, bool) or callable(progress)):

@@ -4,6 +4,7 @@ import os
 import sys
 import warnings
 from collections.abc import Collection
+from numbers import Integral
 
 
 class SketchError(Exception):
@@ -39,3 +40,8 @@ def require_choice(option: str, value: object, choices: Collection[str]) -> None
     """Raise `InputError` unless `value` is one of the words that `option` takes."""
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{option} must be one of {', '.join(map(repr, choices))}; got {value!r}")
+
+
+def require_seed(seed: object) -> None:
+    if not isinstance(seed, Integral) or int(seed) < 0:
+        raise InputError(f"seed must be a whole number of at least 0; got {seed!r}")

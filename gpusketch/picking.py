@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gpusketch.errors import InputError, require_choice
+from gpusketch.errors import InputError, require_choice, require_seed
 from gpusketch.graph import Graph
 from gpusketch.io.adapters import as_graph
 from gpusketch.io.columns import listed
@@ -60,8 +60,7 @@ def pick_terminals(
     """
     counts = _read_sizes(sizes)
     require_choice("component", component, ("largest", "all"))
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"seed must be a whole number of at least 0; got {seed!r}")
+    require_seed(seed)
     loaded = as_graph(graph)
     if not isinstance(by, Hashable) or (by not in METHODS and by not in loaded.node_data):
         raise InputError(f"by must be one of {listed([*METHODS, *loaded.node_data])}; got {by!r}")

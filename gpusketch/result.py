@@ -123,7 +123,7 @@ class Sketch:
         """
         from gpusketch.io.views import networkx_view
 
-        count, terminals = self._edge_count(level), self._terminals_at(level)
+        count, terminals = self._edge_count(level), self._terminals.at_level(level)
         edges = self._edge_ids[:count]
         extra = {"level": self._edge_levels[:count], "weight": self._weighted.network.length[edges]}
         view = networkx_view(self._weighted, edges, terminals, extra)
@@ -159,7 +159,10 @@ class Sketch:
         whole = network.length.sum()
         present = np.zeros(network.vertex_count, dtype=bool)
         for level in reversed(self.levels):
-            edges, terminals = self._edge_ids[: self._edge_count(level)], self._terminals_at(level)
+            edges, terminals = (
+                self._edge_ids[: self._edge_count(level)],
+                self._terminals.at_level(level),
+            )
             present[network.tail[edges]] = present[network.head[edges]] = present[terminals] = True
             weight = float(network.length[edges].sum())
             share = weight / whole if whole else len(edges) / max(network.edge_count, 1)
@@ -227,6 +230,3 @@ class Sketch:
                 f"level must be a whole number from 1 to {self.levels[-1]}; got {level!r}"
             )
         return int(np.count_nonzero(self._edge_levels >= level))
-
-    def _terminals_at(self, level: int) -> np.ndarray:
-        return self._terminals.at(int(np.searchsorted(self._terminals.levels, level)))

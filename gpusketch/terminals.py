@@ -45,6 +45,10 @@ class Terminals(NamedTuple):
         """Return the terminals of `rank` and above."""
         return self.vertex[: np.count_nonzero(self.rank >= rank)]
 
+    def at_level(self, level: int) -> np.ndarray:
+        """Return the terminals of the user's `level` and above, even if it is in a gap."""
+        return self.at(int(np.searchsorted(self.levels, level)))
+
 
 def nested(*sets: Iterable[Hashable]) -> dict[Hashable, int]:
     """Return the paper's nested sets ``T1 ⊇ T2 ⊇ ...`` as a mapping from vertex to level.

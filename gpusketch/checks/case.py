@@ -48,7 +48,7 @@ class Case:
         ).tolist()
 
     def terminals_at(self, level: int) -> np.ndarray:
-        return self.terminals.at(int(np.searchsorted(self.terminals.levels, level)))
+        return self.terminals.at_level(level)
 
     def groups_at(self, level: int) -> list[np.ndarray]:
         """Return the terminals of `level` and above, an array for each component of the graph."""
