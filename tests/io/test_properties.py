@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import gpusketch as gs
 from gpusketch.io.coordinates import find_coordinates
 from tests.io.samples import GRAPHS
-from tests.io.test_saved import SAVED_V1
+from tests.releases.test_promises import SAVED
 
 seeded = settings(
     derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -21,7 +21,7 @@ seeded = settings(
 
 SAMPLES = {
     **{name: text.encode() for name, text in GRAPHS.items()},
-    **{path.name: path.read_bytes() for path in sorted(SAVED_V1.iterdir())},
+    **{path.name: path.read_bytes() for path in sorted(SAVED.glob("keyed.*"))},
     "table": b'Links\nsource;target;km\n"a;b";c;1,5\n# note\nc;1;1.200\n',
     "spaces": b"1 2 3\n2 3 4.5\n",
     "terminals": b"vertex,level\n1,2\n2,1\n",

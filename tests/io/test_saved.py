@@ -4,7 +4,6 @@ import csv
 import gzip
 import json
 import os
-from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -17,7 +16,6 @@ from gpusketch.io.writers import check_output
 from tests.io.support import plain_sketch
 from tests.support import data_file
 
-SAVED_V1 = Path(__file__).parent / "saved_v1"
 ENDINGS = ["csv", "tsv", "csv.gz", "parquet", "graphml", "graphml.gz", "geojson"]
 LABELS = {
     "integers": [-5, 0, 2**62 + 1],
@@ -133,16 +131,6 @@ def test_an_osmnx_file_keeps_keys_attributes_and_geometry(tmp_path):
         assert street.items() <= view.edges[u, v, key].items()
         assert street.items() <= saved.edges[u, v].items()
         assert len(feature["geometry"]["coordinates"]) == street.get("geometry", ",").count(",") + 1
-
-
-@pytest.mark.parametrize("ending", ["csv", "parquet", "graphml", "geojson"])
-def test_files_of_version_1_still_open(ending):
-    """These files are never to be written again."""
-    found = gs.read_sketch(SAVED_V1 / f"sketch.{ending}")
-    assert list(found.columns) == ["source", "target", "level", "weight", "cost", "key"]
-    assert found.values.tolist() == [["007", "Köln", 3, 2.5, 4, 0], ["007", "=a", 1, 1, 6, 1]]
-    if ending != "csv":
-        assert found.attrs == {"terminals": {"007": 3, "Köln": 3, "=a": 1}, "weight": "km"}
 
 
 @pytest.mark.parametrize("ending", ["parquet", "graphml", "geojson"])
