@@ -3,8 +3,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 RAPIDS_VENV ?= .venv-rapids
+KERNEL_TESTS := tests/kernels tests/backends/test_cpu.py tests/problems/*/ tests/problems/test_bounds.py \
+	tests/verification/test_large.py tests/test_picking.py
 
-.PHONY: demo test lint bench test-rapids clean
+.PHONY: demo test test-bounds lint bench test-rapids clean
 
 demo: $(VENV)/.has-viz
 	$(BIN)/gpusketch demo
@@ -12,10 +14,17 @@ demo: $(VENV)/.has-viz
 test: $(VENV)/.has-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4
 
+# Kernels skip Numba's index checks, so a stray index would go unseen. The checked builds need a
+# cache of their own, since Numba's does not tell the two apart.
+test-bounds: $(VENV)/.has-test
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(VENV)/checked-kernels $(BIN)/python -m pytest \
+		-n auto --maxprocesses 4 $(KERNEL_TESTS) -k "not cuda and not networkx"
+
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 BENCH ?= overview
 bench: $(VENV)/.has-bench

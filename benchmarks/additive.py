@@ -8,7 +8,7 @@ import numpy as np
 
 import gpusketch as gs
 from benchmarks.harness import Table, checked
-from gpusketch.solvers.additive import size_bound
+from gpusketch.problems.spanner.additive import size_bound
 
 
 def dense_layers(size: int) -> np.ndarray:

@@ -13,7 +13,7 @@ from networkx.algorithms import connectivity, flow
 import gpusketch as gs
 from benchmarks.experiments import erdos_renyi, nested_sample
 from benchmarks.harness import Table, checked, data_file, timed
-from gpusketch.refine import EFFORTS
+from gpusketch.pipeline import EFFORTS
 
 ILP_SECONDS = 20
 NETWORKX_SECONDS = 2

@@ -23,8 +23,8 @@ from scipy.sparse.csgraph import dijkstra
 import gpusketch as gs
 from benchmarks.experiments_report import CLOSURE, ORACLE, draw, tables, write_tables
 from benchmarks.harness import ROOT, machine
-from gpusketch.network import as_matrix, build_network
-from gpusketch.tolerance import SOLVE_SLACK
+from gpusketch.model.csr import as_matrix, build_csr
+from gpusketch.runtime.tolerance import SOLVE_SLACK
 
 STRETCHES = (1.2, 1.4, 2, 4)
 ILP_SECONDS = 20  # for each method on each instance
@@ -150,7 +150,7 @@ def pruned_top_down(
     """Solve each level, and after merging it drop those of its new edges that it can spare."""
     table, deadline = nx.to_pandas_edgelist(graph), time.perf_counter() + ILP_SECONDS
     row_of = {frozenset(ends): row for row, ends in enumerate(graph.edges)}
-    network = build_network(len(graph), *table[["source", "target", "weight"]].to_numpy().T)
+    network = build_csr(len(graph), *table[["source", "target", "weight"]].to_numpy().T)
     matrix, level_of = as_matrix(network), np.zeros(len(table), dtype=int)
     exact = dijkstra(matrix)
 

@@ -14,15 +14,13 @@ from benchmarks.workloads import Workload, at_random, power_law, roads
 from gpusketch.backends import choice, compute_closure
 from gpusketch.backends.cuda import device, greedy
 from gpusketch.cli.doctor import devices
-from gpusketch.network import Network
-from gpusketch.run import Run
-from gpusketch.terminals import resolve_terminals
-from gpusketch.weighted import weigh
+from gpusketch.io.terminals import resolve_terminals
+from gpusketch.kernels.contraction import TerminalGraph
+from gpusketch.model.canonical import canonical_form
+from gpusketch.runtime.run import Run
 
 SPANNER = gs.Spanner(1.5)
 STAGES = ("closure", "greedy pass", "paths", "distances to the host")
-
-Job = tuple[Network, np.ndarray]
 
 
 def run(quick: bool) -> None:
@@ -44,15 +42,20 @@ def compare(backends: list[str], quick: bool) -> None:
     )
     for name, workload in workloads(quick):
         job = as_job(workload)
-        count = len(job[1])
+        count = len(job.terminals)
         for backend in backends:  # compiles the kernels
-            stages((job[0], job[1][:40]), backend)
+            stages(job.first(40), backend)
         answers, seconds = zip(*(stages(job, backend) for backend in backends), strict=True)
         for stage, ours, theirs in zip(STAGES[1:], answers[0], answers[-1], strict=True):
             if not np.allclose(ours, theirs, rtol=1e-12, atol=0):
                 raise SystemExit(f"the GPU and the CPU differ in: {stage}")
-        searches = choice.core_for_gpu(*job, Run()) is not None
-        chosen = searches, searches or count >= choice.LEAST_GREEDY_TERMINALS, False, searches
+        searches = choice.core_for_gpu(job, Run()) is not None
+        chosen = (
+            searches,
+            searches or count >= choice.GpuParams.min_greedy_terminals,
+            False,
+            searches,
+        )
         for stage, on_gpu, (cpu, *gpu) in zip(
             STAGES, chosen, zip(*seconds, strict=True), strict=True
         ):
@@ -68,12 +71,12 @@ def workloads(quick: bool) -> Iterator[tuple[str, Workload]]:
     yield "power law", at_random(power_law(1_200_000 // scale, 5), 1000 // scale)
 
 
-def as_job(workload: Workload) -> Job:
+def as_job(workload: Workload) -> TerminalGraph:
     terminals = resolve_terminals(workload.graph, workload.terminals)
-    return weigh(workload.graph).network, terminals.vertex
+    return TerminalGraph(canonical_form(workload.graph).csr, terminals.vertex)
 
 
-def stages(job: Job, backend: str) -> tuple[list[np.ndarray], list[float]]:
+def stages(job: TerminalGraph, backend: str) -> tuple[list[np.ndarray], list[float]]:
     """Return the answers of all stages but the first, and the seconds of each."""
     seconds, state = [], Run(backend)
 
@@ -82,13 +85,13 @@ def stages(job: Job, backend: str) -> tuple[list[np.ndarray], list[float]]:
         seconds.append(working + (timed(synchronise)[1] if backend == "cuda" else 0))
         return answer
 
-    closure = stage(lambda: compute_closure(*job, state))
-    pairs = stage(lambda: closure.greedy(len(job[1]), SPANNER))
+    closure = stage(lambda: compute_closure(job, state))
+    pairs = stage(lambda: closure.greedy(len(job.terminals), SPANNER))
     edges = stage(lambda: closure.paths(pairs))
     distances = stage(closure.distances)
     if state.notes:  # a stage did not fit the device, so its time is not the GPU's
         print("", *state.notes, sep="\n")
-    return [np.column_stack(pairs), job[0].length[edges].sum(), distances], seconds
+    return [np.column_stack(pairs), job.graph.length[edges].sum(), distances], seconds
 
 
 def synchronise() -> None:
@@ -99,8 +102,8 @@ def synchronise() -> None:
 
 def count_launches(quick: bool) -> None:
     """Count over the tests' stand-ins, which see every call, CuPy's own operations included."""
-    from tests.cuda import host
-    from tests.cuda.stand_ins import emulated_gpu
+    from tests.backends.cuda import host
+    from tests.backends.cuda.stand_ins import emulated_gpu
 
     if host.MISSING:
         print(f"\nCounting launches {host.MISSING}.")
@@ -110,11 +113,11 @@ def count_launches(quick: bool) -> None:
     for count in (125, 250) if quick else (250, 500, 1000, 2000):
         job = as_job(roads(20_000, count))
         with emulated_gpu() as gpu:
-            closure = compute_closure(*job, Run("cuda"))
+            closure = compute_closure(job, Run("cuda"))
             gpu.launches = gpu.waits = 0
             pairs = closure.greedy(count, SPANNER)
             counts = gpu.calls["filter_pairs"], gpu.launches, gpu.waits
-        expected = compute_closure(*job, Run("cpu")).greedy(count, SPANNER)
+        expected = compute_closure(job, Run("cpu")).greedy(count, SPANNER)
         if not np.array_equal(pairs[:2], expected[:2]):
             raise SystemExit("the emulated greedy pass and the CPU's differ")
         table.row(count, greedy.pair_count(count), len(pairs.first), *counts)

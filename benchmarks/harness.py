@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import gpusketch as gs
-from gpusketch.kernels.threads import thread_count
+from gpusketch.runtime.threads import thread_count
 
 Answer = TypeVar("Answer")
 

@@ -18,8 +18,8 @@ from scipy.sparse.csgraph import dijkstra
 import gpusketch as gs
 from benchmarks.harness import Table, data_file, isolated, peak_mib, timed
 from benchmarks.workloads import power_law
-from gpusketch.network import as_matrix
-from gpusketch.weighted import weigh
+from gpusketch.model.canonical import canonical_form
+from gpusketch.model.csr import as_matrix
 
 
 def run(quick: bool) -> None:
@@ -77,7 +77,7 @@ def _write_random_edges(path: Path, count: int, labels: str) -> None:
 
 
 def _pick(table: Table, name: str, graph: gs.Graph) -> None:
-    matrix = as_matrix(weigh(graph).network)
+    matrix = as_matrix(canonical_form(graph).csr)
     gs.pick_terminals(graph, 2)
     picked, seconds = timed(partial(gs.pick_terminals, graph, [2000, 200]))
     *earlier, last = graph.find(list(picked))

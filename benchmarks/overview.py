@@ -13,7 +13,7 @@ import gpusketch as gs
 from benchmarks import peers
 from benchmarks.harness import ROOT, Table, checked, isolated, peak_mib, timed
 from benchmarks.workloads import NAMED, Workload, at_random, power_law, roads
-from gpusketch.weighted import weigh
+from gpusketch.model.canonical import canonical_form
 
 PICTURE = ROOT / "docs" / "images" / "growth.png"
 ROAD_SIZES = (400_000, 1_000_000, 2_000_000, 4_000_000)
@@ -36,7 +36,7 @@ def _ours(load: Load, constraint: Any, threads: int | None = None, **options: An
         os.environ["NUMBA_NUM_THREADS"] = str(threads)
     options.setdefault("backend", "cpu")
     workload = load()
-    weigh(workload.graph)
+    canonical_form(workload.graph)
     job = partial(gs.sketch, *workload, constraint, **options)
     result, seconds = timed(job)
     mib = peak_mib()

@@ -14,10 +14,10 @@ from scipy.sparse.csgraph import dijkstra
 from benchmarks.harness import timed
 from benchmarks.workloads import Workload
 from gpusketch.backends.reference import simple_graph
-from gpusketch.kernels.threads import thread_count
-from gpusketch.network import Network, as_matrix
-from gpusketch.terminals import resolve_terminals
-from gpusketch.weighted import weigh
+from gpusketch.io.terminals import resolve_terminals
+from gpusketch.model.canonical import canonical_form
+from gpusketch.model.csr import CsrGraph, as_matrix
+from gpusketch.runtime.threads import thread_count
 
 _inherited: list[tuple[csr_array, np.ndarray]] = []
 
@@ -27,8 +27,8 @@ class PeerRun(NamedTuple):
     rows: np.ndarray  # the distances from the first few
 
 
-def arrays(workload: Workload) -> tuple[Network, np.ndarray]:
-    return weigh(workload.graph).network, resolve_terminals(
+def arrays(workload: Workload) -> tuple[CsrGraph, np.ndarray]:
+    return canonical_form(workload.graph).csr, resolve_terminals(
         workload.graph, workload.terminals
     ).vertex
 
@@ -119,7 +119,7 @@ def _tree_weight(tree: nx.Graph, terminals: np.ndarray) -> float:
     return tree.size("weight")
 
 
-def _edges(network: Network) -> list[tuple[int, int, float]]:
+def _edges(network: CsrGraph) -> list[tuple[int, int, float]]:
     return list(
         zip(network.tail.tolist(), network.head.tolist(), network.length.tolist(), strict=True)
     )

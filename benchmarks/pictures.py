@@ -21,8 +21,8 @@ def plain_segments(result: gs.Sketch, coords: Path | None, path: Path) -> None:
     assert found is not None
     figure = Figure(figsize=(8.5, 8.5))
     axes = figure.add_axes((0, 0, 1, 1), aspect="equal")
-    sketched = [graph.find(result.edges[end]) for end in ("source", "target")]
-    for ends, colour in ((graph.source, graph.target), "silver"), (sketched, "navy"):
+    kept = [graph.find(result.edges[end]) for end in ("source", "target")]
+    for ends, colour in ((graph.source, graph.target), "silver"), (kept, "navy"):
         segments = list(found.xy[np.column_stack(ends)])
         axes.add_collection(LineCollection(segments, colors=colour, linewidths=0.4))
     axes.autoscale()

@@ -11,7 +11,7 @@ import numpy as np
 import gpusketch as gs
 from benchmarks.harness import data_file
 from gpusketch.generators import road_network
-from gpusketch.weighted import weigh
+from gpusketch.model.canonical import canonical_form
 
 
 class Workload(NamedTuple):
@@ -21,7 +21,7 @@ class Workload(NamedTuple):
 
 def at_random(graph: gs.Graph, count: int, levels: int = 1) -> Workload:
     """Draw terminals from the largest component; each level has half of the one below."""
-    component = weigh(graph).component
+    component = canonical_form(graph).component
     members = np.flatnonzero(component == np.bincount(component).argmax())
     drawn = graph.labels[np.random.default_rng(0).choice(members, count, replace=False)].tolist()
     return Workload(graph, gs.nested(*(drawn[: count >> level] for level in range(levels))))

@@ -6,60 +6,50 @@ Names load on first use, so that importing the package pulls in no heavy library
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from gpusketch.constraints import Constraint, KConnected, Preserver, Spanner, SteinerTree
-from gpusketch.errors import BackendError, InfeasibleError, InputError, SketchError, SketchWarning
-from gpusketch.verify import Report, verify
+from gpusketch.runtime import __version__ as __version__
 
 if TYPE_CHECKING:
-    from gpusketch.api import metric_closure, optimal_sketch, sketch
-    from gpusketch.graph import Graph
-    from gpusketch.io import read_graph, read_sketch, read_terminals
+    from gpusketch.api import metric_closure, optimal_sketch, sketch, verify
+    from gpusketch.io.graphs import read_graph
+    from gpusketch.io.saved import read_sketch
+    from gpusketch.io.terminal_files import read_terminals
+    from gpusketch.model.constraints import Constraint, KConnected, Preserver, Spanner, SteinerTree
+    from gpusketch.model.graph import Graph
+    from gpusketch.model.terminals import nested
     from gpusketch.picking import pick_terminals
     from gpusketch.result import Sketch
     from gpusketch.rounding.guarantees import guarantee
-    from gpusketch.terminals import nested
+    from gpusketch.runtime.errors import (
+        BackendError,
+        InfeasibleError,
+        InputError,
+        SketchError,
+        SketchWarning,
+    )
+    from gpusketch.verification.case import Report
 
-__version__ = "0.1.0"
+_NAMES = {
+    "api": "metric_closure optimal_sketch sketch verify",
+    "io.graphs": "read_graph",
+    "io.saved": "read_sketch",
+    "io.terminal_files": "read_terminals",
+    "model.constraints": "Constraint KConnected Preserver Spanner SteinerTree",
+    "model.graph": "Graph",
+    "model.terminals": "nested",
+    "picking": "pick_terminals",
+    "result": "Sketch",
+    "rounding.guarantees": "guarantee",
+    "runtime.errors": "BackendError InfeasibleError InputError SketchError SketchWarning",
+    "verification.case": "Report",
+}
+_MODULE_OF = {name: module for module, names in _NAMES.items() for name in names.split()}
 
 __all__ = [
-    "BackendError",
-    "Constraint",
-    "Graph",
-    "InfeasibleError",
-    "InputError",
-    "KConnected",
-    "Preserver",
-    "Report",
-    "Sketch",
-    "SketchError",
-    "SketchWarning",
-    "Spanner",
-    "SteinerTree",
-    "guarantee",
-    "metric_closure",
-    "nested",
-    "optimal_sketch",
-    "pick_terminals",
-    "read_graph",
-    "read_sketch",
-    "read_terminals",
-    "sketch",
-    "verify",
-]
-
-_MODULE_OF = {
-    "Graph": "graph",
-    "Sketch": "result",
-    "guarantee": "rounding.guarantees",
-    "metric_closure": "api",
-    "nested": "terminals",
-    "optimal_sketch": "api",
-    "pick_terminals": "picking",
-    "read_graph": "io",
-    "read_sketch": "io",
-    "read_terminals": "io",
-    "sketch": "api",
-}
+    "BackendError", "Constraint", "Graph", "InfeasibleError", "InputError", "KConnected",
+    "Preserver", "Report", "Sketch", "SketchError", "SketchWarning", "Spanner", "SteinerTree",
+    "guarantee", "metric_closure", "nested", "optimal_sketch", "pick_terminals", "read_graph",
+    "read_sketch", "read_terminals", "sketch", "verify",
+]  # fmt: skip
 
 
 def __getattr__(name: str) -> Any:

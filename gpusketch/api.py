@@ -1,47 +1,48 @@
 """The public entry points: check the arguments, translate the labels, and run the stages."""
 
 import math
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
 from gpusketch.backends import compute_closure, requested_backend
-from gpusketch.constraints import AnyConstraint, require_constraint
-from gpusketch.costs import LevelCost, build_costs, cost_names
-from gpusketch.errors import InputError, SketchError, require_choice, require_seed
-from gpusketch.io.adapters import as_graph
-from gpusketch.io.frames import as_kind
-from gpusketch.pipeline import Method, Part, solve_heuristically, solve_optimally
-from gpusketch.problem import Problem, require_together, split
-from gpusketch.refine import EFFORTS
+from gpusketch.io.adapters import as_kind
+from gpusketch.io.saved import as_sketch_graph
+from gpusketch.io.terminals import load_job
+from gpusketch.kernels.contraction import TerminalGraph
+from gpusketch.model.aliases import DaskClient, DataFrame, EdgesLike, GraphLike, TerminalsLike
+from gpusketch.model.constraints import AnyConstraint, Preserver
+from gpusketch.model.costs import CostNames, LevelCost
+from gpusketch.model.job import Request
+from gpusketch.pipeline import EFFORTS, Method, solve
+from gpusketch.problems import SolverChoice, solver_class
 from gpusketch.result import Sketch
 from gpusketch.rounding.strategies import Rounding, read_rounding, require_affordable
-from gpusketch.run import Progress, Run
-from gpusketch.solvers import solver_class
-from gpusketch.terminals import resolve_terminals
-from gpusketch.weighted import weigh
+from gpusketch.runtime.errors import InputError, SketchError, require_choice, require_seed
+from gpusketch.runtime.run import ProgressChoice, Run
+from gpusketch.verification import check
+from gpusketch.verification.case import Report
 
 
 def sketch(
-    graph: Any,
-    terminals: Any,
+    graph: GraphLike,
+    terminals: TerminalsLike,
     constraint: AnyConstraint,
     *,
     weight: Hashable = "auto",
-    cost: Any = None,
+    cost: CostNames = None,
     level_cost: LevelCost = "linear",
     rounding: Rounding = "best",
-    solver: Any = "auto",
+    solver: SolverChoice = "auto",
     refine: str = "fast",
     time_limit: float | None = None,
     disconnected: str = "raise",
     backend: str = "auto",
-    client: Any = None,
+    client: DaskClient = None,
     seed: int = 0,
-    progress: Progress | bool | None = None,
+    progress: ProgressChoice = None,
 ) -> Sketch:
     """Return nested light subgraphs, each of which meets `constraint` over its level's terminals.
 
@@ -102,32 +103,29 @@ def sketch(
     >>> result.cost, list(result.level(2).edges)
     (4.0, [(0, 1)])
     """
-    require_constraint(constraint)
+    request = Request(graph, terminals, constraint, weight, cost, level_cost, disconnected)
     require_choice("refine", refine, EFFORTS)
     method = Method(solver_class(constraint, solver), rounding, refine)
     with _start(backend, client, seed, time_limit, progress) as run:
-        result = _build(
-            graph, terminals, constraint, (weight, cost, level_cost), disconnected,
-            method, solve_heuristically, run,
-        )  # fmt: skip
+        result = _build(request, method, run)
     if callable(solver) and not (report := result.verify()).ok:
         raise SketchError(f"the solver's edges do not meet the constraint: {report.violations[0]}")
     return result
 
 
 def optimal_sketch(
-    graph: Any,
-    terminals: Any,
+    graph: GraphLike,
+    terminals: TerminalsLike,
     constraint: AnyConstraint,
     *,
     weight: Hashable = "auto",
-    cost: Any = None,
+    cost: CostNames = None,
     level_cost: LevelCost = "linear",
     time_limit: float | None = None,
     disconnected: str = "raise",
     backend: str = "auto",
     seed: int = 0,
-    progress: Progress | bool | None = None,
+    progress: ProgressChoice = None,
 ) -> Sketch:
     """Return a sketch of least cost, from one integer program over all levels.
 
@@ -140,26 +138,22 @@ def optimal_sketch(
     >>> best.cost, best.optimal
     (3.0, True)
     """
-    require_constraint(constraint)
-    solver_class(constraint, "exact")
-    method = Method(solver_class(constraint, "auto"), "best", "fast")
+    request = Request(graph, terminals, constraint, weight, cost, level_cost, disconnected)
+    solver_class(constraint, "exact")  # refuses a constraint that has no exact solver
     with _start(backend, None, seed, time_limit, progress) as run:
-        return _build(
-            graph, terminals, constraint, (weight, cost, level_cost), disconnected,
-            method, solve_optimally, run,
-        )  # fmt: skip
+        return _build(request, Method(solver_class(constraint, "auto"), optimal=True), run)
 
 
 def metric_closure(
-    graph: Any,
-    terminals: Any,
+    graph: GraphLike,
+    terminals: TerminalsLike,
     *,
     weight: Hashable = "auto",
     disconnected: str = "raise",
     backend: str = "auto",
-    client: Any = None,
-    progress: Progress | bool | None = None,
-) -> Any:
+    client: DaskClient = None,
+    progress: ProgressChoice = None,
+) -> DataFrame:
     """Return the distance of each pair of terminals, once, as source, target and distance.
 
     The table is cuDF for cuDF or cuGraph input, else pandas. With ``disconnected="separate"``,
@@ -172,50 +166,76 @@ def metric_closure(
     1       0       4       4.0
     2       1       4       3.0
     """
-    require_choice("disconnected", disconnected, ("raise", "separate"))
+    request = Request(graph, terminals, Preserver(), weight, disconnected=disconnected)
     with _start(backend, client, 0, None, progress) as run:
-        loaded = as_graph(graph)
-        weighted = weigh(loaded, weight)
-        vertices = resolve_terminals(loaded, terminals).vertex
-        closure = compute_closure(weighted.network, vertices, run)
-        table = closure.table(loaded.labels[vertices])
+        job = load_job(request)
+        vertices = job.terminals.vertex
+        closure = compute_closure(TerminalGraph(job.canonical.csr, vertices), run)
+        table = closure.table(job.graph.labels[vertices])
         # The table opens with the first terminal's pairs, which show whether all are connected.
         apart = np.append(False, np.isinf(table["distance"].iloc[: len(vertices) - 1].to_numpy()))
-        if disconnected == "raise":
-            require_together(weighted, vertices, apart)
+        job.require_connected(apart)
         if apart.any():
             table = table[table["distance"] < np.inf].reset_index(drop=True)
-        return as_kind(table, loaded.frames)
+        return as_kind(table, job.graph.frames)
 
 
-def _build(
-    graph: Any,
-    terminals: Any,
+def verify(
+    graph: GraphLike,
+    terminals: TerminalsLike,
     constraint: AnyConstraint,
-    pricing: tuple[Hashable, Any, LevelCost],
-    disconnected: str,
-    method: Method,
-    solve: Callable[[Problem, Method, Run], Part],
-    run: Run,
-) -> Sketch:
-    weight, cost, level_cost = pricing
+    edges: Sketch | EdgesLike,
+    *,
+    weight: Hashable = "auto",
+    cost: CostNames = None,
+    disconnected: str = "raise",
+) -> Report:
+    """Return whether every level of `edges` meets `constraint`, and where it does not.
+
+    Nothing is sampled, lengths come from `graph` alone, and no search code is shared with the
+    solvers. An edge that the graph lacks, or whose weight is not the graph's, is a violation.
+
+    Parameters
+    ----------
+    graph, terminals, constraint, weight, cost, disconnected
+        As for `sketch`. Only a constraint of your own looks at `cost`.
+    edges
+        A `Sketch`, a path, a NetworkX graph whose edges have `level`, or a pandas or cuDF table of
+        source, target and level. `weight` and `key` tell parallel edges apart. `level` may be
+        left out if all terminals have the same one.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be read.
+    InfeasibleError
+        If the graph does not join the terminals and `disconnected` is "raise".
+
+    Examples
+    --------
+    >>> import networkx as nx, gpusketch as gs
+    >>> gs.verify(nx.cycle_graph(4), [0, 3], gs.Spanner(stretch=2), nx.path_graph(4))
+    <gpusketch.Report: not valid, 1 violation, worst stretch 3
+      level 1: 0 and 3 are 3 apart in the sketch and 1 in the graph; the limit is 2>
+    """
+    job = load_job(Request(graph, terminals, constraint, weight, cost, disconnected=disconnected))
+    given = edges.edges if isinstance(edges, Sketch) else edges
+    return check(job, as_sketch_graph(given, job.graph))
+
+
+def _build(request: Request, method: Method, run: Run) -> Sketch:
     with run.stage("load"):
-        loaded = as_graph(graph)
-        ranked = resolve_terminals(loaded, terminals)
-        levels = ranked.levels[1:].tolist()
-        method = method._replace(rounding=read_rounding(method.rounding, levels))
-        require_affordable(method.rounding, ranked.top)
-        weighted = weigh(loaded, weight, cost_names(cost, levels))
-        costs = build_costs(weighted, cost, level_cost, levels)
-        problems = split(weighted, ranked, costs, constraint, disconnected)
+        job = load_job(request)
+        method = method._replace(rounding=read_rounding(method.rounding, job.levels))
+        require_affordable(method.rounding, len(job.levels))
+        problems = job.problems()
     run.parts = len(problems)
-    parts = [solve(problem, method, run) for problem in problems]
-    return Sketch(weighted, ranked, costs, constraint, disconnected, parts, run)
+    return Sketch(job, [solve(problem, method, run) for problem in problems], run)
 
 
 @contextmanager
 def _start(
-    backend: str, client: Any, seed: int, time_limit: float | None, progress: Progress | bool | None
+    backend: str, client: DaskClient, seed: int, time_limit: float | None, progress: ProgressChoice
 ) -> Iterator[Run]:
     require_seed(seed)
     if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
@@ -225,7 +245,7 @@ def _start(
     limit = None if time_limit == math.inf else time_limit
     run = Run(requested_backend(backend, client), client, int(seed), limit)
     if progress is True:
-        from gpusketch.bars import progress_bars
+        from gpusketch.runtime.progress import progress_bars
 
         with progress_bars() as run.progress:
             yield run

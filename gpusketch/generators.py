@@ -11,9 +11,9 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from gpusketch import memory
-from gpusketch.errors import InputError
-from gpusketch.graph import Graph
+from gpusketch.model.graph import Graph
+from gpusketch.runtime import memory
+from gpusketch.runtime.errors import InputError
 
 _VERTICES_PER_JUNCTION = 3
 _OPEN_SHARE = 0.68  # of the lattice's links
@@ -76,8 +76,9 @@ def _streets(count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarr
 
     tree = minimum_spanning_tree(coo_array((price, (tail, head)), shape=(count, count))).tocoo()
     cheap = price <= np.quantile(price, _OPEN_SHARE)
-    dear = tree.data > price[cheap].max()  # these join what the cheap links leave apart
-    return points, np.append(tail[cheap], tree.row[dear]), np.append(head[cheap], tree.col[dear])
+    extra = tree.data > price[cheap].max()  # connect what the cheap links leave apart
+    ends = np.append(tail[cheap], tree.row[extra]), np.append(head[cheap], tree.col[extra])
+    return points, *ends
 
 
 def _gather_in_towns(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:

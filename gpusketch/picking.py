@@ -7,19 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from gpusketch.errors import InputError, require_choice, require_seed
-from gpusketch.graph import Graph
-from gpusketch.io.adapters import as_graph
-from gpusketch.io.columns import listed
-from gpusketch.network import Network, build_network, components, distinct
-from gpusketch.weighted import weigh
-from gpusketch.weights import as_floats
+from gpusketch.io.graphs import as_graph
+from gpusketch.io.tables.columns import listed
+from gpusketch.kernels.farthest import farthest_first
+from gpusketch.model.aliases import GraphLike
+from gpusketch.model.canonical import canonical_form
+from gpusketch.model.csr import CsrGraph, build_csr, components, key_ends
+from gpusketch.model.graph import Graph
+from gpusketch.model.weight_columns import as_floats
+from gpusketch.runtime.errors import InputError, require_choice, require_seed
 
 METHODS = ("spread", "degree", "random")
 
 
 def pick_terminals(
-    graph: Any,
+    graph: GraphLike,
     sizes: int | Sequence[int],
     by: Hashable = "spread",
     *,
@@ -65,15 +67,15 @@ def pick_terminals(
     if not isinstance(by, Hashable) or (by not in METHODS and by not in loaded.node_data):
         raise InputError(f"by must be one of {listed([*METHODS, *loaded.node_data])}; got {by!r}")
     # Only distances need a weight, so a graph without a usable one can still be picked from.
-    network = weigh(loaded, weight).network if by == "spread" else _unweighted(loaded)
+    csr = canonical_form(loaded, weight).csr if by == "spread" else _unweighted(loaded)
     eligible, where = np.ones(loaded.vertex_count, dtype=bool), "the graph"
     if component == "largest" and loaded.vertex_count:
-        part = components(network)
+        part = components(csr)
         eligible = part == np.bincount(part).argmax()
         where = where if eligible.all() else "the largest component"
     score = np.zeros(loaded.vertex_count)
     if by == "degree":
-        score = np.diff(network.first_arc)
+        score = np.diff(csr.first_arc)
     elif by not in METHODS:
         score = as_floats(loaded.node_data[by])
         eligible &= ~np.isnan(score)
@@ -84,9 +86,7 @@ def pick_terminals(
             f"cannot pick {counts[0]:,} terminals from the {len(candidates):,} vertices of {where}"
         )
     if by == "spread":
-        from gpusketch.kernels.farthest import farthest_first
-
-        chosen = farthest_first(network, candidates, counts[0])
+        chosen = farthest_first(csr, candidates, counts[0])
     else:
         chosen = candidates[np.argsort(-score[candidates], kind="stable")[: counts[0]]]
     levels = np.searchsorted(-np.array(counts), -np.arange(counts[0]))
@@ -105,7 +105,6 @@ def _read_sizes(sizes: Any) -> list[int]:
     return [int(count) for count in counts]
 
 
-def _unweighted(graph: Graph) -> Network:
-    low, high = np.minimum(graph.source, graph.target), np.maximum(graph.source, graph.target)
-    pairs = distinct((low.astype(np.int64) << 32 | high)[low != high])
-    return build_network(graph.vertex_count, pairs >> 32, pairs & 0xFFFFFFFF, np.ones(len(pairs)))
+def _unweighted(graph: Graph) -> CsrGraph:
+    pairs = graph.joined_pairs()
+    return build_csr(graph.vertex_count, *key_ends(pairs), np.ones(len(pairs)))

@@ -1,24 +1,31 @@
-"""The stages that one connected problem goes through: solve, round, refine."""
+"""The stages that one connected problem goes through: solve each level, round, refine."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusketch.problem import Problem
-from gpusketch.refine import refined
+from gpusketch.kernels.contraction import TerminalGraph
+from gpusketch.model.problem import Problem
+from gpusketch.problems import kind_of
+from gpusketch.problems.bounds import lower_bound
+from gpusketch.problems.exact import optimize, require_tractable
+from gpusketch.problems.kind import SolverFactory
 from gpusketch.rounding.coordinator import coordinate
-from gpusketch.run import Run
-from gpusketch.solvers import merge_for
-from gpusketch.solvers.protocol import Solver
-from gpusketch.tolerance import CHECK_SLACK
+from gpusketch.rounding.guarantees import rounding_factor
+from gpusketch.runtime.run import Run
+from gpusketch.runtime.tolerance import CHECK_SLACK
+
+EFFORTS = ("none", "fast", "thorough")
 
 
 class Method(NamedTuple):
-    solver: Callable[[Problem, Run], Solver]
-    rounding: Any
-    refine: str
+    """How to solve a problem."""
+
+    solver: SolverFactory
+    rounding: Any = "best"
+    refine: str = "fast"
+    optimal: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,25 +33,23 @@ class Part:
     """The sketch of one problem, and what is proven about it."""
 
     problem: Problem
-    grade: np.ndarray
-    chosen: list[int]  # the ranks in Q
+    edge_level: np.ndarray
+    chosen: list[int]  # Q, as level indices
     adaptive: bool  # Q is the best of all sets
     solver_factor: float | None
-    floors: dict[int, float]  # lower bounds on single ranks
-    floor: float = 0.0  # a lower bound on the whole
+    level_bounds: dict[int, float]  # lower bounds on single levels
+    proven_bound: float = 0.0  # a lower bound on the whole
 
     @property
     def cost(self) -> float:
-        return self.problem.costs.total(self.grade)
+        return self.problem.costs.total(self.edge_level)
 
     @property
     def optimal(self) -> bool:
-        return self.cost <= self.floor * CHECK_SLACK
+        return bool(self.cost <= self.proven_bound * CHECK_SLACK)
 
     def guarantee(self) -> float | None:
         """Return the rounding's factor times the solver's, where both are proven."""
-        from gpusketch.rounding.guarantees import rounding_factor
-
         if self.optimal:
             return 1.0
         if self.solver_factor is None or not self.problem.costs.uniform:
@@ -53,33 +58,30 @@ class Part:
         return self.solver_factor * rounding_factor(scale, None if self.adaptive else self.chosen)
 
     def lower_bound(self) -> float:
-        from gpusketch.bounds import lower_bound
-
         if self.optimal:
             return self.cost
-        return min(self.cost, max(self.floor, lower_bound(self.problem, self.floors)))
+        bound = lower_bound(kind_of(self.problem.constraint), self.problem, self.level_bounds)
+        return min(self.cost, max(self.proven_bound, bound))
 
 
-def solve_heuristically(problem: Problem, method: Method, run: Run) -> Part:
-    """Run the paper's algorithm, then refine its answer."""
+def solve(problem: Problem, method: Method, run: Run) -> Part:
+    """Run the paper's algorithm and refine its answer, which an exact search may then improve."""
+    kind = kind_of(problem.constraint)
+    if method.optimal:
+        require_tractable(kind, problem)
     solver = method.solver(problem, run)
-    grade, chosen, adaptive = coordinate(problem, solver, merge_for(problem), method.rounding, run)
-    part = Part(problem, grade, chosen, adaptive, solver.factor(), solver.floors)
+    rounded = coordinate(problem, solver, kind.merge(problem), method.rounding, run)
+    part = Part(problem, *rounded, solver.factor(), solver.level_bounds)
+    edge_level = rounded.edge_level
     if problem.terminals.top == 1:
-        part = replace(part, floor=float(problem.costs.scale[1]) * solver.floors.get(1, 0.0))
+        part = replace(part, proven_bound=problem.costs.scale[1] * solver.level_bounds.get(1, 0))
     # A sketch that costs nothing is optimal, yet may still have edges to spare.
-    if method.refine == "none" or run.expired or (part.optimal and part.cost > 0):
-        return part
-    with run.stage("refine"):
-        return replace(part, grade=refined(problem, grade, solver, method.refine, run))
-
-
-def solve_optimally(problem: Problem, method: Method, run: Run) -> Part:
-    """Solve the multi-level integer program, started from the heuristic's answer."""
-    from gpusketch.exact import optimize, require_tractable
-
-    require_tractable(problem, run)
-    start = solve_heuristically(problem, method, run)
-    with run.stage("exact"):
-        grade, floor = optimize(problem, start.grade, run)
-    return replace(start, grade=grade, floor=max(floor, start.floor))
+    if method.refine != "none" and not run.expired and not (part.optimal and part.cost > 0):
+        with run.stage("refine"):
+            edge_level = kind.refined(problem, edge_level, method.refine == "thorough", run)
+    if method.optimal:
+        with run.stage("exact"):
+            edge_level, bound = optimize(kind, problem, edge_level, run)
+        part = replace(part, proven_bound=max(bound, part.proven_bound))
+    problem.release(keep=TerminalGraph)  # which a later lower bound uses
+    return replace(part, edge_level=edge_level)

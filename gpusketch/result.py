@@ -2,28 +2,32 @@
 
 from __future__ import annotations
 
-import os
 from functools import cached_property
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
-from gpusketch.constraints import AnyConstraint
-from gpusketch.costs import Costs
-from gpusketch.errors import InputError
-from gpusketch.graph import Graph
-from gpusketch.io.frames import as_kind
+from gpusketch import viz
+from gpusketch.io.adapters import as_kind
+from gpusketch.io.content import ending_of
+from gpusketch.io.saved import as_sketch_graph
+from gpusketch.io.writers import check_path, write_sketch
+from gpusketch.model.aliases import DataFrame, FilePath
+from gpusketch.model.csr import edge_key
+from gpusketch.model.job import Job, Solution
+from gpusketch.model.networkx_view import networkx_view
 from gpusketch.pipeline import Part
-from gpusketch.run import Run
-from gpusketch.terminals import Terminals
-from gpusketch.verify import Report, verify
-from gpusketch.weighted import Weighted
+from gpusketch.runtime.errors import InputError
+from gpusketch.runtime.run import Run
+from gpusketch.verification import check
+from gpusketch.verification.case import Report
+from gpusketch.viz.notebook import summary_html
 
 if TYPE_CHECKING:
     import networkx as nx
-    from scipy.sparse import csr_array
 
 
 class Sketch:
@@ -41,57 +45,39 @@ class Sketch:
     graph, constraint : what was sketched.
     """
 
-    def __init__(
-        self,
-        weighted: Weighted,
-        terminals: Terminals,
-        costs: Costs,
-        constraint: AnyConstraint,
-        disconnected: str,
-        parts: list[Part],
-        run: Run,
-    ) -> None:
-        grade = np.zeros(weighted.network.edge_count, dtype=np.int32)
+    def __init__(self, job: Job, parts: list[Part], run: Run) -> None:
+        edge_level = np.zeros(job.canonical.csr.edge_count, dtype=np.int32)
         for part in parts:
-            rank = np.searchsorted(terminals.levels, part.problem.terminals.levels)
-            grade[part.problem.origin.edges] = rank[part.grade]
-        kept = np.flatnonzero(grade)
-        self._edge_ids = kept[np.argsort(-grade[kept], kind="stable")]
-        self._edge_levels = terminals.levels[grade[self._edge_ids]]
-        self._edge_costs = costs.base[costs.row[grade[self._edge_ids]], self._edge_ids]
-        self._weighted, self._terminals, self._parts = weighted, terminals, parts
-        self._disconnected = disconnected
+            in_job = np.searchsorted(job.terminals.levels, part.problem.terminals.levels)
+            edge_level[part.problem.origin.edges] = in_job[part.edge_level]
+        self._job, self._parts, self._solution = job, parts, Solution(job, edge_level)
 
-        self.graph: Graph = weighted.graph
-        self.constraint = constraint
-        self.weight = weighted.weight_name
-        self.cost = costs.total(grade)
-        self.levels: list[int] = terminals.levels[1:].tolist()
-        solved = {int(part.problem.terminals.levels[r]) for part in parts for r in part.chosen}
+        self.graph, self.constraint, self.levels = job.graph, job.constraint, list(job.levels)
+        self.weight = job.canonical.weight_name
+        self.cost = job.costs.total(edge_level)
+        solved = {int(part.problem.terminals.levels[i]) for part in parts for i in part.chosen}
         self.rounding: list[int] = sorted(solved) or self.levels[:1]
-        # With nothing to connect, no back end runs; the host has done all there was to do.
+        # With nothing to connect, no back end runs.
         idle = "networkx" if run.backend == "networkx" else "cpu"
-        self.backend = next(
-            (name for name in ("cuda", "networkx", "cpu") if name in run.used), idle
-        )
+        self.backend = next((x for x in ("cuda", "networkx", "cpu") if x in run.used), idle)
         self.timings = dict(run.timings)
         self.notes = list(run.notes)
         if run.backend not in ("auto", self.backend):
-            self.notes.append(f"This job has no stage for the {run.backend} back end.")
+            self.notes.append(f"Nothing in this job uses the {run.backend} back end.")
 
     @cached_property
-    def edges(self) -> Any:
+    def edges(self) -> DataFrame:
         """Source, target, level and weight of each kept edge, from the top level down.
 
         `cost` follows where it is separate from the weight, and `key` for a multigraph.
         """
-        return as_kind(self._table(), self.graph.frames)
+        return as_kind(self._solution.table(), self.graph.frames)
 
     @cached_property
     def terminals(self) -> dict[Any, int]:
         """Each terminal's level."""
-        labels = self.graph.labels[self._terminals.vertex].tolist()
-        return dict(zip(labels, self._terminals.levels[self._terminals.rank].tolist(), strict=True))
+        vertex, index, levels = self._job.terminals
+        return dict(zip(self.graph.labels[vertex].tolist(), levels[index].tolist(), strict=True))
 
     @cached_property
     def guarantee(self) -> float | None:
@@ -121,12 +107,10 @@ class Sketch:
 
         Edges also have `level` and `weight`, and terminals `level`. A multigraph keeps its keys.
         """
-        from gpusketch.io.views import networkx_view
-
-        count, terminals = self._edge_count(level), self._terminals.at_level(level)
-        edges = self._edge_ids[:count]
-        extra = {"level": self._edge_levels[:count], "weight": self._weighted.network.length[edges]}
-        view = networkx_view(self._weighted, edges, terminals, extra)
+        edges, terminals = self._edges_at(level), self._job.terminals.at_level(level)
+        weight = self._job.canonical.csr.length[edges]
+        extra = {"level": self._solution.levels[: len(edges)], "weight": weight}
+        view = networkx_view(self._job.canonical, edges, terminals, extra)
         for label in self.graph.labels[terminals].tolist():
             view.nodes[label]["level"] = self.terminals[label]
         return view
@@ -137,38 +121,28 @@ class Sketch:
 
     def to_scipy(self, level: int = 1) -> csr_array:
         """Return `level` and above as a symmetric matrix of weights, indexed as `graph.labels`."""
-        from scipy.sparse import csr_array
-
-        network, size = self._weighted.network, self.graph.vertex_count
+        csr, size = self._job.canonical.csr, self.graph.vertex_count
         # Parallel edges are numbered shortest first, and a matrix has room for only that one.
-        edges = np.sort(self._edge_ids[: self._edge_count(level)])
-        edges = edges[
-            np.diff(network.tail[edges].astype(np.int64) << 32 | network.head[edges], prepend=-1)
-            > 0
-        ]
-        tail, head = network.tail[edges], network.head[edges]
+        edges = np.sort(self._edges_at(level))
+        edges = edges[np.diff(edge_key(csr.tail[edges], csr.head[edges]), prepend=-1) > 0]
+        tail, head = csr.tail[edges], csr.head[edges]
         ends = np.append(tail, head), np.append(head, tail)
-        return csr_array((np.tile(network.length[edges], 2), ends), shape=(size, size))
+        return csr_array((np.tile(csr.length[edges], 2), ends), shape=(size, size))
 
     def summary(self) -> pd.DataFrame:
         """Return a row per level: terminals, vertices, edges, weight, and its share of the graph's.
 
         ``summary().attrs["weight"]`` says what the weight is.
         """
-        network, rows = self._weighted.network, []
-        whole = network.length.sum()
-        present = np.zeros(network.vertex_count, dtype=bool)
+        csr, rows = self._job.canonical.csr, []
+        whole = csr.length.sum()
+        present = np.zeros(csr.vertex_count, dtype=bool)
         for level in reversed(self.levels):
-            edges, terminals = (
-                self._edge_ids[: self._edge_count(level)],
-                self._terminals.at_level(level),
-            )
-            present[network.tail[edges]] = present[network.head[edges]] = present[terminals] = True
-            weight = float(network.length[edges].sum())
-            share = weight / whole if whole else len(edges) / max(network.edge_count, 1)
-            rows.append(
-                (level, len(terminals), np.count_nonzero(present), len(edges), weight, share)
-            )
+            edges, terminals = self._edges_at(level), self._job.terminals.at_level(level)
+            present[csr.tail[edges]] = present[csr.head[edges]] = present[terminals] = True
+            weight = float(csr.length[edges].sum())
+            share = weight / whole if whole else len(edges) / max(csr.edge_count, 1)
+            rows.append((level, len(terminals), int(present.sum()), len(edges), weight, share))
         columns = ["level", "terminals", "vertices", "edges", "weight", "share"]
         table = pd.DataFrame(rows[::-1], columns=columns)
         table.attrs["weight"] = "hops" if self.weight is None else self.weight
@@ -176,57 +150,42 @@ class Sketch:
 
     def verify(self) -> Report:
         """Check every level against the graph, with code that the solvers do not share."""
-        names = self._weighted.cost_names
-        cost = (
-            dict(zip(self.levels, names, strict=True))
-            if len(names) > 1
-            else next(iter(names), None)
-        )
-        return verify(
-            self.graph, self.terminals, self.constraint, self._table(),
-            weight=self.weight, cost=cost, disconnected=self._disconnected,
-        )  # fmt: skip
+        return check(self._job, as_sketch_graph(self._solution.table(), self.graph))
 
-    def write(self, path: str | os.PathLike[str], **options: Any) -> None:
+    def write(self, path: FilePath, **options: Any) -> None:
         """Save the sketch, whole or not at all, in the format that the file's ending names."""
-        from gpusketch.io.writers import write_sketch
+        check_output(path)
+        if viz.is_picture(path):
+            self.plot(path, **options)
+        elif extra := ", ".join(name for name in options if name != "coords"):
+            raise InputError(f"{extra} can be given for a picture only, not for {ending_of(path)}")
+        else:
+            write_sketch(self._solution, path, **options)
 
-        write_sketch(self, path, **options)
-
-    def plot(self, path: str | os.PathLike[str] | None = None, **options: Any) -> Any:
+    def plot(self, path: FilePath | None = None, **options: Any) -> Any:
         """Draw the levels over the faint graph; `gpusketch.viz.plot` lists the options."""
-        from gpusketch.viz import plot
-
-        return plot(self.graph, self._table(), self.terminals, path, **options)
+        return viz.plot(self.graph, self._solution.table(), self.terminals, path, **options)
 
     def __repr__(self) -> str:
         return (
             f"<gpusketch.Sketch: {self.constraint!r}, {len(self.levels)} levels, "
-            f"{len(self._edge_ids):,} edges, cost {self.cost:,.10g}, on {self.backend}>"
+            f"{len(self._solution.edges):,} edges, cost {self.cost:,.10g}, on {self.backend}>"
         )
 
     def _repr_html_(self) -> str:
-        from gpusketch.viz.notebook import summary_html
+        cost = f"cost {self.cost:,.10g}" + " (optimal)" * self.optimal
+        ran = f"on {self.backend} in {sum(self.timings.values()):.2f} s"
+        return summary_html(self.summary(), repr(self.constraint), f"{cost}, {ran}", self.notes)
 
-        return summary_html(self)
+    def _edges_at(self, level: int) -> np.ndarray:
+        top = self.levels[-1]
+        if not isinstance(level, Integral) or not 1 <= level <= top:
+            raise InputError(f"level must be a whole number from 1 to {top}; got {level!r}")
+        return self._solution.edges[self._solution.levels >= level]
 
-    def _table(self) -> pd.DataFrame:
-        source, target = self._weighted.ends(self._edge_ids)
-        columns = {
-            "source": self.graph.labels[source],
-            "target": self.graph.labels[target],
-            "level": self._edge_levels,
-            "weight": self._weighted.network.length[self._edge_ids],
-        }
-        if self._weighted.cost_names:
-            columns["cost"] = self._edge_costs
-        if self.graph.keys is not None:
-            columns["key"] = self.graph.keys[self._weighted.rows[self._edge_ids]]
-        return pd.DataFrame(columns)
 
-    def _edge_count(self, level: int) -> int:
-        if not isinstance(level, Integral) or not 1 <= level <= self.levels[-1]:
-            raise InputError(
-                f"level must be a whole number from 1 to {self.levels[-1]}; got {level!r}"
-            )
-        return int(np.count_nonzero(self._edge_levels >= level))
+def check_output(path: FilePath) -> None:
+    """Raise now the `InputError` that `Sketch.write` would raise after a long job."""
+    check_path(path, viz.PICTURE_ENDINGS)
+    if viz.is_picture(path):
+        viz.check_picture(path)

@@ -3,8 +3,8 @@
 import pytest
 
 from gpusketch.backends.cuda import device
-from tests.cuda import host
-from tests.cuda.stand_ins import emulated_gpu
+from tests.backends.cuda import host
+from tests.backends.cuda.stand_ins import emulated_gpu
 
 _CUDA = ["cuda-emulated", pytest.param("cuda-device", marks=pytest.mark.gpu)]
 

@@ -1,20 +1,39 @@
-"""Choose a back end, and compute the metric closure on it."""
+"""The back ends' interface to the solvers: choose one, and compute distances on it.
+
+Each back end loads when it is first used, since NetworkX, RAPIDS and Dask are slow to import.
+"""
 
 import os
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
+from scipy.sparse.csgraph import dijkstra
 
+from gpusketch.backends import choice
+from gpusketch.backends.cpu import CpuClosure, NeighbourClosure
+from gpusketch.backends.cpu.demands import AllPairs
+from gpusketch.backends.cpu.neighbours import neighbour_pairs
 from gpusketch.backends.cuda import device
-from gpusketch.backends.protocol import Closure
-from gpusketch.errors import InputError, require_choice
-from gpusketch.network import Network
-from gpusketch.run import Run
+from gpusketch.backends.protocol import Closure, Demands
+from gpusketch.kernels.contraction import TerminalGraph
+from gpusketch.model.aliases import DaskClient
+from gpusketch.model.constraints import Spanner
+from gpusketch.model.csr import CsrGraph, as_matrix
+from gpusketch.runtime.errors import InputError, require_choice
+from gpusketch.runtime.run import Run
 
 BACKENDS = ("auto", "cuda", "cpu", "networkx")
 
 
-def requested_backend(backend: str, client: Any = None) -> str:
+class MatrixParams:
+    """Past so many terminals, a list of neighbouring pairs is tried in place of a matrix."""
+
+    cpu = auto = 3000
+    cuda = 32_000
+    networkx = np.inf
+
+
+def requested_backend(backend: str, client: DaskClient = None) -> str:
     """Return the back end that the caller asks for, or raise if it cannot run.
 
     GPUSKETCH_BACKEND stands in for "auto". With a Dask `client`, the GPUs are the workers'.
@@ -24,7 +43,7 @@ def requested_backend(backend: str, client: Any = None) -> str:
         backend = os.environ.get("GPUSKETCH_BACKEND") or backend
         require_choice("GPUSKETCH_BACKEND", backend, BACKENDS)
     if client is not None:
-        from gpusketch.backends.distributed import require_client
+        from gpusketch.backends.dask import require_client
 
         require_client(client)
         if backend == "networkx":
@@ -34,34 +53,90 @@ def requested_backend(backend: str, client: Any = None) -> str:
     return backend
 
 
-def compute_closure(network: Network, terminals: np.ndarray, run: Run) -> Closure:
-    """Return the closure of `network` over the distinct `terminals`."""
+def compute_closure(given: TerminalGraph, run: Run) -> Closure:
+    """Return the distances between all terminals, from the back end that suits the run."""
     with run.stage("closure"):
         if run.backend == "networkx":
             from gpusketch.backends.reference import ReferenceClosure
 
-            return ReferenceClosure(network, terminals, run)
-        from gpusketch.backends import choice
-
+            return ReferenceClosure(given, run)
         if run.backend == "cpu" or not choice.passes(device.require_installed, run):
-            return _host_closure(network, terminals, run)
+            return _host_closure(given, run)
         from gpusketch.backends.cuda.closure import CudaClosure
 
-        core = choice.core_for_gpu(network, terminals, run) if run.client is None else None
+        core = choice.core_for_gpu(given, run) if run.client is None else None
         if core is None:
-            return CudaClosure(network, terminals, run, _host_closure(network, terminals, run))
+            return CudaClosure(given, run, _host_closure(given, run))
         if not choice.passes(device.require_device, run):
-            return _host_closure(network, terminals, run)
+            return _host_closure(given, run)
         if run.backend == "auto":
-            run.note(choice.REPAID)
-        return CudaClosure(network, terminals, run, core=core)
+            run.note(choice.LARGE_ENOUGH)
+        return CudaClosure(given, run, core=core)
 
 
-def _host_closure(network: Network, terminals: np.ndarray, run: Run) -> Closure:
-    from gpusketch.backends.cpu import CpuClosure
-
+def _host_closure(given: TerminalGraph, run: Run) -> Closure:
     if run.client is None:
-        return CpuClosure(network, terminals, run)
-    from gpusketch.backends.distributed import sharded_distances
+        return CpuClosure(given, run)
+    from gpusketch.backends.dask import sharded_distances
 
-    return CpuClosure(network, terminals, run, sharded_distances(network, terminals, run))
+    return CpuClosure(given, run, sharded_distances(given, run))
+
+
+class SpannerBackend:
+    """Serves spanners over the first `count` terminals, for any count, from one closure.
+
+    Ask for large counts first, since their closure covers the smaller ones. `check` is shown each
+    matrix that is computed.
+    """
+
+    def __init__(self, given: TerminalGraph, run: Run, check: Callable[[Closure], None]) -> None:
+        self._given, self._run, self._check = given, run, check
+        self._matrix: tuple[int, Closure] | None = None
+        self._lists: dict[int, NeighbourClosure | None] = {}
+
+    def greedy_edges(self, count: int, spanner: Spanner) -> np.ndarray:
+        """Return the edges on the shortest paths of the closure's greedy spanner."""
+        source = self._listed(count, spanner, self._run.backend) or self._closure(count)
+        with self._run.stage("greedy"):
+            pairs = source.greedy(count, spanner)
+        with self._run.stage("paths"):
+            return source.paths(pairs)
+
+    def demands(self, count: int, spanner: Spanner) -> Demands:
+        # The CPU's rule on every back end, so that all refine to the same sketch.
+        if listed := self._listed(count, spanner, "cpu"):
+            return listed.demands(count, spanner)
+        return AllPairs(self._closure(count).distances(), count, spanner)
+
+    def _closure(self, count: int) -> Closure:
+        if self._matrix is None or self._matrix[0] < count:
+            self._matrix = count, compute_closure(self._given.first(count), self._run)
+            self._check(self._matrix[1])
+        return self._matrix[1]
+
+    def _listed(self, count: int, spanner: Spanner, backend: str) -> NeighbourClosure | None:
+        if not spanner.multiplicative or count <= getattr(MatrixParams, backend):
+            return None
+        if count not in self._lists:
+            with self._run.stage("closure"):
+                graph, terminals, _ = self._given.for_search
+                pairs = neighbour_pairs(graph, terminals[:count], self._run)
+            self._lists[count] = pairs and NeighbourClosure(pairs, self._given, self._run)
+        return self._lists[count]
+
+
+def nearest_terminals(
+    graph: CsrGraph, terminals: np.ndarray, run: Run
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each vertex's distance to the nearest terminal, and the vertex before it or itself."""
+    run.used.add("networkx" if run.backend == "networkx" else "cpu")
+    if run.backend == "networkx":
+        from gpusketch.backends import reference
+
+        return reference.nearest_terminals(graph, terminals)
+    matrix = as_matrix(graph)
+    distance, parent, _ = dijkstra(
+        matrix, indices=terminals, return_predecessors=True, min_only=True
+    )
+    parent[terminals] = terminals
+    return distance, parent

@@ -6,32 +6,31 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from gpusketch import memory
 from gpusketch.backends.protocol import Pairs
 from gpusketch.backends.tables import pair_table
-from gpusketch.constraints import Spanner
-from gpusketch.limits import allowed
-from gpusketch.network import Network
-from gpusketch.run import Run
-from gpusketch.tolerance import SOLVE_SLACK
+from gpusketch.kernels.contraction import TerminalGraph
+from gpusketch.model.constraints import Spanner
+from gpusketch.model.csr import CsrGraph
+from gpusketch.model.distance_limit import allowed
+from gpusketch.runtime import memory
+from gpusketch.runtime.run import Run
+from gpusketch.runtime.tolerance import SOLVE_SLACK
 
 
-def simple_graph(network: Network, weights: np.ndarray) -> nx.Graph:
-    """Return `network` in NetworkX with the lightest of parallel edges; each has its `id`."""
-    graph = nx.empty_graph(network.vertex_count)
-    rows = zip(network.tail.tolist(), network.head.tolist(), weights.tolist(), strict=True)
+def simple_graph(csr: CsrGraph, weights: np.ndarray) -> nx.Graph:
+    """Return `csr` in NetworkX with the lightest of parallel edges; each has its `id`."""
+    graph = nx.empty_graph(csr.vertex_count)
+    rows = zip(csr.tail.tolist(), csr.head.tolist(), weights.tolist(), strict=True)
     for edge, (u, v, weight) in enumerate(rows):
         if not graph.has_edge(u, v) or weight < graph[u][v]["weight"]:
             graph.add_edge(u, v, weight=weight, id=edge)
     return graph
 
 
-def nearest_terminals(network: Network, terminals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def nearest_terminals(csr: CsrGraph, terminals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return each vertex's distance to the nearest terminal, and the vertex before it or itself."""
-    distance, paths = nx.multi_source_dijkstra(
-        simple_graph(network, network.length), terminals.tolist()
-    )
-    vertices = range(network.vertex_count)
+    distance, paths = nx.multi_source_dijkstra(simple_graph(csr, csr.length), terminals.tolist())
+    vertices = range(csr.vertex_count)
     before = np.array([paths[vertex][-2:][0] for vertex in vertices], dtype=np.int32)
     return np.array([distance[vertex] for vertex in vertices], dtype=float), before
 
@@ -39,14 +38,15 @@ def nearest_terminals(network: Network, terminals: np.ndarray) -> tuple[np.ndarr
 class ReferenceClosure:
     """One Dijkstra search from each terminal."""
 
-    def __init__(self, network: Network, terminals: np.ndarray, run: Run) -> None:
+    def __init__(self, given: TerminalGraph, run: Run) -> None:
+        csr, terminals = given.graph, given.terminals
         count = len(terminals)
         memory.require(
-            80 * count * count + 600 * network.edge_count,
+            80 * count * count + 600 * csr.edge_count,
             f"the NetworkX back end with {count:,} terminals",
             'use backend="cpu"',
         )
-        self._graph = simple_graph(network, network.length)
+        self._graph = simple_graph(csr, csr.length)
         self._terminals = terminals.tolist()
         self._run = run
         rows = np.empty((count, count))

@@ -1,9 +1,9 @@
-"""The table of pairs for a closure that is held on the host."""
+"""A closure in the host's memory: its matrix, and its table of pairs."""
 
 import numpy as np
 import pandas as pd
 
-from gpusketch import memory
+from gpusketch.runtime import memory
 
 
 def pair_table(distances: np.ndarray, names: np.ndarray) -> pd.DataFrame:
@@ -16,3 +16,10 @@ def pair_table(distances: np.ndarray, names: np.ndarray) -> pd.DataFrame:
         "distance": np.concatenate([distances[row, row + 1 :] for row in range(count)]),
     }
     return pd.DataFrame(columns, copy=False)
+
+
+def host_matrix(count: int) -> np.ndarray:
+    """Return room for the distances between `count` terminals, or refuse."""
+    advice = "use fewer terminals, or SteinerTree, which needs no matrix"
+    memory.require(8 * count * count, f"the distance matrix of {count:,} terminals", advice)
+    return np.empty((count, count))

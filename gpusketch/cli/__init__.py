@@ -14,7 +14,7 @@ from gpusketch.cli.interrupts import stop_at_once
 from gpusketch.cli.messages import Refusal, show_warning
 from gpusketch.cli.plot import plot
 from gpusketch.cli.verify import verify
-from gpusketch.errors import SketchError, SketchWarning
+from gpusketch.runtime.errors import SketchError, SketchWarning
 
 
 class _Commands(click.Group):

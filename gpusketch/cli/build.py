@@ -9,20 +9,12 @@ from typing import Any
 import click
 
 import gpusketch as gs
-from gpusketch.cli import options
+from gpusketch.cli import options, outputs
 from gpusketch.cli.inputs import Inputs, cost_names, load_inputs
 from gpusketch.cli.messages import working
 from gpusketch.cli.options import WordOrNumbers, option
-from gpusketch.cli.outputs import (
-    check_coordinates,
-    check_formats,
-    check_paths,
-    default_title,
-    write_outputs,
-    writing,
-)
 from gpusketch.cli.summary import describe, print_json, print_summary
-from gpusketch.constraints import AnyConstraint
+from gpusketch.model.constraints import AnyConstraint
 from gpusketch.rounding.strategies import STRATEGIES
 
 _HEURISTIC = ("rounding", "solver", "refine")
@@ -36,71 +28,55 @@ _SHARED = ("level_cost", "time_limit", "disconnected", "backend", "seed")
 @options.section(
     "Output",
     option(
-        "-o",
-        "--output",
-        multiple=True,
-        metavar="FILE",
-        help="Save the sketch (.csv, .parquet, .graphml, .geojson) "
+        "-o --output FILE",
+        "Save the sketch (.csv, .parquet, .graphml, .geojson) "
         "or draw it (.html, .png, .svg, .pdf). May be repeated.",
+        multiple=True,
     ),
-    option("--save-terminals", metavar="FILE", help="Save the terminals as CSV, for -t."),
+    option("--save-terminals FILE", "Save the terminals as CSV, for -t."),
     options.coords_option,
-    option("--gap", is_flag=True, help="Also prove a lower bound, and print the gap to it."),
+    option("--gap", "Also prove a lower bound, and print the gap to it.", is_flag=True),
     options.json_option,
 )
 @options.graph_options
 @options.section(
     "Cost",
     option(
-        "--cost",
-        metavar="NAME[,NAME...]",
-        help="The column to minimise, or one for each level. The default is the weight.",
+        "--cost NAME[,NAME...]",
+        "The column to minimise, or one for each level. The default is the weight.",
     ),
     option(
-        "--level-cost",
+        "--level-cost G",
+        "What a level multiplies the cost by: linear, constant, exponential, "
+        "or numbers such as 1,3,10.",
         type=WordOrNumbers(float, ("linear", "constant", "exponential")),
         default="linear",
-        metavar="G",
-        help="What a level multiplies the cost by: linear, constant, exponential, "
-        "or numbers such as 1,3,10.",
     ),
 )
 @options.section(
     "Method",
     option(
-        "--refine",
+        "--refine EFFORT",
+        "none, fast or thorough.",
         type=click.Choice(["none", "fast", "thorough"]),
         default="fast",
-        metavar="EFFORT",
-        help="none, fast or thorough.",
     ),
     option(
-        "--rounding",
+        "--rounding Q",
+        f"The levels to solve: {', '.join(STRATEGIES)}, or a list such as 1,3.",
         type=WordOrNumbers(int, STRATEGIES),
         default="best",
-        metavar="Q",
-        help=f"The levels to solve: {', '.join(STRATEGIES)}, or a list such as 1,3.",
     ),
     option(
-        "--solver",
+        "--solver NAME",
+        "For each level: closure, additive, voronoi, flow or exact.",
         default="auto",
-        metavar="NAME",
-        help="For each level: closure, additive, voronoi, flow or exact.",
     ),
-    option(
-        "--optimal", is_flag=True, help="Solve all levels as one integer program. For small graphs."
-    ),
-    option(
-        "--time-limit",
-        type=float,
-        metavar="SECONDS",
-        help="Then return the best valid sketch so far.",
-    ),
+    option("--optimal", "Solve all levels as one integer program. For small graphs.", is_flag=True),
+    option("--time-limit SECONDS", "Then return the best valid sketch so far.", type=float),
     options.disconnected_option,
     options.backend_option,
-    option(
-        "--scheduler", metavar="ADDRESS", help="Share the distances among a Dask cluster's workers."
-    ),
+    option("--scheduler ADDRESS", "Share the distances among a Dask cluster's workers."),
 )
 def build(**given: Any) -> None:
     """Sketch GRAPH: nested subgraphs, one for each level of terminals.
@@ -116,16 +92,15 @@ def build(**given: Any) -> None:
     for name in (*_HEURISTIC, "scheduler"):
         if given["optimal"] and options.was_given(name):
             raise click.UsageError(f"--optimal solves all levels at once; leave out --{name}")
-    outputs, terminals_path = given["output"], given["save_terminals"]
-    paths = [*outputs, *[terminals_path] * (terminals_path is not None)]
-    check_paths(paths, given)
-    check_formats(outputs)
+    files, terminals_path = given["output"], given["save_terminals"]
+    paths = [*files, *[terminals_path] * (terminals_path is not None)]
+    outputs.check_paths(paths, given)
     if terminals_path is not None and not terminals_path.lower().endswith(".csv"):
         raise click.UsageError("--save-terminals writes CSV, so its file must end in .csv")
 
     started = time.perf_counter()
     inputs = load_inputs(given)
-    check_coordinates(inputs.graph, given["coords"], outputs)
+    outputs.check_coordinates(inputs.graph, given["coords"], files)
     reading = time.perf_counter() - started
     result = _solve(inputs, constraint, given)
 
@@ -133,9 +108,9 @@ def build(**given: Any) -> None:
     if terminals_path is not None:
         from gpusketch.io.writers import write_terminals
 
-        with writing(terminals_path):
+        with outputs.writing(terminals_path):
             write_terminals(result.terminals, terminals_path)
-    write_outputs(result, outputs, given["coords"], default_title(given["graph"]))
+    outputs.write_all(result, files, given["coords"], outputs.default_title(given["graph"]))
     written = {"write": time.perf_counter() - started} if paths else {}
     with working("Summing up"):
         facts = describe(result, given["gap"] or given["optimal"], paths)
@@ -152,7 +127,7 @@ def _solve(inputs: Inputs, constraint: AnyConstraint, given: dict[str, Any]) -> 
     settings.update({name: given[name] for name in _HEURISTIC})
     with ExitStack() as stack:
         if given["scheduler"] is not None:
-            from gpusketch.backends.distributed import connect
+            from gpusketch.backends.dask import connect
 
             settings["client"] = stack.enter_context(connect(given["scheduler"]))
         return gs.sketch(*job, **settings, progress=True)

@@ -8,26 +8,18 @@ import gpusketch as gs
 from gpusketch.cli import options
 from gpusketch.cli.messages import working
 from gpusketch.cli.options import option
-from gpusketch.cli.outputs import check_formats, check_paths, write_outputs
+from gpusketch.cli.outputs import check_paths, write_all
 from gpusketch.cli.summary import describe, print_json, print_summary
 from gpusketch.cli.verify import describe_report, print_verdict
 
 
 @click.command(cls=options.Command)
+@option("--vertices N", "The network's size.", type=click.IntRange(min=100), default=100_000)
 @option(
-    "--vertices",
-    type=click.IntRange(min=100),
-    default=100_000,
-    metavar="N",
-    help="The network's size.",
-)
-@option(
-    "-o",
-    "--output",
+    "-o --output FILE",
+    "Where to save or draw the sketch, as for build.",
     multiple=True,
     default=["gpusketch-demo.html"],
-    metavar="FILE",
-    help="Where to save or draw the sketch, as for build.",
 )
 @options.backend_option
 @options.json_option
@@ -36,7 +28,6 @@ def demo(**given: Any) -> None:
     from gpusketch.generators import road_network
 
     check_paths(given["output"], given)
-    check_formats(given["output"])
     with working("Making a road network"):
         graph = road_network(given["vertices"])
         most = round(2 * graph.vertex_count**0.5)
@@ -45,7 +36,7 @@ def demo(**given: Any) -> None:
     result = gs.sketch(graph, terminals, constraint, backend=given["backend"], progress=True)
     with working("Verifying"):
         report = result.verify()
-    write_outputs(result, given["output"], None, "A generated road network")
+    write_all(result, given["output"], None, "A generated road network")
     facts = describe(result, False, given["output"])
     if given["as_json"]:
         print_json({**facts, **describe_report(report)})

@@ -5,19 +5,11 @@ from typing import Any
 
 import click
 
-from gpusketch.constraints import AnyConstraint, KConnected, Preserver, Spanner, SteinerTree
+from gpusketch.model.constraints import AnyConstraint, KConnected, Preserver, Spanner, SteinerTree
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 EXISTING_FILE = click.Path(exists=True, dir_okay=False)
-
-
-class Option(click.Option):
-    """An option that --help lists under a heading."""
-
-    def __init__(self, *names: Any, heading: str = "Options", **settings: Any) -> None:
-        super().__init__(*names, **settings)
-        self.heading = heading
 
 
 class Command(click.Command):
@@ -53,9 +45,11 @@ class WordOrNumbers(click.ParamType):
             )
 
 
-def option(*names: str, help: str, **settings: Any) -> Decorator:
-    shown = settings.get("default") is not None
-    return click.option(*names, cls=Option, help=help, show_default=shown, **settings)
+def option(usage: str, help: str, **settings: Any) -> Decorator:
+    """Declare an option as --help shows it, such as "-o --output FILE"."""
+    names, shown = usage.split(), settings.get("default") is not None
+    metavar = names.pop() if names[-1].isupper() else None
+    return click.option(*names, help=help, metavar=metavar, show_default=shown, **settings)
 
 
 def section(heading: str, *options: Decorator) -> Decorator:
@@ -71,82 +65,58 @@ def section(heading: str, *options: Decorator) -> Decorator:
 
 constraint_options = section(
     "Constraint (choose one kind)",
-    option(
-        "--stretch", type=float, metavar="T", help="Keep terminals within T times their distance,"
-    ),
-    option("--additive", type=float, metavar="B", help="plus B,"),
-    option("--diameter", type=float, metavar="D", help="and no two further apart than D."),
-    option("--preserver", is_flag=True, help="Keep their distances exactly."),
-    option("--steiner", is_flag=True, help="Join them by a tree."),
-    option(
-        "--connectivity", type=int, metavar="K", help="Join every two by K vertex-disjoint paths."
-    ),
+    option("--stretch T", "Keep terminals within T times their distance,", type=float),
+    option("--additive B", "plus B,", type=float),
+    option("--diameter D", "and no two further apart than D.", type=float),
+    option("--preserver", "Keep their distances exactly.", is_flag=True),
+    option("--steiner", "Join them by a tree.", is_flag=True),
+    option("--connectivity K", "Join every two by K vertex-disjoint paths.", type=int),
 )
 terminal_options = section(
     "Terminals",
+    option("-t --terminals FILE", "A table of vertex and level, or the name of a node attribute."),
     option(
-        "-t",
-        "--terminals",
-        metavar="FILE",
-        help="A table of vertex and level, or the name of a node attribute.",
-    ),
-    option(
-        "--pick",
+        "--pick N,N,...",
+        "Pick this many terminals for levels 1, 2, ..., such as 1000,200,50.",
         type=WordOrNumbers(int),
-        metavar="N,N,...",
-        help="Pick this many terminals for levels 1, 2, ..., such as 1000,200,50.",
     ),
     option(
-        "--pick-by",
-        metavar="HOW",
-        help="spread (the default), degree, random, or the name of a node attribute.",
+        "--pick-by HOW", "spread (the default), degree, random, or the name of a node attribute."
     ),
-    option(
-        "--seed",
-        type=int,
-        default=0,
-        metavar="N",
-        help="The same seed gives the same result.",
-    ),
+    option("--seed N", "The same seed gives the same result.", type=int, default=0),
 )
 graph_options = section(
     "Reading GRAPH (normally found from its content)",
     option(
-        "--weight",
-        default="auto",
-        metavar="NAME",
-        help="The column or attribute with distances; none counts hops.",
+        "--weight NAME", "The column or attribute with distances; none counts hops.", default="auto"
     ),
-    option(
-        "--source",
-        metavar="NAME",
-        help="The column with one end of each edge: a name, or a position from 1.",
-    ),
-    option("--target", metavar="NAME", help="The column with the other end."),
-    option("--format", metavar="NAME", help="table, dimacs, stp, mtx, graphml, gml or edgelist."),
-    option(
-        "--header/--no-header", default=None, help="Whether a table's first row names its columns."
-    ),
-    option("--delimiter", metavar="CHAR", help="One character, tab or space."),
-    option("--decimal", metavar="CHAR", help="The decimal point or comma."),
-    option("--comments", metavar="CHARS", help="What opens a comment line; # and % by default."),
-    option(
-        "--encoding", metavar="NAME", help="For text other than UTF-8, UTF-16 and Windows-1252."
-    ),
+    option("--source NAME", "The column with one end of each edge: a name, or a position from 1."),
+    option("--target NAME", "The column with the other end."),
+    option("--format NAME", "table, dimacs, stp, mtx, graphml, gml or edgelist."),
+    option("--header/--no-header", "Whether a table's first row names its columns.", default=None),
+    option("--delimiter CHAR", "One character, tab or space."),
+    option("--decimal CHAR", "The decimal point or comma."),
+    option("--comments CHARS", "What opens a comment line; # and % by default."),
+    option("--encoding NAME", "For text other than UTF-8, UTF-16 and Windows-1252."),
 )
 disconnected_option = option(
-    "--disconnected", type=click.Choice(["raise", "separate"]), default="raise",
-    help="What to do if terminals lie in several components.",
-)  # fmt: skip
+    "--disconnected",
+    "What to do if terminals lie in several components.",
+    type=click.Choice(["raise", "separate"]),
+    default="raise",
+)
 backend_option = option(
-    "--backend", type=click.Choice(["auto", "cuda", "cpu", "networkx"]), default="auto",
-    metavar="NAME", help="cuda, cpu or networkx.",
-)  # fmt: skip
+    "--backend NAME",
+    "cuda, cpu or networkx.",
+    type=click.Choice(["auto", "cuda", "cpu", "networkx"]),
+    default="auto",
+)
 coords_option = option(
-    "--coords", type=EXISTING_FILE, metavar="FILE",
-    help="Places for the vertices: a table of vertex, x and y, or a DIMACS .co file.",
-)  # fmt: skip
-json_option = option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+    "--coords FILE",
+    "Places for the vertices: a table of vertex, x and y, or a DIMACS .co file.",
+    type=EXISTING_FILE,
+)
+json_option = option("--json as_json", "Print one JSON object.", is_flag=True)
 
 
 def read_constraint(given: dict[str, Any]) -> AnyConstraint:

@@ -20,6 +20,7 @@ _INPUTS = ("graph", "sketch", "terminals", "coords")
 def check_paths(paths: Sequence[str], given: dict[str, Any]) -> None:
     """Refuse a path that cannot be written, or that would replace an input or another output."""
     from gpusketch.io.atomic import require_writable
+    from gpusketch.result import check_output
 
     taken = {os.path.realpath(given[x]): f"the {x} file" for x in _INPUTS if given.get(x)}
     for path in paths:
@@ -27,13 +28,7 @@ def check_paths(paths: Sequence[str], given: dict[str, Any]) -> None:
         if place in taken:
             raise click.UsageError(f"writing {path!r} would replace {taken[place]}")
         taken[place] = "another output"
-
-
-def check_formats(paths: Sequence[str]) -> None:
-    """Refuse an ending that names no format of sketch or picture."""
-    from gpusketch.io.writers import check_output
-
-    for path in paths:
+    for path in given["output"]:
         check_output(path)
 
 
@@ -57,7 +52,7 @@ def writing(path: str) -> Iterator[None]:
         yield
 
 
-def write_outputs(result: gs.Sketch, paths: Sequence[str], coords: Any, title: str) -> None:
+def write_all(result: gs.Sketch, paths: Sequence[str], coords: Any, title: str) -> None:
     """Write the data files first: they are the job's work, and a picture can be made from them."""
     for path in sorted(paths, key=is_picture):
         with writing(path):

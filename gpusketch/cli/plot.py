@@ -18,22 +18,20 @@ from gpusketch.cli.summary import print_field
 @options.section(
     "Picture",
     option(
-        "-o",
-        "--output",
+        "-o --output FILE",
+        "A zoomable map (.html) or a figure (.png, .svg, .pdf). May be repeated.",
         multiple=True,
         required=True,
-        metavar="FILE",
-        help="A zoomable map (.html) or a figure (.png, .svg, .pdf). May be repeated.",
     ),
     options.coords_option,
     option(
         "--layout",
+        "A figure's panel for each level, or all levels in one.",
         type=click.Choice(viz.LAYOUTS),
         default="panels",
-        help="A figure's panel for each level, or all levels in one.",
     ),
-    option("--title", metavar="TEXT", help="The heading. The default is GRAPH's file name."),
-    option("--credit", metavar="TEXT", help="A line for the corner, such as the data's source."),
+    option("--title TEXT", "The heading. The default is GRAPH's file name."),
+    option("--credit TEXT", "A line for the corner, such as the data's source."),
 )
 @options.terminal_options
 @options.graph_options
@@ -46,9 +44,9 @@ def plot(**given: Any) -> None:
     \b
       gpusketch plot roads.gr.gz sketch.csv -t sites.csv --coords roads.co.gz -o map.html
     """
-    check_paths(given["output"], given)
     for path in given["output"]:
         viz.check_picture(path)
+    check_paths(given["output"], given)
     graph, _, terminals, edges = load_inputs(given)
     settings = {name: given[name] for name in ("coords", "layout", "title", "credit")}
     if settings["title"] is None:

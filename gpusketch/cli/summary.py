@@ -11,7 +11,7 @@ import click
 
 import gpusketch as gs
 from gpusketch.cli.messages import for_terminal, printable
-from gpusketch.constraints import AnyConstraint
+from gpusketch.model.constraints import AnyConstraint
 
 # A spanner's proven factor grows with its terminals, and soon says nothing about the sketch.
 _TELLING_GUARANTEE = 10
@@ -47,7 +47,7 @@ def in_words(constraint: AnyConstraint) -> str:
         words += f" + {number(constraint.additive)}" if constraint.additive else ""
         cap = constraint.diameter
         return words if cap is None else f"{words}, diameter {number(cap)}"
-    return "Steiner tree"
+    return "Steiner tree" if isinstance(constraint, gs.SteinerTree) else repr(constraint)
 
 
 def number(value: float) -> str:

@@ -11,7 +11,7 @@ from gpusketch.cli import options
 from gpusketch.cli.inputs import load_inputs
 from gpusketch.cli.messages import printable, working
 from gpusketch.cli.summary import in_words, print_field, print_json, print_table
-from gpusketch.errors import warn
+from gpusketch.runtime.errors import warn
 
 _SHOWN = 20
 

@@ -1,45 +1,18 @@
-"""Turn any graph that the user may hold into a `Graph`."""
+"""Turn pandas tables, SciPy matrices and NetworkX graphs into a `Graph`, and hand tables back."""
 
-import os
-import sys
 from collections.abc import Hashable
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from gpusketch import memory
-from gpusketch.errors import InputError
-from gpusketch.graph import MAX_VERTICES, Graph
-from gpusketch.io.columns import ROW_NUMBERS, doubt_ends, end_columns, key_column, listed
-from gpusketch.labels import object_array, plain
+from gpusketch.io.tables.columns import ROW_NUMBERS, doubt_ends, end_columns, key_column, listed
+from gpusketch.model.graph import MAX_VERTICES, Graph
+from gpusketch.model.labels import object_array, plain
+from gpusketch.runtime import memory
+from gpusketch.runtime.errors import InputError, warn
 
 _GPU_LIBRARIES = ("cudf", "cugraph", "cupy", "cupyx")
-
-
-def as_graph(graph: Any) -> Graph:
-    """Return `graph` as a `Graph`, without changing it."""
-    if isinstance(graph, Graph):
-        return graph
-    if isinstance(graph, str | os.PathLike):
-        from gpusketch.io.readers import read_graph
-
-        return read_graph(graph)
-    if isinstance(graph, pd.DataFrame):
-        return from_table(graph)
-    if is_on_gpu(graph):
-        from gpusketch.io.rapids import from_rapids
-
-        return from_rapids(graph)
-    # A library that was never imported cannot have made the object.
-    if "networkx" in sys.modules and isinstance(graph, sys.modules["networkx"].Graph):
-        return _from_networkx(graph)
-    if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(graph):
-        return from_matrix(graph)
-    raise InputError(
-        f"cannot read a graph from {type(graph).__name__}; pass a NetworkX or cuGraph graph, "
-        "a pandas or cuDF table of edges, a sparse matrix or a path"
-    )
 
 
 def is_on_gpu(value: Any) -> bool:
@@ -109,7 +82,7 @@ def from_matrix(matrix: Any) -> Graph:
     size = matrix.shape[0]
     if size > MAX_VERTICES:
         raise InputError(f"the matrix has {size:,} rows; the limit is {MAX_VERTICES:,} vertices")
-    memory.require(60 * size, f"a graph of {size:,} vertices", "use a machine with more")
+    memory.require(60 * size, f"a graph of {size:,} vertices")
     rows = matrix.tocsr(copy=True)
     rows.sum_duplicates()
     if matrix.format in ("bsr", "dia"):  # these pad their blocks and diagonals with zeros
@@ -138,7 +111,7 @@ def as_columns(records: list[dict[Any, Any]]) -> dict[Any, Any]:
     return {name: object_array(record.get(name) for record in records) for name in names}
 
 
-def _from_networkx(graph: Any) -> Graph:
+def from_networkx(graph: Any) -> Graph:
     multi = graph.is_multigraph()
     edges = list(graph.edges(keys=True, data=True) if multi else graph.edges(data=True))
     return Graph(
@@ -152,3 +125,19 @@ def _from_networkx(graph: Any) -> Graph:
         attributes=graph.graph,
         tabular=False,
     )
+
+
+def as_kind(table: Any, frames: str) -> Any:
+    """Return a pandas or cuDF `table` as `frames`, "pandas" or "cudf"."""
+    if isinstance(table, pd.DataFrame) == (frames == "pandas"):
+        return table
+    if frames == "pandas":
+        return table.to_pandas()
+    import cudf
+
+    try:
+        return cudf.from_pandas(table)
+    except Exception as error:
+        # The device is full or has failed, or the labels mix types. The answer must not be lost.
+        warn(f"the result stays in pandas, since cuDF could not take it ({error})")
+        return table

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from gpusketch.errors import InputError
+from gpusketch.runtime.errors import InputError
 
 
 @contextmanager

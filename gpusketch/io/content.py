@@ -9,10 +9,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
-from gpusketch import memory
-from gpusketch.errors import InputError, warn
-
-FilePath = str | os.PathLike[str]
+from gpusketch.model.aliases import FilePath
+from gpusketch.runtime import memory
+from gpusketch.runtime.errors import InputError, warn
 
 # Graphs compress 3 to 50 times; past this ratio and this size, a file is taken for a bomb.
 MAX_EXPANSION = 200
@@ -99,7 +98,7 @@ def load(path: FilePath, encoding: str | None = None) -> Content:
 
 def _require_memory(name: str, size: int, lines: int = 0) -> None:
     need = max(MEMORY_PER_BYTE * size, MEMORY_PER_LINE * lines)
-    memory.require(need, f"reading {name}", "use a machine with more")
+    memory.require(need, f"reading {name}")
 
 
 def _drain(name: str, stream: io.BufferedIOBase, limit: float) -> bytes:

@@ -8,16 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gpusketch.errors import InputError
-from gpusketch.graph import Graph
-from gpusketch.io.columns import DEGREE_NAMES, VERTEX_NAMES, XY_NAMES, listed, named
-from gpusketch.io.content import FilePath, load
-from gpusketch.io.dimacs import read_dimacs_coordinates
-from gpusketch.io.layout import Dialect
+from gpusketch.io.content import load
+from gpusketch.io.formats.dimacs import read_dimacs_coordinates
 from gpusketch.io.spelling import match
-from gpusketch.io.tables import read_table
-from gpusketch.labels import label_array
-from gpusketch.weights import as_floats
+from gpusketch.io.tables.columns import DEGREE_NAMES, VERTEX_NAMES, XY_NAMES, listed, named
+from gpusketch.io.tables.layout import Dialect
+from gpusketch.io.tables.table import read_table
+from gpusketch.model.aliases import FilePath
+from gpusketch.model.graph import Graph
+from gpusketch.model.labels import label_array
+from gpusketch.model.weight_columns import as_floats
+from gpusketch.runtime.errors import InputError
 
 _POINT_NAMES = ("pos", "position", "coords", "coordinates", "xy", "geometry", "graphics")
 _DEGREE_SYSTEMS = re.compile(r"4326|4269|4258|crs:?84|longlat|latlong", re.IGNORECASE)

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpusketch.errors import InputError
-from gpusketch.graph import Graph
 from gpusketch.io.adapters import from_matrix, from_table
-from gpusketch.labels import object_array
+from gpusketch.model.graph import Graph
+from gpusketch.model.labels import object_array
+from gpusketch.runtime.errors import InputError
 
 
 def from_rapids(value: Any) -> Graph:

@@ -1,22 +1,26 @@
 """Read a saved sketch back. Files of every earlier version must stay readable here."""
 
 import json
+import os
 from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gpusketch.io.adapters import as_graph
-from gpusketch.io.columns import end_columns, named
-from gpusketch.io.content import Content, FilePath, load
+from gpusketch.io.content import Content, load
 from gpusketch.io.formats import detect_format, read_format
-from gpusketch.io.layout import Dialect
+from gpusketch.io.graphs import as_graph
 from gpusketch.io.spelling import match
-from gpusketch.io.tables import are_levels, read_table
-from gpusketch.labels import label_array, number_labels, object_array
-from gpusketch.terminals import LEVEL_NAMES, whole_levels
-from gpusketch.weights import as_floats
+from gpusketch.io.tables.columns import LEVEL_NAMES, end_columns, named
+from gpusketch.io.tables.layout import Dialect
+from gpusketch.io.tables.table import read_table
+from gpusketch.model.aliases import FilePath, GraphLike
+from gpusketch.model.graph import Graph
+from gpusketch.model.labels import label_array, number_labels, object_array
+from gpusketch.model.terminals import are_levels, whole_levels
+from gpusketch.model.weight_columns import as_floats
+from gpusketch.runtime.errors import InputError
 
 # Raise this when an older release would misread the new files; new members need no new version.
 VERSION = 1
@@ -26,7 +30,7 @@ _VALUES = {"level": LEVEL_NAMES, "weight": ("weight",), "cost": ("cost",), "key"
 Columns = dict[Hashable, np.ndarray]
 
 
-def read_sketch(path: FilePath, *, graph: Any = None) -> pd.DataFrame:
+def read_sketch(path: FilePath, *, graph: GraphLike | None = None) -> pd.DataFrame:
     """Return a saved sketch's source, target and level, then weight, cost and key if it has them.
 
     Parquet, GraphML and GeoJSON also hold ``.attrs["terminals"]``, each terminal's level, and
@@ -66,6 +70,29 @@ def read_sketch(path: FilePath, *, graph: Any = None) -> pd.DataFrame:
     if "weight" in stamp:
         edges.attrs["weight"] = stamp["weight"]
     return edges
+
+
+def as_sketch_graph(edges: Any, graph: Graph) -> Graph:
+    """Return the edges of a sketch of `graph`, given in any form that `verify` takes."""
+    if isinstance(edges, str | os.PathLike):
+        edges = read_sketch(edges, graph=graph)
+    if hasattr(edges, "to_pandas"):  # cuDF, Arrow
+        edges = edges.to_pandas()
+    if isinstance(edges, pd.DataFrame):
+        columns = {str(name).strip().lower(): column for name, column in edges.items()}
+        named = "source" in columns and "target" in columns
+        ends = ["source", "target"] if named else list(columns)[:2]
+        if len(ends) < 2 or "level" in ends:
+            raise InputError(
+                f"a sketch has the columns source, target and level; got {list(edges.columns)}"
+            )
+        return Graph(columns.pop(ends[0]), columns.pop(ends[1]), edge_data=columns)
+    if not hasattr(edges, "is_multigraph") and not isinstance(edges, Graph):
+        raise InputError(
+            "edges must be a Sketch, a path, a NetworkX graph, or a table of source, target and "
+            f"level; got {type(edges).__name__}"
+        )
+    return as_graph(edges)
 
 
 def _levels(content: Content, columns: Columns) -> np.ndarray:

@@ -1,65 +1,58 @@
 """Save a sketch in the format that the file's ending names; `saved.py` reads it back."""
 
-from __future__ import annotations
-
 import json
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from pyarrow import parquet
 
-from gpusketch.errors import InputError, warn
 from gpusketch.io.atomic import atomic_path, require_writable
-from gpusketch.io.content import FilePath, ending_of
+from gpusketch.io.content import ending_of
+from gpusketch.io.coordinates import find_coordinates
+from gpusketch.io.formats.geojson import geojson_lines
+from gpusketch.io.formats.graphml import graphml_lines
 from gpusketch.io.saved import VERSION
 from gpusketch.io.spelling import escape_formula, is_text, spell
-from gpusketch.labels import label_array, number_labels, plain
-from gpusketch.viz import PICTURE_ENDINGS, check_picture
-
-if TYPE_CHECKING:
-    from gpusketch.result import Sketch
+from gpusketch.model.aliases import CoordinatesLike, FilePath
+from gpusketch.model.job import Solution
+from gpusketch.model.labels import label_array, number_labels, plain
+from gpusketch.runtime.errors import InputError, warn
 
 TEXT_ENDINGS = (".csv", ".tsv", ".graphml", ".geojson")
-ENDINGS = (*TEXT_ENDINGS, ".parquet", *PICTURE_ENDINGS)
+ENDINGS = (*TEXT_ENDINGS, ".parquet")
 
 _COMPRESSIONS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
 # Text that a reader would split, trim or take for a comment. A spreadsheet may split at ";".
 _NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]|^[\s#%]|\s\Z')
 
 
-def check_output(path: FilePath) -> None:
+def check_path(path: FilePath, other_endings: Sequence[str]) -> None:
     """Raise now the `InputError` that saving to `path` would raise after a long job."""
     if not isinstance(path, str | os.PathLike) or "\0" in os.fsdecode(path):
         raise InputError(f"expected the path of a file to write; got {path!r}")
     ending, compressed = ending_of(path), Path(path).suffix.lower() in _COMPRESSIONS
-    if ending not in (TEXT_ENDINGS if compressed else ENDINGS):
+    endings = (*ENDINGS, *other_endings)
+    if ending not in (TEXT_ENDINGS if compressed else endings):
         raise InputError(
             f"cannot tell what to write from the name {path}; end it with one of "
-            f"{', '.join(ENDINGS)}, of which the first {len(TEXT_ENDINGS)} may be followed by .gz"
+            f"{', '.join(endings)}, of which the first {len(TEXT_ENDINGS)} may be followed by .gz"
         )
-    if ending in PICTURE_ENDINGS:
-        check_picture(path)
     require_writable(path)
 
 
-def write_sketch(result: Sketch, path: FilePath, *, coords: Any = None, **options: Any) -> None:
-    """Save `result` whole or not at all. `coords` is for GeoJSON and pictures."""
-    check_output(path)
+def write_sketch(solution: Solution, path: FilePath, coords: CoordinatesLike = None) -> None:
+    """Save a sketch whole or not at all. `coords` is for GeoJSON."""
     ending = ending_of(path)
-    if ending in PICTURE_ENDINGS:
-        result.plot(path, coords=coords, **options)
-        return
-    if options:
-        raise InputError(f"{', '.join(options)} can be given for a picture only, not for {ending}")
     try:
         with atomic_path(path) as draft:
-            saved = _Saved(result)
+            saved = _Saved(solution)
             if ending == ".parquet":
                 saved.write_parquet(draft)
             elif ending == ".graphml":
@@ -89,38 +82,35 @@ def _write_text(path: Path, lines: Iterator[str]) -> None:
 class _Saved:
     """A sketch whose labels and keys are integers or text, which every format can hold."""
 
-    def __init__(self, result: Sketch) -> None:
-        self.graph = graph = result.graph
-        self.rows = result._weighted.rows[result._edge_ids]
-        self.ends = np.column_stack(result._weighted.ends(result._edge_ids))
+    def __init__(self, solution: Solution) -> None:
+        canonical, terminals = solution.job.canonical, solution.job.terminals
+        self.graph = graph = canonical.graph
+        self.rows = canonical.rows[solution.edges]
+        self.ends = np.column_stack(canonical.ends(solution.edges))
         self.labels = spell(graph.labels)
-        self.edges = result._table()
+        self.edges = solution.table()
         self.edges["source"], self.edges["target"] = self.labels[self.ends.T]
         if graph.keys is not None:
             keys, (numbers,) = number_labels(graph.keys)
             self.edges["key"] = spell(keys)[numbers[self.rows]]
-        self.terminals = result._terminals.vertex
-        self.levels = list(result.terminals.values())
+        self.terminals = terminals.vertex
+        self.levels = terminals.levels[terminals.level_index].tolist()
         self.stamp: dict[str, Any] = {
             "version": VERSION,
             "columns": list(self.edges.columns[2:]),
             "labels": "text" if is_text(self.labels) else "integer",
             "terminals": list(zip(self.labels[self.terminals].tolist(), self.levels, strict=True)),
         }
-        if isinstance(weight := plain(result.weight), str | int | None):
+        if isinstance(weight := plain(canonical.weight_name), str | int | None):
             self.stamp["weight"] = weight
 
     def write_parquet(self, path: Path) -> None:
-        from pyarrow import parquet
-
         table = pa.Table.from_pandas(self.edges, preserve_index=False)
         parquet.write_table(
             table.replace_schema_metadata({"gpusketch": json.dumps(self.stamp)}), path
         )
 
     def graphml(self) -> Iterator[str]:
-        from gpusketch.io.graphml import graphml_lines
-
         level = np.full(self.graph.vertex_count, None)
         level[self.terminals] = self.levels
         present = np.zeros(self.graph.vertex_count, dtype=bool)
@@ -136,9 +126,6 @@ class _Saved:
         )
 
     def geojson(self, coords: Any) -> Iterator[str]:
-        from gpusketch.io.coordinates import find_coordinates
-        from gpusketch.io.geojson import geojson_lines
-
         if (found := find_coordinates(self.graph, coords)) is None:
             raise InputError(
                 "GeoJSON needs coordinates, and the vertices have none; "

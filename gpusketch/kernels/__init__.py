@@ -1,1 +1,1 @@
-"""What the compiled stages share: the compiler's settings, threads, a heap, searches and lanes."""
+"""Compiled graph algorithms on index arrays, which the back ends and the solvers build on."""

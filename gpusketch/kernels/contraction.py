@@ -4,25 +4,28 @@ No path between terminals enters a dead end, and one that enters a chain runs th
 distances and optima are unchanged. A road network shrinks about fivefold, in linear time.
 """
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.costs import Costs
-from gpusketch.kernels.jit import kernel
-from gpusketch.network import Network, build_network
+from gpusketch.model.costs import Costs
+from gpusketch.model.csr import CsrGraph, build_csr, subgraph_of
+from gpusketch.model.problem import Problem
+from gpusketch.runtime.compiling import kernel
 
 
 class Contraction(NamedTuple):
-    """A smaller network, and how the old one maps onto it."""
+    """A smaller graph, and how the old one maps onto it."""
 
-    network: Network
+    graph: CsrGraph
     terminals: np.ndarray  # their new ids
     chain: np.ndarray  # the new edge that each old edge is part of, or -1
 
     def costs(self, costs: Costs) -> Costs:
         """Return the costs of the new edges."""
-        size = self.network.edge_count + 1
+        size = self.graph.edge_count + 1
         rows = [np.bincount(self.chain + 1, weights=row, minlength=size)[1:] for row in costs.base]
         return costs._replace(base=np.array(rows, dtype=np.float64))
 
@@ -30,44 +33,68 @@ class Contraction(NamedTuple):
         """Give each old edge the value of its chain, and 0 if it was dropped."""
         return np.append(values, np.zeros(1, values.dtype))[self.chain]
 
-    def restrict(self, grade: np.ndarray) -> np.ndarray:
-        """Give each chain the lowest grade along it."""
-        lowest = np.full(self.network.edge_count + 1, np.iinfo(np.int32).max, dtype=np.int32)
-        np.minimum.at(lowest, self.chain, grade)
+    def restrict(self, edge_level: np.ndarray) -> np.ndarray:
+        """Give each chain the lowest level among its edges."""
+        lowest = np.full(self.graph.edge_count + 1, np.iinfo(np.int32).max, dtype=np.int32)
+        np.minimum.at(lowest, self.chain, edge_level)
         return lowest[:-1]
 
 
-def contract(network: Network, terminals: np.ndarray) -> Contraction:
+def contract(graph: CsrGraph, terminals: np.ndarray) -> Contraction:
     """Return what lies between the distinct `terminals`, which become the vertices 0, 1, 2, ...
 
     Parallel chains stay; loops go.
     """
-    size, edges = network.vertex_count, network.edge_count
+    size, edges = graph.vertex_count, graph.edge_count
     new_id = np.full(size, -1, dtype=np.int32)
     new_id[terminals] = np.arange(len(terminals))
-    degree = np.diff(network.first_arc)
-    _peel(network, new_id, degree)
-    chains = _Chains(
-        np.full(edges, -1, np.int32),
-        np.empty(edges, np.int32),
-        np.empty(edges, np.int32),
-        np.empty(edges),
-    )
+    degree = np.diff(graph.first_arc)
+    _peel(graph, new_id, degree)
+    tail, head = np.empty((2, edges), np.int32)
+    chains = _Chains(np.full(edges, -1, np.int32), tail, head, np.empty(edges))
     queue, seen = np.empty(size, np.int32), np.zeros(size, np.bool_)
-    vertex_count, count = _walk(network, terminals, new_id, degree, queue, seen, chains)
+    vertex_count, count = _walk(graph, terminals, new_id, degree, queue, seen, chains)
     chains.of_edge[chains.of_edge == _LOOP] = -1
     ends = chains.tail[:count].copy(), chains.head[:count].copy()
-    smaller = build_network(vertex_count, *ends, chains.length[:count].copy())
+    smaller = build_csr(vertex_count, *ends, chains.length[:count].copy())
     return Contraction(smaller, np.arange(len(terminals), dtype=np.int32), chains.of_edge)
 
 
-def contract_if_worthwhile(network: Network, terminals: np.ndarray) -> Contraction:
-    """Contract, unless too few edges would go to repay a copy of the network."""
-    thin = np.diff(network.first_arc) <= 2
-    thin[terminals] = False
-    if 20 * np.count_nonzero(thin) > network.edge_count:
-        return contract(network, terminals)
-    return Contraction(network, terminals, np.arange(network.edge_count, dtype=np.int32))
+@dataclass(eq=False)
+class TerminalGraph:
+    """A graph and its distinct terminals. It is contracted once, for all stages of a job."""
+
+    graph: CsrGraph
+    terminals: np.ndarray
+
+    @classmethod
+    def of(cls, problem: Problem) -> "TerminalGraph":
+        return problem.shared(cls, problem.graph, problem.terminals.vertex)
+
+    @classmethod
+    def within(cls, graph: CsrGraph, edges: np.ndarray, terminals: np.ndarray) -> "TerminalGraph":
+        """Return the subgraph of `edges`, whose edge `i` is ``edges[i]``."""
+        smaller, vertices = subgraph_of(graph, edges, terminals)
+        return cls(smaller, np.searchsorted(vertices, terminals).astype(np.int32))
+
+    @cached_property
+    def contracted(self) -> Contraction:
+        return contract(self.graph, self.terminals)
+
+    @cached_property
+    def for_search(self) -> Contraction:
+        """The contraction, or the graph itself if too few edges would go to be worth a copy."""
+        thin = np.diff(self.graph.first_arc) <= 2
+        thin[self.terminals] = False
+        if 20 * np.count_nonzero(thin) > self.graph.edge_count:
+            return self.contracted
+        every_edge = np.arange(self.graph.edge_count, dtype=np.int32)
+        return Contraction(self.graph, self.terminals, every_edge)
+
+    def first(self, count: int) -> "TerminalGraph":
+        """Return the same graph with only the first `count` terminals."""
+        whole = count == len(self.terminals)
+        return self if whole else TerminalGraph(self.graph, self.terminals[:count])
 
 
 class _Chains(NamedTuple):
@@ -81,22 +108,22 @@ _LOOP = -2
 
 
 @kernel
-def _peel(network: Network, new_id: np.ndarray, degree: np.ndarray) -> None:
+def _peel(graph: CsrGraph, new_id: np.ndarray, degree: np.ndarray) -> None:
     """Set the degree of every vertex on a dead end to 0, and lower that of its neighbours."""
     for start in range(len(degree)):
         leaf = start
         while degree[leaf] == 1 and new_id[leaf] < 0:
             degree[leaf] = 0
-            arc = network.first_arc[leaf]
-            while degree[network.arc_head[arc]] == 0:
+            arc = graph.first_arc[leaf]
+            while degree[graph.arc_head[arc]] == 0:
                 arc += 1
-            leaf = network.arc_head[arc]
+            leaf = graph.arc_head[arc]
             degree[leaf] -= 1
 
 
 @kernel
 def _walk(
-    network: Network,
+    graph: CsrGraph,
     terminals: np.ndarray,
     new_id: np.ndarray,
     degree: np.ndarray,
@@ -114,11 +141,9 @@ def _walk(
         while front < back:
             junction = queue[front]
             front += 1
-            for first in range(network.first_arc[junction], network.first_arc[junction + 1]):
-                if (
-                    degree[network.arc_head[first]] == 0
-                    or chains.of_edge[network.arc_edge[first]] != -1
-                ):
+            for first in range(graph.first_arc[junction], graph.first_arc[junction + 1]):
+                walked = chains.of_edge[graph.arc_edge[first]] != -1
+                if walked or degree[graph.arc_head[first]] == 0:
                     continue
                 # The first walk labels the chain. A loop is known only at its end, and is walked
                 # again to take the label back.
@@ -126,13 +151,13 @@ def _walk(
                 while True:
                     arc, length = first, 0.0
                     while True:
-                        edge, end = network.arc_edge[arc], network.arc_head[arc]
+                        edge, end = graph.arc_edge[arc], graph.arc_head[arc]
                         chains.of_edge[edge] = label
-                        length += network.arc_length[arc]
+                        length += graph.arc_length[arc]
                         if degree[end] != 2 or new_id[end] >= 0:
                             break
-                        arc = network.first_arc[end]
-                        while network.arc_edge[arc] == edge or degree[network.arc_head[arc]] == 0:
+                        arc = graph.first_arc[end]
+                        while graph.arc_edge[arc] == edge or degree[graph.arc_head[arc]] == 0:
                             arc += 1
                     if end != junction or label == _LOOP:
                         break

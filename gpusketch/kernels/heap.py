@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.kernels.jit import inlined, int64
+from gpusketch.runtime.compiling import inlined, int64
 
 
 class Heap(NamedTuple):

@@ -1,6 +1,6 @@
 """How far from the optimum rounding can land, given an exact single-level solver.
 
-Let ``MIN_i`` be the least cost of serving rank `i` alone, which never rises with `i`. Every bound
+Let ``MIN_i`` be the least cost of serving level `i` alone, which never rises with `i`. Every bound
 here compares two sums: the sketch for ``Q = {i_1, ..., i_m}`` costs at most
 ``Σ g(i_{k+1} - 1) MIN_{i_k}``, and any sketch costs at least ``Σ (g(i) - g(i - 1)) MIN_i``.
 """
@@ -13,13 +13,13 @@ from numbers import Integral
 
 import numpy as np
 
-from gpusketch.costs import LevelCost, level_scale
-from gpusketch.errors import InputError, SketchError
+from gpusketch.model.costs import LevelCost, level_scale
 from gpusketch.rounding.strategies import Rounding, fixed_set, read_rounding
+from gpusketch.runtime.errors import InputError, SketchError
 
 MAX_LEVELS = 100_000
 MAX_PROGRAM_LEVELS = 200
-# A solution is never worth keeping at a rank this much dearer. Leaving such choices out of the
+# A solution is never worth keeping at a level this much costlier. Leaving such choices out of the
 # linear program keeps it well scaled, and could only raise the bound.
 _STEEPEST = 1e6
 
@@ -54,47 +54,34 @@ def guarantee(
 
 
 def rounding_factor(scale: list[float], chosen: list[int] | None) -> float:
-    """Return the guarantee of the ranks `chosen`, or with None of the best set. `scale` is `g`."""
+    """Return the guarantee of the set `chosen`, or with None of the best set. `scale` is `g`."""
     if chosen is not None:
         return _set_factor(scale, chosen)
     if scale[0] == scale[-1]:
         return 1.0
     if len(scale) <= MAX_PROGRAM_LEVELS:
         return _composite_factor(tuple(scale))
-    # Cut the ranks where g passes e**(j + u), for whole j and one uniform u. The sum in
+    # Cut the levels where g passes e**(j + u), for whole j and one uniform u. The sum in
     # `_set_factor` then has a mean of at most e * g(h) for every h, and the best set is no worse.
     return min(math.e, _set_factor(scale, [1]), _set_factor(scale, range(1, len(scale) + 1)))
 
 
-def rounding_constants(scale: list[float], chosen: list[int]) -> tuple[float, float]:
-    """Return the paper's A and B, whose product is never below `rounding_factor`.
-
-    A is the most that rounding up raises an edge's cost, and B the most that paying for it again
-    at each lower rank in Q does.
-    """
-    solved = [scale[rank - 1] for rank in chosen]
-    return _worst(_served(scale, chosen), solved), _worst(accumulate(solved), solved)
-
-
 def _set_factor(scale: list[float], chosen: Sequence[int]) -> float:
-    """The ratio of the two sums peaks where MIN is 1 up to some rank in Q, and 0 above it."""
-    return _worst(accumulate(_served(scale, chosen)), [scale[rank - 1] for rank in chosen])
+    """The ratio of the two sums peaks where MIN is 1 up to some level in Q, and 0 above it."""
+    paid = zip(accumulate(_served(scale, chosen)), chosen, strict=True)
+    return max(amount / scale[level_index - 1] for amount, level_index in paid)
 
 
 def _served(scale: list[float], chosen: Sequence[int]) -> list[float]:
-    """Return `g` at the highest rank that each solution serves."""
-    return [*(scale[rank - 2] for rank in chosen[1:]), scale[-1]]
-
-
-def _worst(paid: Iterable[float], due: Iterable[float]) -> float:
-    return max(amount / least for amount, least in zip(paid, due, strict=True))
+    """Return `g` at the highest level that each solution serves."""
+    return [*(scale[level_index - 2] for level_index in chosen[1:]), scale[-1]]
 
 
 @lru_cache(maxsize=32)
 def _composite_factor(scale: tuple[float, ...]) -> float:
     """Maximise the cost of the best Q over all MIN whose lower bound on the optimum is 1.
 
-    The best Q is a shortest path over the ranks, so O(top²) rows on potentials stand in for a
+    The best Q is a shortest path over the levels, so O(top²) rows on potentials stand in for a
     row per set. Column `i` is ``g(i) MIN_i``; column ``top + j`` is the cost of serving up to `j`.
     """
     import highspy

@@ -1,6 +1,6 @@
-"""Ways to choose the rounding set Q, the ranks at which a single-level solver is called.
+"""Ways to choose the rounding set Q, the levels at which a single-level solver is called.
 
-The solution for a rank in Q serves every rank up to the next one in Q.
+The solution for a level in Q serves every level up to the next one in Q.
 """
 
 from bisect import bisect_left
@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import combinations
 from numbers import Integral
 
-from gpusketch.errors import InputError, require_choice
+from gpusketch.runtime.errors import InputError, require_choice
 
 Rounding = str | Iterable[int]
 
@@ -31,7 +31,7 @@ def read_rounding(rounding: Rounding, levels: Sequence[int]) -> str | list[int]:
 
 
 def fixed_set(rounding: str | Sequence[int], levels: Sequence[int]) -> list[int] | None:
-    """Return the ranks in Q, or None for a strategy that chooses from the solutions' costs.
+    """Return Q as level indices, or None for a strategy that chooses from the solutions' costs.
 
     A level that holds no terminal of its own has the terminals of the next that does.
     """
@@ -58,18 +58,18 @@ def require_affordable(rounding: str | Sequence[int], top: int) -> None:
 
 
 def every_set(top: int) -> Iterator[list[int]]:
-    """Yield each subset of the ranks that contains 1."""
+    """Yield each subset of the level indices that contains 1."""
     for size in range(top):
         for others in combinations(range(2, top + 1), size):
             yield [1, *others]
 
 
 def best_set(top: int, price: Callable[[int, int], float]) -> list[int]:
-    """Return the Q of least total price: a shortest path over the ranks, in O(top²).
+    """Return the Q of least total price: a shortest path over the levels, in O(top²).
 
-    ``price(i, j)`` is the cost of the solution for rank `i` when it is kept at rank `j`.
+    ``price(i, j)`` is the cost of the solution for level index `i` when it is kept at `j`.
     """
-    cheapest: list[tuple[float, list[int]]] = [(0.0, [])]  # by the highest rank served
+    cheapest: list[tuple[float, list[int]]] = [(0.0, [])]  # by the highest level served
     for last in range(1, top + 1):
         total, first = min(
             (cheapest[first - 1][0] + price(first, last), first) for first in range(1, last + 1)

@@ -6,19 +6,20 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from gpusketch.errors import InputError, require_choice
+from gpusketch.model.aliases import CoordinatesLike, DataFrame, FilePath, GraphLike
+from gpusketch.runtime.errors import InputError, require_choice
 
 LAYOUTS = ("panels", "overlay")
 PICTURE_ENDINGS = (".png", ".svg", ".pdf", ".html")
 
 
 def plot(
-    graph: Any,
-    edges: Any,
+    graph: GraphLike,
+    edges: DataFrame,
     terminals: Mapping[Any, int] | None = None,
-    path: str | os.PathLike[str] | None = None,
+    path: FilePath | None = None,
     *,
-    coords: Any = None,
+    coords: CoordinatesLike = None,
     layout: str = "panels",
     title: str | None = None,
     credit: str | None = None,
@@ -46,8 +47,8 @@ def plot(
     """
     require_choice("layout", layout, LAYOUTS)
     check_picture(path)
-    from gpusketch.io.adapters import as_graph
     from gpusketch.io.atomic import atomic_path
+    from gpusketch.io.graphs import as_graph
     from gpusketch.viz.scene import build_scene
 
     scene = build_scene(as_graph(graph), edges, terminals, coords)
@@ -66,11 +67,11 @@ def plot(
     return figure
 
 
-def is_picture(path: str | os.PathLike[str]) -> bool:
+def is_picture(path: FilePath) -> bool:
     return Path(path).suffix.lower() in PICTURE_ENDINGS
 
 
-def check_picture(path: str | os.PathLike[str] | None) -> None:
+def check_picture(path: FilePath | None) -> None:
     """Raise `InputError` if this kind of picture cannot be made here."""
     if path is not None and not is_picture(path):
         raise InputError(
@@ -82,5 +83,5 @@ def check_picture(path: str | os.PathLike[str] | None) -> None:
         )
 
 
-def _is_page(path: str | os.PathLike[str] | None) -> bool:
+def _is_page(path: FilePath | None) -> bool:
     return path is not None and Path(path).suffix.lower() == ".html"

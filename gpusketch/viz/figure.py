@@ -20,11 +20,11 @@ from gpusketch.viz.scene import Layer, Scene
 from gpusketch.viz.strokes import Strokes
 from gpusketch.viz.style import INK, MUTED, STREETS
 
-_MOST_PANELS = 12
-_MOST_NAMES = 30
+_MAX_PANELS = 12
+_MAX_NAMES = 30
 _DPI = 160
 _POINTS_PER_PATH = 2000  # Agg fails on a path that covers too many cells
-_MOST_VECTOR_POINTS = 50_000  # a larger faint graph goes into an SVG or PDF as an image
+_MAX_VECTOR_POINTS = 50_000  # a larger faint graph goes into an SVG or PDF as an image
 # In inches.
 _MARGIN, _HEADING, _TITLE, _FOOT, _LEGEND = 0.2, 0.55, 0.5, 0.2, 2.5
 
@@ -42,7 +42,7 @@ def draw(
     scene: Scene, layout: str, title: str | None, credit: str | None, for_screen: bool
 ) -> Figure:
     """Return the figure. One `for_screen` belongs to pyplot, so that `plt.show()` opens it."""
-    depths = _spread(len(scene.layers)) if layout == "panels" and scene.layers else []
+    depths = _evenly_spaced(len(scene.layers)) if layout == "panels" and scene.layers else []
     count = max(len(depths), 1)
     columns = count if count < 4 or (count == 4 and scene.width < 0.9) else math.ceil(count**0.5)
     rows = math.ceil(count / columns)
@@ -63,11 +63,11 @@ def draw(
 
     for panel, depth in enumerate(depths or [len(scene.layers) - 1]):
         left = _MARGIN + panel % columns * cell[0]
-        floor = size[1] - top - (panel // columns + 1) * cell[1] + _MARGIN
-        axes = figure.add_axes((left / size[0], floor / size[1], width / size[0], height / size[1]))
+        base = size[1] - top - (panel // columns + 1) * cell[1] + _MARGIN
+        axes = figure.add_axes((left / size[0], base / size[1], width / size[0], height / size[1]))
         _draw_panel(axes, scene, depth, side)
         if depths:
-            layer, above = scene.layers[depth], floor + height
+            layer, above = scene.layers[depth], base + height
             write(left, above + 0.3, f"Level {layer.level}", size=13, weight="bold", c=layer.colour)
             write(left, above + 0.1, layer.caption, size=10, c=MUTED)
     if not depths:
@@ -86,9 +86,9 @@ def save(figure: Figure, path: str | os.PathLike[str], kind: str) -> None:
         figure.savefig(path, format=kind, dpi=_DPI, metadata=undated)
 
 
-def _spread(count: int) -> list[int]:
+def _evenly_spaced(count: int) -> list[int]:
     """Choose the layers that get a panel or a line of the legend: all, or evenly spaced ones."""
-    return np.linspace(0, count - 1, min(count, _MOST_PANELS)).round().astype(int).tolist()
+    return np.linspace(0, count - 1, min(count, _MAX_PANELS)).round().astype(int).tolist()
 
 
 def _draw_panel(axes: Axes, scene: Scene, depth: int, side: float) -> None:
@@ -97,7 +97,7 @@ def _draw_panel(axes: Axes, scene: Scene, depth: int, side: float) -> None:
     axes.set_axis_off()
     room = 72 * side * scene.width * scene.height  # the line width that fills it with length 1
     faint = float(np.clip(0.1 * room / max(scene.background.length, 1), 0.15, 0.7))
-    large = len(scene.background.points) > _MOST_VECTOR_POINTS
+    large = len(scene.background.points) > _MAX_VECTOR_POINTS
     _add_lines(axes, scene.background, STREETS, faint, 0).set_rasterized(large)
     ink = sum(layer.strokes.length * layer.width for layer in scene.layers)
     bold = float(np.clip(0.1 * room / max(ink, 1), 0.4, 2.6))
@@ -115,7 +115,7 @@ def _draw_panel(axes: Axes, scene: Scene, depth: int, side: float) -> None:
             linewidths=diameter / 12,
             zorder=order + 0.5 + depth * (dots < 500),
         )
-        if dots <= _MOST_NAMES:
+        if dots <= _MAX_NAMES:
             _add_names(axes, layer, scene.width)
 
 
@@ -154,7 +154,10 @@ def _add_legend(axes: Axes, scene: Scene) -> None:
 
     whole = Line2D([], [], color=STREETS, linewidth=1, label=f"Whole graph\n{scene.caption}")
     axes.legend(
-        handles=[*(entry(scene.layers[depth]) for depth in _spread(len(scene.layers))), whole],
+        handles=[
+            *(entry(scene.layers[depth]) for depth in _evenly_spaced(len(scene.layers))),
+            whole,
+        ],
         loc="upper left",
         bbox_to_anchor=(1, 1),
         frameon=False,

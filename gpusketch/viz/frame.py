@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpusketch.errors import warn
-from gpusketch.graph import Graph
 from gpusketch.io.coordinates import Coordinates, find_coordinates
-from gpusketch.io.geojson import line_between
+from gpusketch.io.formats.geojson import line_between
+from gpusketch.model.graph import Graph
+from gpusketch.runtime.errors import warn
 from gpusketch.viz.layout import compute_layout, fill_gaps
 from gpusketch.viz.strokes import Strokes, join_edges
 

@@ -8,23 +8,24 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from gpusketch.errors import InputError
-from gpusketch.graph import Graph
-from gpusketch.weighted import row_weights
-from gpusketch.weights import choose_weight
+from gpusketch.model.canonical import row_weights
+from gpusketch.model.csr import edge_key, key_ends
+from gpusketch.model.graph import Graph
+from gpusketch.model.weight_columns import choose_weight
+from gpusketch.runtime.errors import InputError
 
-_LAID_OUT = 200  # components; any further ones are drawn as rings
+_LAID_OUT = 200  # components; any further ones are drawn as circles
 _PIVOT_WORK = 4_000_000  # vertices times pivots
 _RELAX_WORK = 30_000_000  # terms times rounds
-_MOST_ROUNDS = 120
+_MAX_ROUNDS = 120
 
 
 def adjacency(graph: Graph, length: np.ndarray) -> csr_array:
     """Return a symmetric matrix with one of the lengths for each pair that is joined."""
-    low, high = np.minimum(graph.source, graph.target), np.maximum(graph.source, graph.target)
-    rows = np.unique(low.astype(np.int64) << 32 | high, return_index=True)[1]
-    rows = rows[low[rows] != high[rows]]
-    upper = csr_array((length[rows], (low[rows], high[rows])), shape=(graph.vertex_count,) * 2)
+    keys, rows = np.unique(edge_key(graph.source, graph.target), return_index=True)
+    proper = graph.source[rows] != graph.target[rows]
+    shape = (graph.vertex_count,) * 2
+    upper = csr_array((length[rows[proper]], key_ends(keys[proper])), shape=shape)
     return (upper + upper.T).tocsr()
 
 
@@ -111,7 +112,7 @@ def _relax(
     # Edges all pull alike, or long ones would zigzag. A pivot pulls for the vertices it stands for.
     far_pull = np.where(distance > 0, count / len(pivots) / distance.clip(min=1) ** 2, 0)
     total = np.diff(matrix.indptr) + far_pull.sum(axis=0)
-    for _ in range(min(_MOST_ROUNDS, _RELAX_WORK // (distance.size + matrix.nnz))):
+    for _ in range(min(_MAX_ROUNDS, _RELAX_WORK // (distance.size + matrix.nnz))):
         near = _wanted(points[vertex], points[matrix.indices], matrix.data)
         far = far_pull * _wanted(points, points[pivots, np.newaxis], distance)
         goal = (np.add.reduceat(near, matrix.indptr[:-1]) + far.sum(axis=0)) / total

@@ -2,13 +2,13 @@
 
 from html import escape
 
-from gpusketch.result import Sketch
+import pandas as pd
+
 from gpusketch.viz.style import level_colours
 
 
-def summary_html(result: Sketch) -> str:
+def summary_html(table: pd.DataFrame, title: str, outcome: str, notes: list[str]) -> str:
     """Return the summary, top level first. It takes its text colours from the notebook's theme."""
-    table = result.summary()
     heads = ["Level", "Terminals", "Vertices", "Edges", f"Weight ({table.attrs['weight']})"]
     rows = ["".join(f"<th>{escape(head)}</th>" for head in [*heads, "Share of the graph"])]
     for row, colour in zip(table[::-1].itertuples(), level_colours(len(table)), strict=True):
@@ -19,10 +19,8 @@ def summary_html(result: Sketch) -> str:
         )
         cells = [f"<b>{row.level}</b>", *counts, f"{row.weight:,.10g}", f"{row.share:.1%}{bar}"]
         rows.append("".join(f'<td style="text-align:right">{cell}</td>' for cell in cells))
-    cost = f"cost {result.cost:,.10g}" + " (optimal)" * result.optimal
-    ran = f"on {result.backend} in {sum(result.timings.values()):.2f} s"
     return (
-        f"<div><p><b>{escape(repr(result.constraint))}</b>: {cost}, {ran}</p>"
+        f"<div><p><b>{escape(title)}</b>: {outcome}</p>"
         f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
-        f"{''.join(f'<p><small>{escape(note)}</small></p>' for note in result.notes)}</div>"
+        f"{''.join(f'<p><small>{escape(note)}</small></p>' for note in notes)}</div>"
     )

@@ -6,18 +6,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gpusketch.errors import InputError, warn
-from gpusketch.graph import Graph
-from gpusketch.io.frames import as_kind
-from gpusketch.labels import label_array, plain
-from gpusketch.network import distinct
-from gpusketch.terminals import resolve_terminals, whole_levels
+from gpusketch.io.adapters import as_kind
+from gpusketch.io.terminals import resolve_terminals
+from gpusketch.model.csr import distinct
+from gpusketch.model.graph import Graph
+from gpusketch.model.labels import label_array, plain
+from gpusketch.model.terminals import whole_levels
+from gpusketch.runtime.errors import InputError, warn
 from gpusketch.viz.frame import Frame
 from gpusketch.viz.strokes import Strokes
 from gpusketch.viz.style import counted, level_colours, level_widths
 
 # The faint graph is sampled once its edges add up to this many frame widths: by then it is solid.
-_MOST_INK = 4000
+_MAX_INK = 4000
 _NAME_ATTRIBUTES = ("name", "label", "Name", "Label")
 
 
@@ -55,8 +56,8 @@ def build_scene(
     tail, head, edge_level = (table[name].to_numpy() for name in ("source", "target", "level"))
     marked, marked_level = np.zeros((2, 0), dtype=np.int64)
     if terminals is not None:
-        ranked = resolve_terminals(graph, terminals)
-        marked, marked_level = ranked.vertex, ranked.levels[ranked.rank]
+        resolved = resolve_terminals(graph, terminals)
+        marked, marked_level = resolved.vertex, resolved.levels[resolved.level_index]
 
     frame = Frame(graph, coords, table, marked)
     if lost := np.count_nonzero(~frame.placed[distinct(tail, head, marked)]):
@@ -106,8 +107,8 @@ def _background(graph: Graph, frame: Frame) -> Strokes:
         table["key"] = graph.keys
     length = np.hypot(*(frame.xy[low] - frame.xy[high]).T).clip(max=1)
     keep = np.isfinite(length) & ~table.duplicated().to_numpy()
-    if (ink := length[keep].sum()) > _MOST_INK:
-        keep &= np.random.default_rng(0).random(len(keep)) < _MOST_INK / ink
+    if (ink := length[keep].sum()) > _MAX_INK:
+        keep &= np.random.default_rng(0).random(len(keep)) < _MAX_INK / ink
     return frame.strokes(table[keep])
 
 

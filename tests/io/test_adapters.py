@@ -4,7 +4,7 @@ import pytest
 from scipy import sparse
 
 import gpusketch as gs
-from gpusketch.io.adapters import as_graph
+from gpusketch.io.graphs import as_graph
 from tests.io.support import rows_of
 
 

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import gpusketch as gs
-from gpusketch.io.adapters import as_graph
 from gpusketch.io.coordinates import find_coordinates
+from gpusketch.io.graphs import as_graph
 from tests.support import data_file
 
 PATH = gs.Graph([1], [2])

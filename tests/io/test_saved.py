@@ -12,7 +12,7 @@ import pytest
 
 import gpusketch as gs
 from gpusketch.io.atomic import atomic_path
-from gpusketch.io.writers import check_output
+from gpusketch.result import check_output
 from tests.io.support import plain_sketch
 from tests.support import data_file
 

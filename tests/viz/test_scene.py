@@ -9,7 +9,7 @@ from scipy.spatial import procrustes
 
 import gpusketch as gs
 from gpusketch.generators import road_network
-from gpusketch.io.adapters import as_graph
+from gpusketch.io.graphs import as_graph
 from gpusketch.viz.layout import compute_layout
 from gpusketch.viz.scene import build_scene
 from gpusketch.viz.strokes import join_edges

@@ -9,67 +9,74 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch import memory
 from gpusketch.backends.protocol import Pairs
+from gpusketch.kernels import dijkstra
 from gpusketch.kernels.dijkstra import (
     WORK,
     Search,
-    frontier,
     new_search,
+    next_key,
     other_end,
-    restart,
-    settle,
 )
-from gpusketch.kernels.jit import kernel
-from gpusketch.kernels.threads import ranges, spread
-from gpusketch.network import Network
-from gpusketch.run import Run
+from gpusketch.model.csr import CsrGraph
+from gpusketch.model.distance_limit import splits_path
+from gpusketch.runtime import memory
+from gpusketch.runtime.compiling import inlined, kernel
+from gpusketch.runtime.run import Run
+from gpusketch.runtime.threads import parallel_map, ranges
 
-_SAMPLE = 48
 _BUFFER = 2**16
-# A matrix costs about as much, for each of its entries, as this many arcs of search.
-_ARCS_PER_ENTRY = 0.75
+_splits_path = inlined(splits_path)
+
+
+class NeighbourParams:
+    """How a sample of searches chooses between a list of pairs and a matrix."""
+
+    sample = 48  # more sources judge better, and waste more if the matrix wins
+    arcs_per_entry = 0.75  # the search that takes as long as one entry of the matrix
 
 
 class _Scratch(NamedTuple):
     search: Search
-    shadowed: np.ndarray  # whether the path to a vertex passes through another terminal
+    implied: np.ndarray  # whether the path to a vertex passes through another terminal
     found: Pairs
+    longest: float  # no shortest path is longer
 
 
-def neighbour_pairs(network: Network, terminals: np.ndarray, run: Run) -> Pairs | None:
+def neighbour_pairs(graph: CsrGraph, terminals: np.ndarray, run: Run) -> Pairs | None:
     """Return the neighbouring pairs, or None where a sample shows that a matrix serves better."""
-    count, size = len(terminals), network.vertex_count
+    count, size, params = len(terminals), graph.vertex_count, NeighbourParams
     position = np.full(size, -1, np.int32)
     position[terminals] = np.arange(count)
     if count == size:
-        ends = position[network.tail], position[network.head]
-        return Pairs(np.minimum(*ends), np.maximum(*ends), network.length).sorted()
+        ends = position[graph.tail], position[graph.head]
+        return Pairs(np.minimum(*ends), np.maximum(*ends), graph.length).sorted()
 
     def new_scratch() -> _Scratch:
         room = _BUFFER + count
         found = Pairs(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room))
-        return _Scratch(new_search(size), np.empty(size, np.bool_), found)
+        return _Scratch(new_search(size), np.empty(size, np.bool_), found, graph.length.sum())
 
     def work(piece: tuple[int, int], scratch: _Scratch) -> tuple[Pairs, int]:
         (start, stop), batches, arcs = piece, [], 0
         while start < stop:
-            start, found, read = _search(network, terminals, position, scratch, start, stop)
+            start, found, read = _search(graph, terminals, position, scratch, start, stop)
             batches.append(scratch.found.select(np.arange(found)))
             arcs += read
         return Pairs.joined(batches), arcs
 
-    scratch, sampled = new_scratch(), np.linspace(0, count - 1, _SAMPLE).astype(int).tolist()
-    affordable = _ARCS_PER_ENTRY * count * _SAMPLE if memory.fits(8 * count**2) else np.inf
+    scratch, sampled = new_scratch(), np.linspace(0, count - 1, params.sample).astype(int).tolist()
+    matrix_fits = memory.fits(8 * count**2)
+    affordable = params.arcs_per_entry * count * params.sample if matrix_fits else np.inf
     pair_count = 0
     for source in sampled:
         pairs, arcs = work((source, source + 1), scratch)
         affordable -= arcs
-        pair_count += len(pairs.first) * count // _SAMPLE
+        pair_count += len(pairs.first) * count // params.sample
         if affordable < 0 or not memory.fits(100 * pair_count):
             return None
     pieces, batches = ranges(count, 1 + count // 512), []
-    for pairs, _ in spread(work, pieces, new_scratch):
+    for pairs, _ in parallel_map(work, pieces, new_scratch):
         batches.append(pairs)
         run.report("closure", len(batches), len(pieces))
     return Pairs.joined(batches).sorted()
@@ -77,7 +84,7 @@ def neighbour_pairs(network: Network, terminals: np.ndarray, run: Run) -> Pairs 
 
 @kernel
 def _search(
-    network: Network,
+    graph: CsrGraph,
     terminals: np.ndarray,
     position: np.ndarray,
     scratch: _Scratch,
@@ -85,33 +92,37 @@ def _search(
     stop: int,
 ) -> tuple[int, int, int]:
     """Search from terminals until the buffer fills. Return the next, the pairs and the work."""
-    search, shadowed, found = scratch
+    search, implied, found, longest = scratch
     count = work = 0
     while first < stop and count < _BUFFER:
-        restart(search, terminals[first])
-        horizon = 0.0  # beyond it, everything that is queued lies in a shadow
-        while frontier(search) <= horizon:
-            vertex = settle(network, search)
+        dijkstra.restart(search, terminals[first])
+        horizon = 0.0  # beyond it, the path to every queued vertex passes a terminal
+        while next_key(search) <= horizon:
+            vertex = dijkstra.settle(graph, search)
             here, edge = search.distance[vertex], search.via[vertex]
-            shadowed[vertex] = False
+            implied[vertex] = False
             if edge >= 0:
-                parent = other_end(network, edge, vertex)
-                # Both parts must be strictly shorter, or zero weights would excuse each other.
-                blocks = position[parent] >= 0 and 0 < search.distance[parent] < here
-                shadowed[vertex] = shadowed[parent] or blocks
-            if shadowed[vertex]:
+                parent = other_end(graph, edge, vertex)
+                blocks = position[parent] >= 0 and _blocks(search.distance[parent], here, longest)
+                implied[vertex] = implied[parent] or blocks
+            if implied[vertex]:
                 continue
             if position[vertex] > first:
                 found.first[count], found.second[count] = first, position[vertex]
                 found.distance[count] = here
                 count += 1
-            for arc in range(network.first_arc[vertex], network.first_arc[vertex + 1]):
-                head = network.arc_head[arc]
+            for arc in range(graph.first_arc[vertex], graph.first_arc[vertex + 1]):
+                head = graph.arc_head[arc]
                 there = search.distance[head]
-                if search.via[head] == network.arc_edge[arc] and not (
-                    position[vertex] >= 0 and 0 < here < there
-                ):
+                blocks = position[vertex] >= 0 and _blocks(here, there, longest)
+                if search.via[head] == graph.arc_edge[arc] and not blocks:
                     horizon = max(horizon, there)
-        work += search.tally[WORK]
+        work += search.counters[WORK]
         first += 1
     return first, count, work
+
+
+@inlined
+def _blocks(terminal: float, beyond: float, longest: float) -> bool:
+    """Whether a terminal at this distance splits every path that goes on to `beyond` or further."""
+    return _splits_path(terminal, beyond) and _splits_path(terminal, max(longest, beyond))

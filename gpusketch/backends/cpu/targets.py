@@ -11,58 +11,63 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch import memory
 from gpusketch.backends.protocol import Pairs
-from gpusketch.kernels.dijkstra import WORK, Search, meet, new_search, other_end, restart
-from gpusketch.kernels.jit import inner, int64, kernel
-from gpusketch.kernels.threads import STRIDE, ranges, spread
-from gpusketch.network import Network
+from gpusketch.kernels import dijkstra
+from gpusketch.kernels.contraction import TerminalGraph
+from gpusketch.kernels.dijkstra import (
+    WORK,
+    Search,
+    new_search,
+    other_end,
+)
+from gpusketch.model.csr import CsrGraph
+from gpusketch.runtime import memory
+from gpusketch.runtime.compiling import inner, int64, kernel
+from gpusketch.runtime.threads import ARCS_PER_CALL, parallel_map, ranges
 
 
-class Requests(NamedTuple):
+class Queries(NamedTuple):
     """Pairs as vertices, sorted by source, then distance."""
 
     source: np.ndarray
     target: np.ndarray
     limit: np.ndarray  # any path within it will do; infinity asks for a shortest path, marked
     position: np.ndarray  # among the pairs as they were given
-    starts: np.ndarray  # of each source's requests
+    starts: np.ndarray  # of each source's queries
     reached: np.ndarray  # by position
     on_path: np.ndarray  # by edge; threads only ever set entries to True, so they can share it
 
 
-def new_requests(
+def new_queries(
     terminals: np.ndarray, pairs: Pairs, limits: np.ndarray | float, on_path: np.ndarray
-) -> Requests:
+) -> Queries:
     order = np.argsort(pairs.first, kind="stable")
     source, target = terminals[pairs.first[order]], terminals[pairs.second[order]]
     starts = np.append(np.flatnonzero(np.diff(source, prepend=-1)), len(order))
     limit, reached = np.broadcast_to(limits, len(order))[order], np.zeros(len(order), np.bool_)
-    return Requests(source, target, limit, order, starts, reached, on_path)
+    return Queries(source, target, limit, order, starts, reached, on_path)
 
 
-def within(
-    network: Network, terminals: np.ndarray, pairs: Pairs, limits: np.ndarray
-) -> tuple[np.ndarray, int]:
+def within(given: TerminalGraph, pairs: Pairs, limits: np.ndarray) -> tuple[np.ndarray, int]:
     """Return whether each pair has a path no longer than its finite limit, and the arcs read."""
-    requests = new_requests(terminals, pairs, limits, np.zeros(0, np.bool_))
-    return requests.reached, serve(network, requests)
+    queries = new_queries(given.terminals, pairs, limits, np.zeros(0, np.bool_))
+    return queries.reached, serve(given.graph, queries)
 
 
 def serve(
-    network: Network, requests: Requests, report: Callable[[int, int], None] | None = None
+    graph: CsrGraph, queries: Queries, report: Callable[[int, int], None] | None = None
 ) -> int:
     """Fill in `reached` and `on_path`. Return the arcs read."""
-    size, sources, total = network.vertex_count, len(requests.starts) - 1, 0
+    size, sources, total = graph.vertex_count, len(queries.starts) - 1, 0
 
     def work(piece: tuple[int, int], searches: tuple[Search, Search]) -> tuple[int, int]:
         (group, stop), arcs = piece, 0
         while group < stop:
-            group, read = _serve_groups(network, *searches, requests, group, stop)
+            group, read = _serve_groups(graph, *searches, queries, group, stop)
             arcs += read
         return stop, arcs
 
-    for done, arcs in spread(
+    for done, arcs in parallel_map(
         work,
         ranges(sources, max(sources // 256, 1 + 1_000_000 // (1000 + size))),
         lambda: (new_search(size), new_search(size)),
@@ -76,29 +81,29 @@ def serve(
 
 @kernel
 def _serve_groups(
-    network: Network, tree: Search, back: Search, requests: Requests, group: int, stop: int
+    graph: CsrGraph, tree: Search, back: Search, queries: Queries, group: int, stop: int
 ) -> tuple[int, int]:
     """Serve one source after another. Return the next to serve, and the arcs read."""
     work = 0
-    while group < stop and work < STRIDE:
-        first, last = requests.starts[group], requests.starts[group + 1]
-        restart(tree, requests.source[first])
+    while group < stop and work < ARCS_PER_CALL:
+        first, last = queries.starts[group], queries.starts[group + 1]
+        dijkstra.restart(tree, queries.source[first])
         for index in range(first, last):
-            limit = requests.limit[index]
+            target, limit = queries.target[index], queries.limit[index]
             # All targets share the tree, so it may do as much work as all their searches back.
-            middle = meet(network, tree, back, requests.target[index], limit, last - first)
-            requests.reached[requests.position[index]] = middle >= 0
+            middle = dijkstra.bidirectional(graph, tree, back, target, limit, last - first)
+            queries.reached[queries.position[index]] = middle >= 0
             if limit == np.inf:
-                _mark(network, tree, middle, requests.on_path)
-                _mark(network, back, middle, requests.on_path)
-            work += 10 + back.tally[WORK]
-        work += tree.tally[WORK]
+                _mark(graph, tree, middle, queries.on_path)
+                _mark(graph, back, middle, queries.on_path)
+            work += 10 + back.counters[WORK]
+        work += tree.counters[WORK]
         group += 1
     return group, work
 
 
 @inner
-def _mark(network: Network, search: Search, vertex: int, on_path: np.ndarray) -> None:
+def _mark(graph: CsrGraph, search: Search, vertex: int, on_path: np.ndarray) -> None:
     while search.via[vertex] >= 0:
         on_path[search.via[vertex]] = True
-        vertex = int64(other_end(network, search.via[vertex], vertex))
+        vertex = int64(other_end(graph, search.via[vertex], vertex))

@@ -1,4 +1,4 @@
-"""The metric closure on the device, with the CPU standing by.
+"""The metric closure on the device, with the CPU as a fallback.
 
 What does not fit the device goes to the CPU, with a note. So does all that is left after a
 failure under ``backend="auto"``, with a warning; under ``backend="cuda"`` a failure is raised.
@@ -13,37 +13,40 @@ import numpy as np
 import pandas as pd
 
 from gpusketch.backends import choice, cpu
+from gpusketch.backends.cpu.paths import PathFinder
 from gpusketch.backends.cuda import device, greedy
 from gpusketch.backends.cuda.device import DeviceError, DeviceFull, on_device
-from gpusketch.backends.cuda.searches import Searches, host_matrix
+from gpusketch.backends.cuda.searches import Searches
 from gpusketch.backends.protocol import Closure, Pairs
-from gpusketch.constraints import Spanner
-from gpusketch.network import Network
-from gpusketch.run import Run
+from gpusketch.backends.tables import host_matrix
+from gpusketch.kernels.contraction import TerminalGraph
+from gpusketch.kernels.hierarchy import shrink, symmetrize
+from gpusketch.model.constraints import Spanner
+from gpusketch.model.csr import CsrGraph
+from gpusketch.runtime.run import Run
 
 
 class CudaClosure:
     """Computes the closure on the device or, given one on the `host`, only the greedy pass.
 
-    `core` is the shrunk network, where the caller has it already.
+    `core` is the shrunk graph, where the caller has it already.
     """
 
     def __init__(
         self,
-        network: Network,
-        terminals: np.ndarray,
+        given: TerminalGraph,
         run: Run,
         host: Closure | None = None,
-        core: Network | None = None,
+        core: CsrGraph | None = None,
     ) -> None:
-        self._job, self._run, self._count = (network, terminals, run), run, len(terminals)
+        self._job, self._run, self._count = (given, run), run, len(given.terminals)
         self._host, self._searched_here = host, host is None
         self._matrix: Any = None  # on the device
         self._failed = False
         if host is None:
             with self._falling_back():
                 device.require_device()
-                self._search(cpu.shrink(network, terminals) if core is None else core)
+                self._search(shrink(given) if core is None else core)
 
     def distances(self) -> np.ndarray:
         return self._on_host().distances()
@@ -66,8 +69,8 @@ class CudaClosure:
         return self._path_finder.paths(pairs)
 
     @cached_property
-    def _path_finder(self) -> Closure | cpu.PathFinder:
-        return self._host or cpu.PathFinder(*self._job)
+    def _path_finder(self) -> Closure | PathFinder:
+        return self._host or PathFinder(*self._job)
 
     def _on_host(self) -> Closure:
         """Return the host's copy of the closure, which is computed again if the device lost it."""
@@ -86,7 +89,7 @@ class CudaClosure:
         self._host = cpu.CpuClosure(*self._job, distances=matrix)
         self._run.used.add("cuda")
 
-    def _search(self, core: Network) -> None:
+    def _search(self, core: CsrGraph) -> None:
         import cupy
 
         count, searches = self._count, Searches(core, self._count)
@@ -95,7 +98,7 @@ class CudaClosure:
             matrix = host_matrix(count)
             for done in searches.to_host(np.arange(count), matrix):
                 self._run.report("closure", done, count)
-            cpu.symmetrize(matrix)
+            symmetrize(matrix)
             self._adopt(matrix)
             return
         with on_device("allocating the closure"):
@@ -104,7 +107,7 @@ class CudaClosure:
             searches.search(source, matrix, source)
             self._run.report("closure", source + 1, count)
         with on_device("finishing the closure"):
-            device.launch("mirror", min(count, device.MOST_BLOCKS), device.THREADS, matrix, count)
+            device.launch("mirror", min(count, device.MAX_BLOCKS), device.THREADS, matrix, count)
             # The stage's time and its errors belong to this stage.
             cupy.cuda.runtime.deviceSynchronize()
         self._matrix = matrix
@@ -156,7 +159,7 @@ class CudaClosure:
 
 
 def _require_room(count: int, size: int) -> None:
-    if greedy.pair_count(count) > greedy.MOST_PAIRS or size > device.free_bytes():
+    if greedy.pair_count(count) > greedy.MAX_PAIRS or size > device.free_bytes():
         raise DeviceFull(f"the pairs of {count:,} terminals do not fit the GPU")
 
 

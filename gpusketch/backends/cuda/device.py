@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from gpusketch.errors import BackendError, SketchError
+from gpusketch.runtime.errors import BackendError, SketchError
 
 SOURCES = ("closure.cu", "greedy.cu")
 THREADS = 256
 # Enough to fill the largest device; the kernels loop over whatever is left.
-MOST_BLOCKS = 1024
+MAX_BLOCKS = 1024
 
 _LIBRARIES = ("cupy", "pylibcugraph", "cudf")
 _INVESTIGATE = "run `gpusketch doctor` to test the driver and RAPIDS"
@@ -117,7 +117,7 @@ def source() -> str:
 
 
 def blocks_for(items: int) -> int:
-    return min(MOST_BLOCKS, items // THREADS + 1)
+    return min(MAX_BLOCKS, items // THREADS + 1)
 
 
 def launch(name: str, blocks: int, threads: int, *arguments: Any) -> None:

@@ -11,18 +11,18 @@ import numpy as np
 from gpusketch.backends.cuda import device
 from gpusketch.backends.cuda.device import on_device
 from gpusketch.backends.protocol import Pairs
-from gpusketch.constraints import Spanner
-from gpusketch.limits import Limit, distorted
-from gpusketch.run import Run
+from gpusketch.model.constraints import Spanner
+from gpusketch.model.distance_limit import DistanceLimit, distorted
+from gpusketch.runtime.run import Run
 
 # cuDF and the kernels' cursor count in 32 bits.
-MOST_PAIRS = 2**31 - 1
-MOST_BATCH = 2**22
+MAX_PAIRS = 2**31 - 1
+MAX_BATCH = 2**22
 # One launch of `commit_pairs` stays far below the seconds that a display's watchdog allows.
-MOST_STEPS = 2048
+MAX_STEPS = 2048
 # Up to here, one block makes a change sooner than the host could launch many.
-MOST_CELLS = 16384
-_MOST_ROUNDS = 64
+MAX_CELLS = 16384
+_MAX_ROUNDS = 64
 
 
 def pair_count(count: int) -> int:
@@ -31,7 +31,7 @@ def pair_count(count: int) -> int:
 
 def greedy_bytes(count: int) -> int:
     """Return the peak beyond the closure: the pairs and their sort, later the spanner's matrix."""
-    return 48 * pair_count(count) + 80 * min(pair_count(count), MOST_BATCH)
+    return 48 * pair_count(count) + 80 * min(pair_count(count), MAX_BATCH)
 
 
 def list_pairs(matrix: Any, count: int) -> tuple[Any, Any, Any]:
@@ -41,14 +41,14 @@ def list_pairs(matrix: Any, count: int) -> tuple[Any, Any, Any]:
     kinds = np.int32, np.int32, np.float64
     first, second, distance = (cupy.empty(pair_count(count), dtype=kind) for kind in kinds)
     device.launch(
-        "list_pairs", min(count, device.MOST_BLOCKS), device.THREADS,
+        "list_pairs", min(count, device.MAX_BLOCKS), device.THREADS,
         matrix, matrix.shape[1], count, first, second, distance,
     )  # fmt: skip
     return first, second, distance
 
 
 def greedy_pairs(matrix: Any, count: int, spanner: Spanner, run: Run) -> Pairs:
-    """Return the greedy spanner of a corner of the device's `matrix`; `count` is at least 2."""
+    """Return the greedy spanner of the first `count` terminals, at least 2, of `matrix`."""
     import cupy
 
     with on_device("sorting the pairs"):
@@ -59,7 +59,7 @@ def greedy_pairs(matrix: Any, count: int, spanner: Spanner, run: Run) -> Pairs:
     kept, start, total = [], 0, pair_count(count)
     while start < total:
         # Short pairs are kept most often, so batches start small, and then double.
-        stop = min(total, start + min(max(start, 4 * count), MOST_BATCH))
+        stop = min(total, start + min(max(start, 4 * count), MAX_BATCH))
         with on_device("gathering a batch of pairs"):
             batch = order[start:stop]
             lengths = distance[batch]
@@ -80,7 +80,7 @@ def _limits(lengths: Any, spanner: Spanner) -> Any:
         with on_device("copying distances to the host"):
             lengths = lengths.get()
         lengths = distorted(spanner.distortion, lengths)
-    limit = Limit.of(spanner)
+    limit = DistanceLimit.of(spanner)
     with on_device("computing the limits"):
         # Separate operations, so that no fused multiply-add rounds otherwise than the CPU.
         return cupy.minimum(cupy.asarray(lengths) * limit.scale + limit.shift, limit.cap)
@@ -127,8 +127,8 @@ class _GrowingSpanner:
             for _ in range(rounds):
                 device.launch(
                     "commit_pairs", 1, threads,
-                    self._matrix, count, *columns, size, kept, *scratch, MOST_STEPS, MOST_CELLS,
+                    self._matrix, count, *columns, size, kept, *scratch, MAX_STEPS, MAX_CELLS,
                 )  # fmt: skip
                 device.launch("update_block", blocks, device.THREADS, self._matrix, count, *scratch)
-            rounds, cursor = min(2 * rounds, _MOST_ROUNDS), int(state.get()[0])
+            rounds, cursor = min(2 * rounds, _MAX_ROUNDS), int(state.get()[0])
         return kept

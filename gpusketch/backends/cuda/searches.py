@@ -9,29 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from gpusketch import memory
 from gpusketch.backends.cuda import device
 from gpusketch.backends.cuda.device import on_device
-from gpusketch.network import Network
+from gpusketch.model.csr import CsrGraph
 
 # What one search takes for its results, their copies and its frontiers.
 _BYTES_PER_VERTEX = 96
 _BYTES_PER_ARC = 32
-_MOST_BATCH_BYTES = 2**28
-
-
-def host_matrix(count: int) -> np.ndarray:
-    """Return room on the host for a closure that is computed elsewhere, or refuse."""
-    what = f"the distance matrix of {count:,} terminals"
-    memory.require(8 * count * count, what, "use fewer terminals")
-    return np.empty((count, count))
+_MAX_BATCH_BYTES = 2**28
 
 
 class Searches:
-    """A shrunk network on the device. Its first `count` vertices are the terminals."""
+    """A shrunk graph on the device. Its first `count` vertices are the terminals."""
 
     @on_device("loading the graph")
-    def __init__(self, core: Network, count: int) -> None:
+    def __init__(self, core: CsrGraph, count: int) -> None:
         import cupy
         import pylibcugraph
 
@@ -40,7 +32,7 @@ class Searches:
         # cuGraph advances its search by a multiple of the mean length, so never if that is zero.
         self._weightless = not core.arc_length.any()
         vertices = np.arange(core.vertex_count, dtype=np.int32)
-        tail, head = np.repeat(vertices, np.diff(core.first_arc)), core.arc_head
+        tail, head = core.arc_tail, core.arc_head
         if core.edge_count == 0:
             # Empty arrays would reach cuGraph as null pointers. A loop changes no distance.
             tail = head = vertices[:1]
@@ -80,7 +72,7 @@ class Searches:
         """Fill the host's `rows` in batches that fit the device; yield how many are searched."""
         import cupy
 
-        room = min(device.free_bytes() - self.workspace, _MOST_BATCH_BYTES)
+        room = min(device.free_bytes() - self.workspace, _MAX_BATCH_BYTES)
         size = max(1, min(room // (8 * self.count), len(sources)))
         with on_device("allocating a batch of rows"):
             buffer = cupy.empty((size, self.count), dtype=np.float64)

@@ -1,0 +1,48 @@
+"""Write a sketch as GeoJSON, with a line for each edge."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_WKT_LINE = re.compile(r"\s*LINESTRING\s*Z?\s*\((.*)\)\s*")
+
+
+def geojson_lines(
+    edges: pd.DataFrame, ends: np.ndarray, shapes: np.ndarray | None, stamp: dict[str, Any]
+) -> Iterator[str]:
+    """`ends` has two points for each edge, and `shapes` may have the way between them."""
+    yield f'{{"type": "FeatureCollection", "gpusketch": {json.dumps(stamp)}, "features": ['
+    placed = ~np.isnan(ends).any(axis=(1, 2))
+    for row, (properties, line) in enumerate(
+        zip(edges.to_dict("records"), ends.tolist(), strict=True)
+    ):
+        geometry = None
+        if placed[row]:
+            points = line if shapes is None else line_between(shapes[row], line)
+            geometry = {"type": "LineString", "coordinates": points}
+        feature = {"type": "Feature", "properties": properties, "geometry": geometry}
+        yield (",\n" if row else "\n") + json.dumps(feature, ensure_ascii=False)
+    yield "\n]}\n"
+
+
+def line_between(shape: Any, ends: list[list[float]]) -> list[list[float]]:
+    """Return a Shapely or WKT line's points from the first of `ends` to the second.
+
+    Anything else, and a line that is not between those ends, gives just `ends`.
+    """
+    text = _WKT_LINE.fullmatch(shape) if isinstance(shape, str) else None
+    try:
+        given = [point.split() for point in text[1].split(",")] if text else list(shape.coords)
+        points = np.array(given, dtype=float)[:, :2]
+    except (AttributeError, IndexError, NotImplementedError, ValueError):
+        return ends
+    if points.shape[1] == 2 and np.isfinite(points).all():
+        forward, backward = (np.abs(points[tips] - ends).max() for tips in ([0, -1], [-1, 0]))
+        # Saved geometry is rounded, but by far less than another system of coordinates differs.
+        if min(forward, backward) <= 1e-5 * max(1, np.abs(ends).max()):
+            return (points if forward <= backward else points[::-1]).tolist()
+    return ends

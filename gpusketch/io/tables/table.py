@@ -1,0 +1,240 @@
+"""A table from a file, whose columns are read as labels or as values once their roles are known."""
+
+import json
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import parquet
+
+from gpusketch.io.adapters import as_columns
+from gpusketch.io.content import Content
+from gpusketch.io.spelling import match, unescape_formulas
+from gpusketch.io.tables.columns import ROW_NUMBERS, VERTEX_NAMES, folded, listed
+from gpusketch.io.tables.delimited import read_cells
+from gpusketch.io.tables.layout import Dialect, find_layout
+from gpusketch.io.tables.numerals import MISSING, as_integers, as_values, as_whole_floats
+from gpusketch.io.tables.rows import rows
+from gpusketch.model.graph import Graph
+from gpusketch.model.labels import label_array, object_array
+from gpusketch.model.terminals import are_levels, whole_levels
+from gpusketch.model.weight_columns import as_floats
+from gpusketch.runtime import memory
+from gpusketch.runtime.errors import InputError, warn
+
+# The first columns of the text files that gpusketch writes, whose labels may be escaped.
+_OWN_HEADERS = (["source", "target", "level", "weight"], ["vertex", "level"])
+
+
+@dataclass
+class Table:
+    """A column without a name of its own is named by its position, from 1."""
+
+    content: Content
+    columns: dict[Hashable, pa.ChunkedArray]
+    typed: bool = False  # the format tells numbers from text, so there is nothing to infer
+    delimiter: str | None = None
+    decimal: str | None = None
+    line_of: Callable[[int], int] | None = None
+    stamp: object = None  # what `write_sketch` left in the file
+
+    @property
+    def names(self) -> list[Hashable]:
+        return list(self.columns)
+
+    def error(self, message: str, row: int) -> InputError:
+        if self.line_of:
+            return self.content.error(message, self.line_of(row))
+        return self.content.error(f"row {row + 1}: {message}")
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Put the file's name before an error that lacks it."""
+        try:
+            yield
+        except InputError as error:
+            if str(error).startswith(self.content.name):
+                raise
+            raise self.content.error(str(error)) from None
+
+    def labels(self, *names: Hashable) -> list[np.ndarray]:
+        """Return columns of labels: all as integers if that loses nothing, else all as text."""
+        text = self._label_text(names)
+        if text is None or self.typed:
+            return [_typed_labels(self.columns[name]) for name in names]
+        integers = as_integers(text)
+        labels = self._unescaped(text.to_numpy()) if integers is None else integers
+        return np.split(labels, len(names))
+
+    def ends(self, *names: Hashable) -> tuple[list[np.ndarray], np.ndarray | None]:
+        """As `labels`, but text comes as positions in the sorted labels, which are returned too.
+
+        That makes a Python string for each vertex rather than for each cell.
+        """
+        text = None if self._is_own else self._label_text(names)
+        if text is None:
+            return self.labels(*names), None
+        for read in () if self.typed else (as_integers, as_whole_floats):
+            if (integers := read(text)) is not None:
+                return np.split(integers, len(names)), None
+        coded = text.dictionary_encode().combine_chunks()
+        order = pc.sort_indices(coded.dictionary)
+        positions = np.argsort(order)[coded.indices.to_numpy()]
+        return np.split(positions, len(names)), coded.dictionary.take(order).to_numpy(False)
+
+    def values(self, name: Hashable) -> np.ndarray:
+        """Return a column as numbers if it holds numbers."""
+        text, semicolons = self.columns[name], self.delimiter == ";"
+        if self.typed:
+            return text.to_numpy()
+
+        def in_doubt(row: int) -> str:
+            value = text[row].as_py()
+            doubt = self.error(
+                f"{value!r} in the column {name!r} could be a fraction or thousands; "
+                "name the decimal mark with decimal= (--decimal)",
+                row,
+            )
+            if "," in value and not semicolons:
+                raise doubt
+            if "." in value and semicolons:
+                warn(f"{doubt}. It is read as a fraction")
+            return "," if "," in value else "."
+
+        return as_values(text, self.decimal, semicolons, in_doubt)
+
+    def numbers(self, name: Hashable) -> np.ndarray:
+        """Return a column as floats, NaN where a value is missing. Other text is an error."""
+        values = self.values(name)
+        numbers = as_floats(values)
+        for row in np.flatnonzero(np.isnan(numbers)).tolist():
+            if isinstance(values[row], str) and values[row] not in MISSING:
+                raise self.error(f"{values[row]!r} in the column {name!r} is not a number", row)
+        return numbers
+
+    def keys(self, name: Hashable) -> np.ndarray:
+        """Return a column that tells parallel edges apart: labels, but some may be empty."""
+        if self.typed:
+            return _typed_labels(self.columns[name])
+        integers = as_integers(self.columns[name])
+        return self._unescaped(self.columns[name].to_numpy()) if integers is None else integers
+
+    def levels(self, labels: np.ndarray, given: np.ndarray) -> np.ndarray:
+        """Return `given` as whole levels, or name the line of the first that is not one."""
+        try:
+            return whole_levels(labels, given)
+        except InputError as error:
+            raise self.error(str(error), int(are_levels(given).argmin())) from None
+
+    def vertex_column(self, names: list[Hashable], graph: Graph | None) -> Hashable:
+        """Of `names`, such as "id" and "name", return the one that best matches the graph."""
+        names = [name for name in names if name != ROW_NUMBERS] or names
+        if not names:
+            raise InputError(f"there is no column of vertices among {listed(self.names)}")
+        usual = [name for word in VERTEX_NAMES for name in names if folded(name) == word]
+        if graph is None or not usual or len(names) == 1:
+            return (usual or names)[0]
+
+        def known(name: Hashable) -> int:
+            return int((graph.find(match(self.keys(name), graph.labels)) >= 0).sum())
+
+        # A column of numbers must have a usual name: levels, too, can look like vertices.
+        return max([*usual, *(x for x in names if self.keys(x).dtype == object)], key=known)
+
+    def _label_text(self, names: tuple[Hashable, ...]) -> pa.ChunkedArray | None:
+        """Refuse an empty cell, and return the columns end to end if they are text."""
+        columns = [self.columns[name] for name in names]
+        for name, column in zip(names, columns, strict=True):
+            empty = column.is_null(nan_is_null=True) if self.typed else pc.equal(column, "")
+            if (row := pc.index(empty, True).as_py()) >= 0:
+                raise self.error(f"the column {name!r} is empty where a vertex is needed", row)
+        if not len(columns[0]) or any(column.type != pa.string() for column in columns):
+            return None
+        return pa.chunked_array([chunk for column in columns for chunk in column.chunks])
+
+    @property
+    def _is_own(self) -> bool:
+        return self.delimiter is not None and self.names[:4] in _OWN_HEADERS
+
+    def _unescaped(self, cells: np.ndarray) -> np.ndarray:
+        return unescape_formulas(cells) if self._is_own else cells
+
+
+def read_table(
+    content: Content, dialect: Dialect, least_width: int, wanted: tuple[Hashable, ...] = ()
+) -> Table:
+    """Read Parquet, GeoJSON properties or delimited text. `wanted` are names the user gave."""
+    if content.is_parquet:
+        return _read_parquet(content)
+    if content.is_json:
+        return _read_features(content)
+    layout = find_layout(content, dialect, least_width, wanted)
+    columns: dict[Hashable, pa.ChunkedArray] = {}
+    for position, cells in enumerate(read_cells(content, layout, dialect.comments), start=1):
+        name = layout.header[position - 1] if layout.header else ""
+        if name or pc.any(pc.not_equal(cells, "")).as_py():
+            if layout.header and position == 1:
+                name = name or ROW_NUMBERS
+            if name in columns:
+                raise content.error(
+                    f"two columns are named {name!r}", content.line_at(layout.start - 1)
+                )
+            columns[name or position] = cells
+
+    def line_of(row: int) -> int:
+        body = rows(content, layout.delimiter, dialect.comments, layout.start)
+        return next((found.line for found in islice(body, row, None)), content.last_line)
+
+    return Table(content, columns, False, layout.delimiter, dialect.decimal, line_of)
+
+
+def _read_parquet(content: Content) -> Table:
+    def require_memory(size: float) -> None:
+        memory.require(size, f"reading {content.name}")
+
+    try:
+        about = parquet.read_metadata(pa.BufferReader(content.data))
+        size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
+        require_memory(size + 32 * about.num_rows * about.num_columns)
+        # Text stays coded until its size is known: one long string may stand for every row.
+        coded = range(about.num_columns)
+        table = parquet.ParquetFile(pa.BufferReader(content.data), read_dictionary=coded).read()
+        table.validate(full=True)
+        columns: dict[Hashable, pa.ChunkedArray] = {}
+        for name, column in zip(table.column_names, table.columns, strict=True):
+            if pa.types.is_dictionary(column.type):
+                lengths = (pc.binary_length(x.dictionary).take(x.indices) for x in column.chunks)
+                require_memory(2 * sum(pc.sum(part, min_count=0).as_py() for part in lengths))
+                column = column.cast(column.type.value_type)
+            if not name.startswith("__index_level_"):
+                columns[name] = column
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        raise content.error(f"the Parquet file is cut off or damaged ({error})") from error
+    stamp = (table.schema.metadata or {}).get(b"gpusketch")
+    return Table(content, columns, typed=True, stamp=stamp)
+
+
+def _typed_labels(column: pa.ChunkedArray) -> np.ndarray:
+    if pa.types.is_integer(column.type):
+        return label_array(column.to_numpy())
+    return object_array(tuple(x) if isinstance(x, list) else x for x in column.to_pylist())
+
+
+def _read_features(content: Content) -> Table:
+    """Return a row with the properties of each GeoJSON feature."""
+    try:
+        document = json.loads(content.data)
+        records = [dict(feature["properties"] or {}) for feature in document["features"]]
+        columns: dict[Hashable, pa.ChunkedArray] = {
+            name: pa.chunked_array([["" if x is None else str(x) for x in values]], pa.string())
+            for name, values in as_columns(records).items()
+        }
+    except json.JSONDecodeError as error:
+        raise content.error(f"the JSON is faulty or cut off: {error.msg}", error.lineno) from error
+    except (KeyError, TypeError, ValueError, RecursionError) as error:
+        raise content.error("of JSON, only a GeoJSON collection of features is read") from error
+    return Table(content, columns, decimal=".", stamp=document.get("gpusketch"))

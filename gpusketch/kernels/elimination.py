@@ -1,0 +1,202 @@
+"""Vertex elimination: a contraction hierarchy (Geisberger et al. 2008) with triangles as witnesses.
+
+Each vertex of low degree is removed, and its neighbours are joined by shortcuts. Distances among
+the rest never change, and the removed vertex keeps its arcs, which all lead up the hierarchy. Roads
+vanish almost entirely. Where shortcuts pile up, as in power-law graphs, a core is left.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusketch.model.csr import CsrGraph
+from gpusketch.runtime.compiling import inlined, inner, kernel, span
+
+_POOL_END, _ARCS, _ELIMINATED, _PAIRS, _SHORTCUTS = range(5)
+
+
+class Lists(NamedTuple):
+    """Adjacency lists that can grow, in one pool."""
+
+    start: np.ndarray
+    size: np.ndarray
+    room: np.ndarray
+    head: np.ndarray
+    length: np.ndarray
+    slot: np.ndarray  # scratch: where each vertex stands in the list being merged, or -1
+    round: np.ndarray  # the last round that changed each list; -1 once the vertex is eliminated
+    order: np.ndarray  # the eliminated vertices
+    counters: np.ndarray
+
+
+def eliminate(graph: CsrGraph, max_degree: int) -> tuple[Lists, np.ndarray, np.ndarray]:
+    """Return the lists, the eliminated vertices in their order, and the core's vertices."""
+    size, arcs = graph.vertex_count, len(graph.arc_head)
+    pool = arcs + 2 * size + min(8 * arcs, 48 * size)
+    lists = Lists(
+        start=np.empty(size, np.int64),
+        size=np.empty(size, np.int32),
+        room=np.empty(size, np.int32),
+        head=np.empty(pool, np.int32),
+        length=np.empty(pool),
+        slot=np.full(size, -1, np.int32),
+        round=np.zeros(size, np.int32),
+        order=np.empty(size, np.int32),
+        counters=np.zeros(5, np.int64),
+    )
+    _fill(graph, lists)
+    core = np.arange(size, dtype=np.int32)
+    fewest_arcs, round_number = lists.counters[_ARCS], 0
+    while len(core) > 1:
+        degrees = lists.size[core]
+        # Each round takes an independent set from the lowest tenth, which balances the hierarchy.
+        sample = np.sort(degrees[:: 1 + len(core) // 512])
+        limit = min(max(3, int(sample[len(sample) // 10])), max_degree)
+        round_number += 1
+        going_on = _round(lists, core[degrees <= limit], limit, round_number)
+        before, core = len(core), core[lists.round[core] >= 0]
+        fewest_arcs = min(fewest_arcs, lists.counters[_ARCS])
+        stalled = 200 * (before - len(core)) < before
+        if not going_on or stalled or lists.counters[_ARCS] > 2 * fewest_arcs:
+            break
+    return lists, lists.order[: lists.counters[_ELIMINATED]], core
+
+
+@kernel
+def _fill(graph: CsrGraph, lists: Lists) -> None:
+    """Copy the arcs, keeping the shortest of parallel ones."""
+    end = 0
+    for vertex in range(len(lists.start)):
+        start = lists.start[vertex] = end
+        for arc in range(graph.first_arc[vertex], graph.first_arc[vertex + 1]):
+            head, length = graph.arc_head[arc], graph.arc_length[arc]
+            if lists.slot[head] < 0:
+                lists.slot[head] = end - start
+                lists.head[end], lists.length[end] = head, length
+                end += 1
+            elif length < lists.length[start + lists.slot[head]]:
+                lists.length[start + lists.slot[head]] = length
+        for entry in range(start, end):
+            lists.slot[lists.head[entry]] = -1
+        lists.size[vertex] = end - start
+        lists.room[vertex] = end - start + 2
+        lists.counters[_ARCS] += end - start
+        end += 2
+    lists.counters[_POOL_END] = end
+
+
+@kernel
+def _round(lists: Lists, candidates: np.ndarray, limit: int, round_number: int) -> bool:
+    """Eliminate candidates that are not neighbours. Return whether to try another round."""
+    lists.counters[_PAIRS] = lists.counters[_SHORTCUTS] = 0
+    for vertex in candidates:
+        if lists.round[vertex] == round_number:
+            continue
+        start, degree, around = lists.start[vertex], lists.size[vertex], 0
+        for entry in range(start, start + degree):
+            around += lists.size[lists.head[entry]]
+        # Merging reads each neighbour's whole list, which beside a hub would be quadratic in all.
+        if around > 64 * (degree + 1) * (degree + 1):
+            continue
+        if lists.counters[_POOL_END] + 2 * (around + degree * degree) > len(lists.head):
+            return False
+        _eliminate(lists, vertex, round_number)
+        # Neighbours that are hardly ever adjacent mark an expander, where shortcuts pile up.
+        pairs = lists.counters[_PAIRS]
+        if limit > 4 and pairs > 4096 and 20 * lists.counters[_SHORTCUTS] > 19 * pairs:
+            return False
+    return True
+
+
+@inner
+def _eliminate(lists: Lists, vertex: int, round_number: int) -> None:
+    if lists.size[vertex] > 6:
+        _drop_detours(lists, vertex)
+    start, degree = lists.start[vertex], lists.size[vertex]
+    for index in range(degree):
+        lists.slot[lists.head[start + index]] = index
+    for index in range(degree):
+        neighbour = lists.head[start + index]
+        lists.round[neighbour] = round_number
+        _merge(lists, neighbour, vertex, index)
+    for index in range(degree):
+        lists.slot[lists.head[start + index]] = -1
+    lists.round[vertex] = -1
+    lists.order[lists.counters[_ELIMINATED]] = vertex
+    lists.counters[_ELIMINATED] += 1
+    lists.counters[_ARCS] -= 2 * degree
+    lists.counters[_PAIRS] += degree * (degree - 1)
+
+
+@inlined
+def _drop_detours(lists: Lists, vertex: int) -> None:
+    """Remove each edge of `vertex` that is no shorter than a path through a nearer neighbour."""
+    start, degree = lists.start[vertex], lists.size[vertex]
+    for index in range(degree):
+        lists.slot[lists.head[start + index]] = index
+    for own in range(start, start + degree):
+        neighbour, step = lists.head[own], lists.length[own]
+        if lists.slot[neighbour] < 0:
+            continue
+        for entry in span(lists.start[neighbour], lists.start[neighbour] + lists.size[neighbour]):
+            head = np.uint32(lists.head[entry])
+            index = lists.slot[head]
+            direct = lists.length[np.uint64(start + max(index, 0))]
+            if (index >= 0) & (step < direct) & (step + lists.length[entry] <= direct):
+                lists.slot[head] = -1
+    size = 0
+    for own in range(start, start + degree):
+        neighbour = lists.head[own]
+        if lists.slot[neighbour] < 0:
+            _unlink(lists, neighbour, vertex)
+        else:
+            lists.head[start + size], lists.length[start + size] = neighbour, lists.length[own]
+            size += 1
+    lists.size[vertex] = size
+    lists.counters[_ARCS] -= 2 * (degree - size)
+
+
+@inlined
+def _unlink(lists: Lists, owner: int, vertex: int) -> None:
+    entry = lists.start[owner]
+    lists.size[owner] -= 1
+    last = entry + lists.size[owner]
+    while lists.head[entry] != vertex:
+        entry += 1
+    lists.head[entry], lists.length[entry] = lists.head[last], lists.length[last]
+
+
+@inlined
+def _merge(lists: Lists, neighbour: int, vertex: int, own_index: int) -> None:
+    """In the list of `neighbour`, replace `vertex` by shortcuts to its other neighbours."""
+    source, degree = lists.start[vertex], lists.size[vertex]
+    step = lists.length[source + own_index]
+    _unlink(lists, neighbour, vertex)
+    start, size = lists.start[neighbour], lists.size[neighbour]
+    # Arcs that exist are shortened, and their heads are flagged by a complemented id for a while.
+    missing = degree - 1
+    for entry in span(start, start + size):
+        index = lists.slot[np.uint32(lists.head[entry])]
+        if index >= 0:
+            lists.length[entry] = min(lists.length[entry], step + lists.length[source + index])
+            lists.head[source + index] = ~lists.head[source + index]
+            missing -= 1
+    if size + missing > lists.room[neighbour]:
+        moved = lists.start[neighbour] = lists.counters[_POOL_END]
+        lists.room[neighbour] = 2 * (size + missing)
+        lists.counters[_POOL_END] += lists.room[neighbour]
+        for offset in range(size):
+            lists.head[moved + offset] = lists.head[start + offset]
+            lists.length[moved + offset] = lists.length[start + offset]
+        start = moved
+    for index in range(degree):
+        head = lists.head[source + index]
+        if head < 0:
+            lists.head[source + index] = ~head
+        elif index != own_index:
+            lists.head[start + size] = head
+            lists.length[start + size] = step + lists.length[source + index]
+            size += 1
+    lists.size[neighbour] = size
+    lists.counters[_ARCS] += missing
+    lists.counters[_SHORTCUTS] += missing

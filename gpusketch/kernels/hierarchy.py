@@ -1,0 +1,147 @@
+"""Rows of distances between terminals, by SIMD sweeps or by Dijkstra, whichever is faster."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from gpusketch.kernels.contraction import TerminalGraph
+from gpusketch.kernels.dijkstra import new_search, search_rows
+from gpusketch.kernels.elimination import eliminate
+from gpusketch.kernels.lanes import ROW_BYTES, new_rows
+from gpusketch.kernels.sweep import UpwardGraph, build_upward_graph, sweep
+from gpusketch.model.csr import CsrGraph, build_csr
+from gpusketch.runtime import memory
+from gpusketch.runtime.compiling import kernel
+from gpusketch.runtime.threads import parallel_map, ranges
+
+Answer = TypeVar("Answer")
+
+
+class HierarchyParams:
+    """Rough nanoseconds, which decide whether preprocessing saves more time than it takes."""
+
+    search_per_arc, search_per_vertex = 2, 60
+    prepare_per_arc, prepare_per_vertex, prepare_fixed = 30, 100, 1_000_000
+
+
+class Hierarchy:
+    """A graph prepared for many searches between its terminals."""
+
+    def __init__(
+        self, plain: tuple[CsrGraph, np.ndarray] | None, upward: UpwardGraph | None
+    ) -> None:
+        self._plain, self._upward = plain, upward
+
+    @classmethod
+    def build(cls, given: TerminalGraph) -> "Hierarchy":
+        arcs, size, ns = len(given.graph.arc_head), given.graph.vertex_count, HierarchyParams
+        count = len(given.terminals)
+        searching = (count - 1) * (ns.search_per_arc * arcs + ns.search_per_vertex * size)
+        if searching > ns.prepare_per_arc * arcs + ns.prepare_per_vertex * size + ns.prepare_fixed:
+            return cls(None, upward_graph_for(*given.for_search[:2], count))
+        if size > 10_000 and arcs < 2.05 * size:  # nearly all chains, which are quicker to walk
+            return cls(given.for_search[:2], None)
+        return cls((given.graph, given.terminals), None)
+
+    @property
+    def terminal_count(self) -> int:
+        return len(self._upward.terminals if self._upward else self._searched[1])
+
+    def rows(self, sources: np.ndarray) -> np.ndarray:
+        """Return the distances to all terminals from those at the positions `sources`."""
+        out = np.empty((len(sources), self.terminal_count))
+        for _ in self.blocks(sources, lambda start, block: None, out):
+            pass
+        return out
+
+    def blocks(
+        self,
+        sources: np.ndarray,
+        use: Callable[[int, np.ndarray], Answer],
+        out: np.ndarray | None = None,
+    ) -> Iterator[Answer]:
+        """Yield ``use(start, rows)`` for consecutive blocks of `sources`, computed on threads.
+
+        The rows are a view of `out`, or without it a buffer that the next block overwrites.
+        """
+        upward = self._upward
+        if upward is None:
+            size = self._searched[0].vertex_count
+            width = max(1, min(64, 200_000 // (1 + len(self._searched[0].arc_head))))
+            scratch_bytes = 40 * size
+        else:
+            size = len(upward.first_arc) - 1
+            width, scratch_bytes = ROW_BYTES // upward.arc_length.itemsize, (ROW_BYTES + 1) * size
+        scratch_bytes += 8 * width * self.terminal_count
+
+        def new_scratch() -> tuple[Any, np.ndarray]:
+            lanes = new_rows(size, upward.arc_length.dtype) if upward else None
+            return lanes, np.empty((width if out is None else 0, self.terminal_count))
+
+        def work(piece: tuple[int, int], scratch: tuple[Any, np.ndarray]) -> Answer:
+            (start, stop), (lanes, buffer) = piece, scratch
+            block = buffer[: stop - start] if out is None else out[start:stop]
+            if not (upward and sweep(upward, sources[start:stop], lanes, block)):
+                self._search(sources[start:stop], block)
+            return use(start, block)
+
+        threads = memory.threads_that_fit(scratch_bytes, f"a search over {size:,} vertices")
+        return parallel_map(work, ranges(len(sources), width), new_scratch, threads)
+
+    @cached_property
+    def _searched(self) -> tuple[CsrGraph, np.ndarray]:
+        """The graph that Dijkstra runs on, and the terminals in it."""
+        if self._plain:
+            return self._plain
+        assert self._upward
+        return _as_graph(self._upward), np.arange(len(self._upward.terminals), dtype=np.int32)
+
+    def _search(self, sources: np.ndarray, block: np.ndarray) -> None:
+        graph, terminals = self._searched
+        search = new_search(graph.vertex_count)
+        is_terminal = np.zeros(graph.vertex_count, np.bool_)
+        is_terminal[terminals] = True
+        search_rows(graph, search, terminals[sources], terminals, is_terminal, block)
+
+
+def shrink(given: TerminalGraph) -> CsrGraph:
+    """Return a smaller simple graph with the same distances; terminal `i` is its vertex `i`."""
+    graph, terminals, _ = given.for_search
+    # It is searched one source at a time, so deeper elimination pays than for sweeps.
+    return _as_graph(upward_graph_for(graph, terminals, 16 * len(terminals)))
+
+
+def upward_graph_for(graph: CsrGraph, targets: np.ndarray, source_count: int) -> UpwardGraph:
+    """Eliminate as deep as so many sources justify, and keep what lies above `targets`."""
+    size = 30 * len(graph.arc_head) + 200 * graph.vertex_count
+    memory.require(size, f"preprocessing a graph of {graph.edge_count:,} edges")
+    # Eliminating a vertex costs its degree squared, once. Leaving it costs its degree in each pass
+    # of each batch, and passes grow with the width of the graph.
+    max_degree = 5 + int(source_count * math.sqrt(graph.vertex_count) / 10_000)
+    return build_upward_graph(*eliminate(graph, min(max_degree, 400)), targets)
+
+
+def _as_graph(upward: UpwardGraph) -> CsrGraph:
+    size = len(upward.first_arc) - 1
+    tail = np.repeat(np.arange(size, dtype=np.int32), np.diff(upward.first_arc))
+    once = upward.arc_head < tail
+    new_id = np.full(size, -1, np.int32)
+    new_id[upward.terminals] = np.arange(len(upward.terminals))
+    new_id[new_id < 0] = np.arange(len(upward.terminals), size)
+    # A length that was cut to the lane type's maximum is still too long for any shortest path.
+    return build_csr(
+        size, new_id[tail[once]], new_id[upward.arc_head[once]], upward.arc_length[once]
+    )
+
+
+@kernel
+def symmetrize(matrix: np.ndarray) -> None:
+    """Copy the upper triangle over the lower: float sums may differ a little by direction."""
+    for top in range(0, len(matrix), 32):
+        for left in range(0, top + 1, 32):
+            for row in range(top, min(top + 32, len(matrix))):
+                for column in range(left, min(left + 32, row)):
+                    matrix[row, column] = matrix[column, row]

@@ -1,0 +1,175 @@
+"""Distances from a batch of sources, one to each SIMD lane (RPHAST, Delling et al. 2011).
+
+An upward sweep carries distances from the sources to the core, Bellman-Ford passes carry them
+across it, and a downward sweep carries them to the terminals. The core takes a few passes on
+small-world graphs and more on grids; a batch that needs too many is left to Dijkstra.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusketch.kernels.elimination import Lists
+from gpusketch.kernels.lanes import improves, infinity, lane_type, load, relaxed, store
+from gpusketch.runtime.compiling import inlined, kernel, span
+
+
+class SweepParams:
+    """When a sweep gives up. Waiting longer saves Dijkstra searches on grids, or wastes passes."""
+
+    passes_per_source = 4  # Dijkstra's time for one source, in passes over the core
+
+
+class UpwardGraph(NamedTuple):
+    """The core, then the eliminated vertices that lie above a terminal, last eliminated first.
+
+    Core vertices have arcs both ways; the others have arcs to lower ids only.
+    """
+
+    first_arc: np.ndarray
+    arc_head: np.ndarray
+    arc_length: np.ndarray
+    core_size: int
+    terminals: np.ndarray
+
+
+def build_upward_graph(
+    lists: Lists, order: np.ndarray, core: np.ndarray, terminals: np.ndarray
+) -> UpwardGraph:
+    """Keep what the terminals need of an elimination, with lengths in the narrowest exact type."""
+    size = len(lists.start)
+    needed, depth, queue = np.zeros(size, np.bool_), np.full(size, np.inf), np.empty(size, np.int32)
+    needed[terminals] = True
+    core_size, kept_count = _arrange(lists, order, core, needed, depth, queue)
+    kept = queue[:kept_count]
+    new_id = np.empty(size, np.int32)
+    new_id[kept] = np.arange(kept_count)
+    first_arc = np.append(0, np.cumsum(lists.size[kept], dtype=np.int64))
+    head, length = np.empty(first_arc[-1], np.int32), np.empty(first_arc[-1])
+    _copy_arcs(lists, kept, new_id, head, length)
+    kind = lane_type(length, 2 * depth[terminals].max())
+    if kind != length.dtype:
+        length = np.minimum(length, infinity(kind), out=length).astype(kind)
+    return UpwardGraph(first_arc, head, length, core_size, new_id[terminals])
+
+
+@kernel
+def _arrange(
+    lists: Lists,
+    order: np.ndarray,
+    core: np.ndarray,
+    needed: np.ndarray,
+    depth: np.ndarray,
+    queue: np.ndarray,
+) -> tuple[int, int]:
+    """Put the kept vertices in `queue`, and a bound on their distance to a root in `depth`."""
+    for vertex in order:
+        if needed[vertex]:
+            for entry in range(lists.start[vertex], lists.start[vertex] + lists.size[vertex]):
+                needed[lists.head[entry]] = True
+    front = back = 0
+    for root in core:  # breadth first, so that one pass carries a distance far
+        if needed[root] and depth[root] == np.inf:
+            depth[root], queue[back] = 0.0, root
+            back += 1
+        while front < back:
+            vertex = queue[front]
+            front += 1
+            for entry in range(lists.start[vertex], lists.start[vertex] + lists.size[vertex]):
+                head = lists.head[entry]
+                if depth[head] == np.inf:
+                    queue[back] = head
+                    back += 1
+                depth[head] = min(depth[head], depth[vertex] + lists.length[entry])
+    for index in range(len(order) - 1, -1, -1):
+        vertex = order[index]
+        if needed[vertex]:
+            if lists.size[vertex] == 0:
+                depth[vertex] = 0.0
+            for entry in range(lists.start[vertex], lists.start[vertex] + lists.size[vertex]):
+                depth[vertex] = min(depth[vertex], depth[lists.head[entry]] + lists.length[entry])
+            queue[back] = vertex
+            back += 1
+    return front, back
+
+
+@kernel
+def _copy_arcs(
+    lists: Lists, kept: np.ndarray, new_id: np.ndarray, head: np.ndarray, length: np.ndarray
+) -> None:
+    arc = 0
+    for vertex in kept:
+        for entry in range(lists.start[vertex], lists.start[vertex] + lists.size[vertex]):
+            head[arc], length[arc] = new_id[lists.head[entry]], lists.length[entry]
+            arc += 1
+
+
+def sweep(upward: UpwardGraph, sources: np.ndarray, rows: np.ndarray, out: np.ndarray) -> bool:
+    """Fill `out` from the terminals at the positions `sources`, or return False on giving up."""
+    unreached = infinity(rows.dtype)
+    rows.fill(unreached)
+    start = upward.terminals[sources]
+    rows[start, np.arange(len(sources))] = 0
+    stale = np.zeros(len(rows), np.bool_)
+    stale[start] = True
+    _upward_sweep(upward, rows, stale)
+    stale[: upward.core_size] = True
+    budget = (8 + SweepParams.passes_per_source * len(sources)) * upward.first_arc[upward.core_size]
+    backwards = False
+    while work := _core_pass(upward, rows, stale, backwards):
+        budget -= work + upward.core_size // 4
+        backwards = not backwards
+        if budget < 0:
+            return False
+    _downward_sweep(upward, rows, unreached, out)
+    return True
+
+
+@inlined
+def _pull(upward: UpwardGraph, rows: np.ndarray, vertex: int) -> bool:
+    """Relax all arcs of `vertex` into its row, and return whether any lane fell."""
+    old = best = load(rows, vertex)
+    for arc in span(upward.first_arc[vertex], upward.first_arc[vertex + 1]):
+        best = relaxed(best, load(rows, upward.arc_head[arc]), upward.arc_length[arc])
+    store(rows, vertex, best)
+    return improves(best, old)
+
+
+@kernel
+def _upward_sweep(upward: UpwardGraph, rows: np.ndarray, reached: np.ndarray) -> None:
+    for vertex in range(len(rows) - 1, upward.core_size - 1, -1):
+        if reached[vertex]:
+            here = load(rows, vertex)
+            for arc in range(upward.first_arc[vertex], upward.first_arc[vertex + 1]):
+                head = upward.arc_head[arc]
+                store(rows, head, relaxed(load(rows, head), here, upward.arc_length[arc]))
+                reached[head] = True
+
+
+@kernel
+def _core_pass(upward: UpwardGraph, rows: np.ndarray, stale: np.ndarray, backwards: bool) -> int:
+    """Update each core vertex that has a changed neighbour. Return the arcs read."""
+    work = 0
+    for step in range(upward.core_size):
+        vertex = upward.core_size - 1 - step if backwards else step
+        if stale[vertex]:
+            stale[vertex] = False
+            first, last = upward.first_arc[vertex], upward.first_arc[vertex + 1]
+            work += last - first
+            if _pull(upward, rows, vertex):
+                for arc in span(first, last):
+                    stale[np.uint32(upward.arc_head[arc])] = True
+    return work
+
+
+@kernel
+def _downward_sweep(
+    upward: UpwardGraph, rows: np.ndarray, unreached: float, out: np.ndarray
+) -> None:
+    for vertex in range(upward.core_size, len(rows)):
+        _pull(upward, rows, vertex)
+    for start in range(0, len(upward.terminals), 64):  # in tiles that stay in the cache
+        for lane in range(len(out)):
+            for column in span(start, min(start + 64, len(upward.terminals))):
+                value = rows[np.uint32(upward.terminals[column]), lane]
+                out[lane, column] = np.inf if value == unreached else value

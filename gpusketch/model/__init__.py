@@ -1,0 +1,1 @@
+"""The types that the other layers exchange: graphs, terminals, costs, constraints, problems."""

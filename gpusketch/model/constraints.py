@@ -1,0 +1,126 @@
+"""What each level of a sketch must do for its terminals."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any, Protocol, get_args
+
+from gpusketch.runtime.errors import InputError
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+def _require_number(name: str, value: Any, least: float) -> None:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and least <= float(value) < math.inf):
+        raise InputError(f"{name} must be a finite number of at least {least}; got {value!r}")
+
+
+@dataclass(frozen=True)
+class Spanner:
+    """Keep every two terminals within ``stretch * d + additive``, where `d` is their distance.
+
+    `distortion` replaces both by any function with ``f(d) >= d``. `diameter` also caps every
+    distance between terminals.
+
+    >>> Spanner(stretch=1.5, diameter=100)
+    Spanner(stretch=1.5, diameter=100)
+    """
+
+    stretch: float = 1
+    additive: float = 0
+    distortion: Callable[[float], float] | None = None
+    diameter: float | None = None
+
+    def __post_init__(self) -> None:
+        _require_number("stretch", self.stretch, 1)
+        _require_number("additive", self.additive, 0)
+        if self.diameter is not None:
+            _require_number("diameter", self.diameter, 0)
+        if self.distortion is not None:
+            if not callable(self.distortion):
+                raise InputError(f"distortion must be a function; got {self.distortion!r}")
+            if self.stretch != 1 or self.additive != 0:
+                raise InputError("give either distortion or stretch and additive, not both")
+
+    @property
+    def multiplicative(self) -> bool:
+        """Whether limits add up along a path, so that serving its parts serves the whole."""
+        return self.distortion is None and self.additive == 0 and self.diameter is None
+
+    def __repr__(self) -> str:
+        shape = f"stretch={self.stretch}"
+        if self.distortion:
+            shape = f"distortion={getattr(self.distortion, '__name__', 'f')}"
+        additive = f", additive={self.additive}" if self.additive else ""
+        diameter = "" if self.diameter is None else f", diameter={self.diameter}"
+        return f"Spanner({shape}{additive}{diameter})"
+
+
+class Preserver(Spanner):
+    """Keep every distance between terminals exactly."""
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def __repr__(self) -> str:
+        return "Preserver()"
+
+
+@dataclass(frozen=True)
+class SteinerTree:
+    """Join each level's terminals by a tree."""
+
+
+@dataclass(frozen=True)
+class KConnected:
+    """Join every two terminals of a level by `k` paths that share no other vertex."""
+
+    k: int
+
+    def __post_init__(self) -> None:
+        if isinstance(self.k, bool) or not isinstance(self.k, Integral) or self.k < 1:
+            raise InputError(f"k must be a whole number of at least 1; got {self.k!r}")
+
+
+class Constraint(Protocol):
+    """A constraint of your own: any object with `solve` and `check`.
+
+    `graph` is a frozen NetworkX graph whose edges have `weight` and `cost`. Edges are returned as
+    pairs of vertices (triples with the key, in a multigraph) or as a NetworkX graph.
+
+    Two members are optional. ``merge(graph, upper, lower, terminals)`` takes the edges of the
+    levels above and those just solved, and returns all of `upper` and enough of `lower` to serve
+    `terminals`; the default is the union. `factor` is the proven ratio of `solve` to the optimum.
+    """
+
+    def solve(self, graph: nx.Graph, terminals: list[Hashable]) -> Iterable[Any]:
+        """Return the edges of a subgraph that meets the constraint over `terminals`."""
+
+    def check(
+        self, graph: nx.Graph, subgraph: nx.Graph, terminals: list[Hashable]
+    ) -> bool | Iterable[str]:
+        """Return whether `subgraph` meets the constraint, or a sentence for each violation."""
+
+
+BuiltIn = Spanner | SteinerTree | KConnected
+AnyConstraint = BuiltIn | Constraint
+
+
+def constraint_type(constraint: object) -> type:
+    """Return the built-in class of `constraint`, or `Constraint` if it follows that protocol."""
+    if isinstance(constraint, type):
+        raise InputError(f"the constraint is a class; call it: {constraint.__name__}()")
+    for built_in in get_args(BuiltIn):
+        if isinstance(constraint, built_in):
+            return built_in
+    if all(callable(getattr(constraint, method, None)) for method in ("solve", "check")):
+        return Constraint
+    raise InputError(
+        "constraint must be a Spanner, Preserver, SteinerTree or KConnected, or have the "
+        f"methods solve and check; got {constraint!r}"
+    )

@@ -1,0 +1,87 @@
+"""Number the user's vertex labels in an order that does not depend on how they arrived."""
+
+from collections.abc import Hashable, Iterable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpusketch.runtime.errors import InputError
+
+
+def object_array(values: Iterable[Any]) -> np.ndarray:
+    """Return a flat object array; unlike `np.array`, this keeps tuples whole."""
+    return np.fromiter(values, dtype=object)
+
+
+def label_array(values: Any) -> np.ndarray:
+    """Return labels as int64 if all are integers that fit, else as the objects they are."""
+    if isinstance(values, pd.Series | pd.Index):
+        plain_numbers = isinstance(values.dtype, np.dtype) and values.dtype.kind in "iu"
+        values = values.to_numpy() if plain_numbers else values.to_numpy(dtype=object)
+    if not isinstance(values, np.ndarray):
+        values = object_array(values)
+    if values.dtype.kind == "u" and values.max(initial=0) > np.iinfo(np.int64).max:
+        return values.astype(object)
+    if values.dtype.kind in "iu" or len(values) == 0:
+        return values.astype(np.int64, copy=False)
+    values = values.astype(object, copy=False)
+    if pd.api.types.infer_dtype(values, skipna=False) == "integer":
+        try:
+            return values.astype(np.int64)
+        except OverflowError:
+            pass
+    return values
+
+
+def sort_key(label: Any) -> tuple[Any, ...]:
+    """Order labels of any mix of types, whatever the hash seed."""
+    if isinstance(label, Real):
+        return (0, label) if label == label else (1,)
+    if isinstance(label, str):
+        return (2, label)
+    if isinstance(label, tuple):
+        return (3, [sort_key(part) for part in label])
+    if isinstance(label, frozenset):
+        return (4, sorted(sort_key(part) for part in label))
+    # The default repr holds an address; such objects keep the order in which they came.
+    text = "" if type(label).__repr__ is object.__repr__ else repr(label)
+    return (5, type(label).__qualname__, text)
+
+
+def number_labels(*columns: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Return the distinct labels in sorted order, and each column as int32 indices into them."""
+    values = np.concatenate(columns)
+    are_integers = values.dtype != object and len(values)
+    if are_integers and int(values.max()) - int(values.min()) < len(values):
+        least = values.min()
+        values -= least
+        present = np.zeros(values.max() + 1, dtype=bool)
+        present[values] = True
+        labels = np.flatnonzero(present) + least
+        new_id = present.cumsum(dtype=np.int32) - 1
+        ids = values.astype(np.int32) if present.all() else new_id[values]
+    else:
+        try:
+            codes, distinct = pd.factorize(values, use_na_sentinel=False)
+        except TypeError as error:
+            raise InputError(f"vertex labels must be hashable: {error}") from error
+        order = _sorted_order(distinct)
+        position = np.empty(len(order), dtype=np.int32)
+        position[order] = np.arange(len(order))
+        labels, ids = distinct[order], position[codes]
+    return labels, np.split(ids, np.cumsum([len(column) for column in columns[:-1]]))
+
+
+def _sorted_order(distinct: np.ndarray) -> np.ndarray:
+    if distinct.dtype != object:
+        return np.argsort(distinct)
+    all_text = pd.api.types.infer_dtype(distinct, skipna=False) == "string"
+    keys = distinct.tolist() if all_text else [sort_key(label) for label in distinct]
+    return np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.int64)
+
+
+def plain(label: Any) -> Hashable:
+    """Return a NumPy scalar as the Python value that a message should show."""
+    return label.item() if isinstance(label, np.generic) else label

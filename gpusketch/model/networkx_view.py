@@ -1,0 +1,59 @@
+"""Part of a graph as NetworkX, in the user's labels and with the input's attributes."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from gpusketch.model.canonical import CanonicalGraph
+from gpusketch.model.csr import distinct, edge_key
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+def networkx_view(
+    canonical: CanonicalGraph,
+    edges: np.ndarray,
+    vertices: np.ndarray,
+    extra: Mapping[str, np.ndarray],
+    frozen: bool = False,
+) -> "nx.Graph":
+    """Return `edges`, their ends and `vertices`. `extra` has further columns for those edges.
+
+    The result is a `MultiGraph` if the input had keys or two of the edges are parallel.
+    """
+    import networkx as nx
+
+    graph, rows = canonical.graph, canonical.rows[edges]
+    source, target = canonical.ends(edges)
+    pairs = edge_key(source, target)
+    parallel = graph.keys is not None or not pd.Index(pairs).is_unique
+    view = nx.MultiGraph() if parallel else nx.Graph()
+    view.graph.update(graph.attributes)
+    vertices = distinct(source, target, vertices)
+    node_data = {name: column[vertices] for name, column in graph.node_data.items()}
+    labels = graph.labels[vertices].tolist()
+    view.add_nodes_from(zip(labels, _records(node_data, len(labels)), strict=True))
+    edge_data = {name: column[rows] for name, column in graph.edge_data.items()}
+    edge_data.update(extra.items())
+    ends = graph.labels[source].tolist(), graph.labels[target].tolist()
+    records = _records(edge_data, len(rows))
+    if graph.keys is None:
+        view.add_edges_from(zip(*ends, records, strict=True))
+    else:
+        for u, v, key, data in zip(*ends, graph.keys[rows].tolist(), records, strict=True):
+            # The two directions of a road may share a key.
+            free_key = view.add_edge(u, v, None if view.has_edge(u, v, key) else key)
+            view[u][v][free_key].update(data)
+    return nx.freeze(view) if frozen else view
+
+
+def _records(columns: Mapping[Any, np.ndarray], count: int) -> list[dict[Any, Any]]:
+    records: list[dict[Any, Any]] = [{} for _ in range(count)]
+    for name, column in columns.items():
+        values = list(column) if column.dtype.kind in "mM" else column.tolist()
+        for index in np.flatnonzero(~pd.isna(column)).tolist():
+            records[index][name] = values[index]
+    return records

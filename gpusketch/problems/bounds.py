@@ -1,0 +1,58 @@
+"""Proven lower bounds on the cost of any sketch.
+
+A sketch's cost is the sum, over the levels, of what the edges of that level and above cost more
+than at the level below. Those edges serve that level's terminals, so each term has its own bound.
+"""
+
+import numpy as np
+
+from gpusketch.kernels.dual_ascent import dual_ascent
+from gpusketch.mip.contracted import ContractedProblem
+from gpusketch.model.problem import Problem
+from gpusketch.problems.kind import Kind
+
+
+class BoundParams:
+    """More work, roots or levels give a higher bound."""
+
+    arc_budget = 1e9  # over all levels
+    max_roots = 8  # for dual ascent, tried while
+    arcs_for_more_roots = 2e6  # the earlier ones took less than this
+    max_levels = 16  # that are bounded; each stands for those below it too
+
+
+def lower_bound(kind: Kind, problem: Problem, known: dict[int, float]) -> float:
+    """Return a cost that no sketch is below. `known` has bounds on single levels, without `g`."""
+    instance, scale, top = ContractedProblem(problem), problem.costs.scale, problem.terminals.top
+    level_bound = kind.bound and kind.bound(instance)
+    bounds = np.array([known.get(level_index, 0.0) for level_index in range(top + 1)])
+
+    def bound(level_index: int, cost: np.ndarray, share: int) -> float:
+        if level_bound is None or instance.count(level_index) < 2:
+            return 0.0
+        return level_bound(level_index, cost, BoundParams.arc_budget / share)
+
+    if not problem.costs.uniform:
+        total = 0.0
+        for level_index in range(top, 0, -1):
+            total += bound(level_index, instance.increment(level_index), top)
+            bounds[level_index - 1] += total  # a known bound covers all the terms up to its level
+        return float(bounds.max())
+    paid = np.flatnonzero(np.diff(scale)) + 1
+    chosen = np.unique(paid[np.linspace(0, len(paid) - 1, BoundParams.max_levels).astype(int)])
+    for index in chosen.tolist():
+        bounds[index] = max(bounds[index], bound(index, instance.costs.base[0], len(chosen)))
+    return float(np.diff(scale) @ np.maximum.accumulate(bounds[:0:-1])[::-1])
+
+
+def tree_bound(
+    instance: ContractedProblem, level_index: int, cost: np.ndarray, budget: float
+) -> float:
+    """Bound the cost of merely connecting a level's terminals, by dual ascent from a few roots."""
+    best, work, count = 0.0, 0, instance.count(level_index)
+    for root in range(min(count, BoundParams.max_roots)):
+        ascent = dual_ascent(instance.graph, count, cost, root, budget)
+        best, work = max(best, ascent.bound), work + ascent.work
+        if work > min(budget, BoundParams.arcs_for_more_roots):
+            break
+    return best

@@ -1,0 +1,81 @@
+"""The record that describes a kind of constraint, and the interfaces of its parts."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusketch.mip.contracted import ContractedProblem
+from gpusketch.mip.formulation import Searched
+from gpusketch.model.csr import distinct
+from gpusketch.model.problem import Problem
+from gpusketch.runtime.run import Run
+
+
+class Solver(ABC):
+    """The paper's single-level solver. It keeps whatever the levels of one problem share."""
+
+    def __init__(self, problem: Problem, run: Run) -> None:
+        self.problem = problem
+        self.run = run
+        # Proven lower bounds on the single-level optimum by level index, without `g`.
+        self.level_bounds: dict[int, float] = {}
+
+    @abstractmethod
+    def solve(self, level_index: int) -> np.ndarray:
+        """Return the distinct ids of edges that serve a level's terminals, two or more."""
+
+    @abstractmethod
+    def factor(self) -> float | None:
+        """Return the proven ratio to the optimum of every solution so far, or None."""
+
+
+SolverFactory = Callable[[Problem, Run], Solver]
+# The paper's ⊕. It takes the edges kept for higher levels, one level's own solution and its index,
+# and returns all of the first and enough of the second.
+Merge = Callable[[np.ndarray, np.ndarray, int], np.ndarray]
+# Takes a level index, edge costs and a budget of arcs, and bounds that level's cost from below.
+LevelBound = Callable[[int, np.ndarray, float], float]
+
+
+def union(problem: Problem) -> Merge:
+    """The merge for any constraint that more edges cannot break."""
+    return lambda upper, lower, level_index: distinct(upper, lower)
+
+
+class Exact(NamedTuple):
+    """An exact method: the size of its program, and a search from a solution of known cost."""
+
+    variable_count: Callable[[ContractedProblem], float]  # 0 if it needs no program
+    search: Callable[[ContractedProblem, np.ndarray, float, Run], Searched]
+
+
+@dataclass(frozen=True)
+class Kind:
+    """All that is special to one kind of constraint. None says that it has no such part."""
+
+    solvers: Mapping[str, SolverFactory]  # the first is the default
+    merge: Callable[[Problem], Merge]
+    refine: Callable[[Problem, np.ndarray, bool, Run], np.ndarray] | None  # True is thorough
+    bound: Callable[[ContractedProblem], LevelBound] | None
+    exact: Exact | None
+
+    @property
+    def default_solver(self) -> SolverFactory:
+        return next(iter(self.solvers.values()))
+
+    def refined(
+        self, problem: Problem, edge_level: np.ndarray, thorough: bool, run: Run
+    ) -> np.ndarray:
+        """Return a valid solution that costs no more than the given one, so its guarantee holds."""
+        if self.refine is None:
+            run.note("Refinement applies to the built-in constraints only.")
+            return edge_level
+        try:
+            better = self.refine(problem, edge_level, thorough, run)
+        except MemoryError as error:  # the sketch in hand is still worth having
+            run.note(f"Refinement was left out, for lack of memory: {error}.")
+            return edge_level
+        return min(better, edge_level, key=problem.costs.total)

@@ -1,0 +1,47 @@
+"""A lower bound for spanners: the edges that some pair cannot avoid, plus a tree for the rest."""
+
+import numpy as np
+
+from gpusketch.mip.contracted import ContractedProblem
+from gpusketch.problems.bounds import tree_bound
+from gpusketch.problems.kind import LevelBound
+from gpusketch.problems.spanner.corridors import corridors
+
+
+class ForcedEdgeParams:
+    """Testing more pairs finds more unavoidable edges, in more time."""
+
+    arc_budget = 3e7  # pairs times arcs
+    arcs_per_pair = 5000  # NumPy's overhead for a pair, in arcs
+
+
+def level_bound(instance: ContractedProblem) -> LevelBound:
+    least_level = _forced_levels(instance)
+
+    def bound(level_index: int, cost: np.ndarray, budget: float) -> float:
+        forced = least_level >= level_index
+        return float(cost[forced].sum()) + tree_bound(instance, level_index, cost * ~forced, budget)
+
+    return bound
+
+
+def _forced_levels(instance: ContractedProblem) -> np.ndarray:
+    """Return a level index that each edge has in every spanner.
+
+    A path crosses every distance between its source and its target. If only one arc of the pair's
+    corridor crosses some distance, the path takes that arc.
+    """
+    graph, params = instance.graph, ForcedEdgeParams
+    forced = np.zeros(graph.edge_count, dtype=np.int32)
+    count = int((2 * params.arc_budget / (len(graph.arc_head) + params.arcs_per_pair)) ** 0.5)
+    for pair in corridors(instance, np.arange(min(count, len(instance.level_index)))):
+        low = pair.start[instance.arc_tail[pair.arcs]]
+        high = np.minimum(pair.start[graph.arc_head[pair.arcs]], pair.start[pair.target])
+        arcs, low, high = pair.arcs[low < high], low[low < high], high[low < high]
+        marks = np.unique(np.append(low, high))
+        first, last = np.searchsorted(marks, low), np.searchsorted(marks, high)
+        crossing = np.cumsum(np.bincount(first, minlength=len(marks)) - np.bincount(last))
+        alone = np.append(0, np.cumsum(crossing == 1))
+        edges = graph.arc_edge[arcs[alone[last] > alone[first]]]
+        forced[edges] = np.maximum(forced[edges], instance.level_index[pair.target])
+    return forced

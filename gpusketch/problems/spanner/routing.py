@@ -1,0 +1,157 @@
+"""Find a path for one pair that is short enough and adds little cost to the sketch.
+
+That is a constrained shortest path, which is NP-hard. By Lagrangian relaxation, a bidirectional A*
+search minimises ``upgrade cost + λ · length``, prunes what cannot finish within the limit, and
+takes the best meeting that is short enough. If there is none, λ rises; a shortest path always does.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusketch.kernels import dijkstra
+from gpusketch.kernels.dijkstra import Search, is_settled, new_search, next_key, other_end
+from gpusketch.kernels.lanes import load, widest_gap
+from gpusketch.kernels.pricing import upgrade_cost
+from gpusketch.model.csr import CsrGraph
+from gpusketch.problems.spanner.witness import WitnessPaths
+from gpusketch.runtime.compiling import inner, int64, span
+
+WORK, WASTED = range(2)
+_TOO_LONG, _TOO_COSTLY = -1, -2
+
+
+class Side(NamedTuple):
+    search: Search  # its distances are the combined measure
+    length: np.ndarray
+
+
+class Router(NamedTuple):
+    forward: Side
+    backward: Side
+    landmarks: np.ndarray
+    rate: np.ndarray  # the usual cost of a unit of length at each level, which is λ's unit
+    banned: np.ndarray  # by edge
+    counters: np.ndarray  # the WORK in arcs so far, and the part WASTED on pairs that were served
+    found_length: np.ndarray
+
+
+def new_router(witness: WitnessPaths, landmarks: np.ndarray) -> Router:
+    graph, costs = witness.kept.graph, witness.costs
+    size = graph.vertex_count
+    rate = costs.scale * costs.base.sum(axis=1)[costs.row] / (graph.length.sum() or 1.0)
+    return Router(
+        forward=Side(new_search(size), np.empty(size)),
+        backward=Side(new_search(size), np.empty(size)),
+        landmarks=landmarks,
+        rate=np.where(rate > 0, rate, 1.0),
+        banned=np.zeros(graph.edge_count, np.bool_),
+        counters=np.zeros(2, np.int64),
+        found_length=np.zeros(1),
+    )
+
+
+@inner
+def find_path(
+    witness: WitnessPaths, router: Router, pair: int, end: int, multiplier: float, budget: float
+) -> int:
+    """Write a path for `pair` to the records from `end`. Return its size, or -1.
+
+    `multiplier` is the first λ. With no `budget` on the added cost, a path is always found.
+    """
+    limit, rate = witness.pairs.limit[pair], router.rate[witness.pairs.level_index[pair]]
+    per_length, per_cost, most = 1.0, 0.0, limit  # first, within what is paid for
+    for attempt in range(5):
+        size = _search(witness, router, pair, end, per_length, per_cost, limit, most, attempt == 0)
+        if size >= 0 or budget <= 0 or (size == _TOO_COSTLY and attempt > 0):
+            return max(size, -1)
+        per_length, per_cost = multiplier * rate * 4.0**attempt, 1.0
+        most = budget + per_length * limit
+        if attempt == 3:
+            if budget < np.inf:
+                break
+            per_length, per_cost, limit = 1.0, 0.0, np.inf
+    return -1
+
+
+@inner
+def _search(
+    witness: WitnessPaths,
+    router: Router,
+    pair: int,
+    end: int,
+    per_length: float,
+    per_cost: float,
+    limit: float,
+    most: float,
+    paid_only: bool,
+) -> int:
+    """Search by ``per_length * length + per_cost * upgrade``, for a measure of at most `most`."""
+    kept, graph, landmarks = witness.kept, witness.kept.graph, router.landmarks
+    source, target = witness.pairs.source[pair], witness.pairs.target[pair]
+    costs, level_index = witness.costs, witness.pairs.level_index[pair]
+    # Rounding in the bounds must not be able to hide the path of last resort.
+    guided = len(landmarks) > 0 and limit < np.inf
+    dijkstra.restart(router.forward.search, source)
+    dijkstra.restart(router.backward.search, target)
+    router.forward.length[source] = router.backward.length[target] = 0.0
+    best, bridge, near_end, far_end, best_forwards = np.inf, -1, -1, -1, True
+    balance = steps = work = 0
+    while True:
+        forwards = balance <= 0 if steps > 1 else steps == 0
+        if steps > 1:
+            unseen = next_key(router.forward.search) + next_key(router.backward.search)
+            if unseen >= best or unseen > most:
+                break
+        near = router.forward if forwards else router.backward
+        far = router.backward if forwards else router.forward
+        origin, goal = (source, target) if forwards else (target, source)
+        search = near.search
+        vertex = dijkstra.pop_nearest(search)
+        first = graph.first_arc[vertex]
+        last = kept.kept_end[vertex] if paid_only else graph.first_arc[vertex + 1]
+        steps += 1
+        work += 4 + last - first
+        balance += (4 + last - first) * (1 if forwards else -1)
+        for arc in span(first, last):
+            edge, head = graph.arc_edge[arc], graph.arc_head[arc]
+            measure = search.distance[vertex] + per_length * graph.arc_length[arc]
+            if kept.edge_level[edge] < level_index:
+                if paid_only or router.banned[edge]:
+                    continue
+                measure += per_cost * upgrade_cost(costs, kept.edge_level[edge], level_index, edge)
+            length = near.length[vertex] + graph.arc_length[arc]
+            meets = is_settled(far.search, head) and length + far.length[head] <= limit
+            if meets and measure + far.search.distance[head] < best:
+                best, bridge = measure + far.search.distance[head], edge
+                near_end, far_end, best_forwards = vertex, head, forwards
+                router.found_length[0] = length + far.length[head]
+            if measure >= search.distance[head] or is_settled(search, head):
+                continue
+            ahead = behind = 0.0
+            if guided:
+                ahead = widest_gap(load(landmarks, head), load(landmarks, goal))
+                behind = widest_gap(load(landmarks, head), load(landmarks, origin))
+            if length + ahead <= limit:
+                near.length[head] = length
+                dijkstra.label(
+                    search, head, measure, edge, measure + per_length * (ahead - behind) / 2
+                )
+    router.counters[WORK] += work
+    if bridge < 0:
+        return _TOO_COSTLY if most < unseen < np.inf else _TOO_LONG
+    edges = witness.paths.edge
+    edges[end] = bridge
+    from_source, from_target = (near_end, far_end) if best_forwards else (far_end, near_end)
+    stop = _write_half(graph, router.forward.search, from_source, edges, end + 1)
+    return _write_half(graph, router.backward.search, from_target, edges, stop) - end
+
+
+@inner
+def _write_half(graph: CsrGraph, search: Search, vertex: int, edges: np.ndarray, end: int) -> int:
+    """Append the edges from `vertex` back to where `search` began. Their order does not matter."""
+    while search.via[vertex] >= 0:
+        edges[end] = search.via[vertex]
+        vertex = int64(other_end(graph, search.via[vertex], vertex))
+        end += 1
+    return end

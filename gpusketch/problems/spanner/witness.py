@@ -1,0 +1,117 @@
+"""A spanner stored as one witness path for each of some pairs of terminals.
+
+An edge's level is the highest among the paths through it. Removing a path therefore frees or
+demotes whatever only it needed, and no edge is ever kept without a reason.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusketch.kernels.path_records import PathRecords, compacted, new_records
+from gpusketch.kernels.pricing import upgrade_cost
+from gpusketch.model.costs import Costs
+from gpusketch.model.csr import CsrGraph
+from gpusketch.runtime.compiling import inlined, inner, int64
+
+
+class WitnessPairs(NamedTuple):
+    source: np.ndarray
+    target: np.ndarray
+    level_index: np.ndarray
+    limit: np.ndarray
+
+
+class KeptEdges(NamedTuple):
+    """The graph with each edge's level.
+
+    Each vertex lists the arcs that were ever kept first, up to `kept_end`, so that a search within
+    the sketch does not read all arcs of a hub.
+    """
+
+    graph: CsrGraph
+    kept_end: np.ndarray
+    ever_kept: np.ndarray
+    edge_level: np.ndarray
+    users: np.ndarray  # the number of paths, by edge and level index
+
+
+class WitnessPaths(NamedTuple):
+    kept: KeptEdges
+    costs: Costs
+    pairs: WitnessPairs
+    paths: PathRecords
+    routed: np.ndarray  # one number: how many of the pairs have a path
+
+
+def new_witness_paths(graph: CsrGraph, costs: Costs) -> WitnessPaths:
+    edges, nothing = graph.edge_count, np.zeros(0, np.int32)
+    arcs = {name: getattr(graph, name).copy() for name in ("arc_head", "arc_length", "arc_edge")}
+    kept = KeptEdges(
+        graph._replace(**arcs),
+        kept_end=graph.first_arc[:-1].copy(),
+        ever_kept=np.zeros(edges, np.bool_),
+        edge_level=np.zeros(edges, np.int32),
+        users=np.zeros((edges, len(costs.scale)), np.int32),
+    )
+    pairs = WitnessPairs(nothing, nothing, nothing, np.zeros(0))
+    paths = new_records(edges, nothing, nothing, 0)
+    return make_room(WitnessPaths(kept, costs, pairs, paths, np.zeros(1, np.int64)))
+
+
+def with_pairs(witness: WitnessPaths, added: WitnessPairs) -> WitnessPaths:
+    """Replace the pairs that have no path by these."""
+    zeros, count = np.zeros(len(added.source), np.int32), witness.routed[0]
+    columns = zip(witness.pairs, added, strict=True)
+    pairs = WitnessPairs(*(np.append(old[:count], new) for old, new in columns))
+    start, stop = (np.append(old[:count], zeros) for old in witness.paths[:2])
+    return witness._replace(pairs=pairs, paths=witness.paths._replace(start=start, stop=stop))
+
+
+def make_room(witness: WitnessPaths) -> WitnessPaths:
+    """Leave as many free records as live ones, and room for the longest path."""
+    live = int(np.sum(witness.paths.stop - witness.paths.start))
+    room = 2 * live + 4 * witness.kept.graph.vertex_count + 2**16
+    return witness._replace(paths=compacted(witness.paths, room))
+
+
+@inlined
+def has_room(witness: WitnessPaths, end: int) -> bool:
+    """Whether any path fits after the record `end`; its two halves may each visit every vertex."""
+    return end + 2 * len(witness.kept.kept_end) <= len(witness.paths.edge)
+
+
+@inner
+def count_path(witness: WitnessPaths, start: int, stop: int, pair: int, change: int) -> float:
+    """Add (`change` = 1) or remove (-1) records as a path for `pair`. Return the change in cost."""
+    kept, level_index = witness.kept, int64(witness.pairs.level_index[pair])
+    total = 0.0
+    for record in range(start, stop):
+        edge = witness.paths.edge[record]
+        kept.users[edge, level_index] += change
+        old = new = int64(kept.edge_level[edge])
+        if level_index >= old:
+            new = level_index
+            while new and not kept.users[edge, new]:
+                new -= 1
+        if new != old:
+            total += upgrade_cost(witness.costs, old, new, edge)
+            kept.edge_level[edge] = new
+            if not kept.ever_kept[edge]:
+                _list_first(kept, edge)
+    return total
+
+
+@inlined
+def _list_first(kept: KeptEdges, edge: int) -> None:
+    graph = kept.graph
+    edges, heads, lengths = graph.arc_edge, graph.arc_head, graph.arc_length
+    kept.ever_kept[edge] = True
+    for vertex in (graph.tail[edge], graph.head[edge]):
+        arc = front = kept.kept_end[vertex]
+        while edges[arc] != edge:
+            arc += 1
+        edges[arc], edges[front] = edges[front], edges[arc]
+        heads[arc], heads[front] = heads[front], heads[arc]
+        lengths[arc], lengths[front] = lengths[front], lengths[arc]
+        kept.kept_end[vertex] += 1

@@ -1,0 +1,52 @@
+"""Improve a multi-level Steiner tree by simulated annealing, all levels at once."""
+
+import numpy as np
+
+from gpusketch.kernels.contraction import TerminalGraph
+from gpusketch.model.problem import Problem
+from gpusketch.problems.annealing import cooling_steps, small_job_bonus
+from gpusketch.problems.steiner.merge import rooted
+from gpusketch.problems.steiner.moves import improve, new_move_state
+from gpusketch.problems.steiner.tree import edge_levels_of, new_tree
+from gpusketch.runtime import memory
+from gpusketch.runtime.run import Run
+from gpusketch.runtime.threads import ARCS_PER_CALL
+
+
+class TreeParams:
+    """The fast budget, in arcs read. More work gives a lighter tree, with falling returns."""
+
+    small_job, small_job_per_vertex = 4 * 10**6, 5000
+    work_per_edge = 80  # of those near the tree
+    temperature = 0.1  # at the start; a higher one explores more and settles later
+
+
+def refine_tree(problem: Problem, edge_level: np.ndarray, thorough: bool, run: Run) -> np.ndarray:
+    """Return the lightest tree found from `edge_level`; every leaf of each level is a terminal."""
+    contraction = TerminalGraph.of(problem).for_search
+    graph, terminals, _ = contraction
+    size, costs = graph.vertex_count, contraction.costs(problem.costs)
+    memory.require((300 + 4 * len(costs.scale)) * size, "the search", "free some")
+    level_index = np.zeros(size, np.int32)
+    level_index[terminals] = problem.terminals.level_index
+    start = rooted(graph, np.flatnonzero(contraction.restrict(edge_level)), terminals[0])
+    tree = new_tree(start, level_index, terminals[0], costs)
+    best = edge_levels_of(tree, graph.edge_count)
+    least = costs.total(best)
+    by_cost, state = graph.with_lengths(costs.at_level(1)), new_move_state(size, run.seed)
+    walk = min(1.5 + 0.3 * size / len(terminals), 200)
+    near = min(graph.edge_count, 40 * int(np.count_nonzero(best)))  # the edges worth a look
+    bonus = min(TreeParams.small_job, TreeParams.small_job_per_vertex * size)
+    budget = small_job_bonus(graph, bonus, run) + TreeParams.work_per_edge * near
+
+    def work() -> int:
+        return int(state.work[0])
+
+    for left in cooling_steps(budget, thorough, work, run) if graph.edge_count >= size else ():
+        temperature = TreeParams.temperature * max(0.0, left - 0.1)  # the last tenth only improves
+        stop_work = work() + min(budget // 40 + 1, ARCS_PER_CALL)
+        improve(by_cost, tree, state, walk, temperature, stop_work)
+        current = edge_levels_of(tree, graph.edge_count)
+        if costs.total(current) < least:
+            best, least = current, costs.total(current)
+    return contraction.expand(best)

@@ -1,0 +1,55 @@
+"""The state of one call: its options, clock, progress reports and notes for the user."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+Progress = Callable[[str, float, float], None]
+ProgressChoice = Progress | bool | None
+
+
+@dataclass
+class Run:
+    backend: str = "auto"  # as asked for
+    client: Any = None
+    seed: int = 0
+    time_limit: float | None = None
+    progress: Progress | None = None
+    parts: int = 1  # the components that are sketched one by one
+    timings: dict[str, float] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    used: set[str] = field(default_factory=set)  # the back ends whose work is in the result
+    started: float = field(default_factory=time.perf_counter)
+
+    @property
+    def seconds_left(self) -> float:
+        if self.time_limit is None:
+            return math.inf
+        return max(0.0, self.started + self.time_limit - time.perf_counter())
+
+    @property
+    def expired(self) -> bool:
+        return self.seconds_left == 0
+
+    def note(self, sentence: str) -> None:
+        """Record a decision that the result should tell the user about."""
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
+    def report(self, stage: str, done: float, total: float) -> None:
+        """Tell the caller how far a stage has come. Call this from the caller's thread."""
+        if self.progress is not None:
+            self.progress(stage, done, total)
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        """Add the block's seconds to `name`, less those of the stages inside it."""
+        start, counted = time.perf_counter(), sum(self.timings.values())
+        try:
+            yield
+        finally:
+            own = time.perf_counter() - start - (sum(self.timings.values()) - counted)
+            self.timings[name] = self.timings.get(name, 0.0) + own

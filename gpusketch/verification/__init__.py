@@ -1,0 +1,31 @@
+"""The verifier. It shares no search code with the solvers, so that one bug cannot hide itself."""
+
+from collections.abc import Callable
+from typing import Any
+
+from gpusketch.model import constraints
+from gpusketch.model.graph import Graph
+from gpusketch.model.job import Job
+from gpusketch.verification.case import Case, Findings, Report
+from gpusketch.verification.connectivity import check_connectivity
+from gpusketch.verification.custom import check_custom
+from gpusketch.verification.edges import match_edges
+from gpusketch.verification.spanner import check_spanner
+from gpusketch.verification.tree import check_trees
+
+_CHECKS: dict[type, Callable[[Case, Any, Findings], None]] = {
+    constraints.Spanner: check_spanner,
+    constraints.SteinerTree: check_trees,
+    constraints.KConnected: check_connectivity,
+    constraints.Constraint: check_custom,
+}
+
+
+def check(job: Job, sketch: Graph) -> Report:
+    """Find the sketch's edges in the graph, then check each level against the constraint."""
+    job.require_connected()
+    findings = Findings()
+    kept = match_edges(job.canonical, job.terminals, sketch, findings)
+    case = Case(job.canonical, job.terminals, *kept)
+    _CHECKS[constraints.constraint_type(job.constraint)](case, job.constraint, findings)
+    return Report(findings.worst_stretch, findings.sentences, findings.count)

@@ -1,0 +1,105 @@
+"""What every check is given, where it records what it finds, and the report made of that."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import islice
+
+import numpy as np
+
+from gpusketch.model.canonical import CanonicalGraph
+from gpusketch.model.csr import CsrGraph, build_csr
+from gpusketch.model.labels import plain
+from gpusketch.model.terminals import Terminals
+
+MAX_SENTENCES, _SHOWN = 100, 5
+BLOCK = 32  # sources whose distances are found together
+
+
+class CheckParams:
+    """Which method checks a spanner. All give the same verdict; they differ in time."""
+
+    plain_work = 1e7  # terminals times edges, below which SciPy is done before a kernel has loaded
+    plain_terminals = 8  # SciPy also takes so few terminals on any graph
+    dense_terminals = 4000  # from here on, only neighbouring pairs may be checked,
+    dense_pairs_per_edge = 1000  # if all pairs would be this many for each edge
+    max_visits = 50  # to a vertex on average, after which Dijkstra replaces Bellman-Ford
+
+
+@dataclass
+class Findings:
+    worst_stretch: dict[int, float] = field(default_factory=dict)
+    sentences: list[str] = field(default_factory=list)
+    count: int = 0
+
+    def add(self, sentences: Iterable[str], count: int = 1) -> None:
+        """Record `count` faults. Sentences past the cap are never made, if they come lazily."""
+        self.count += count
+        self.sentences.extend(islice(sentences, MAX_SENTENCES - len(self.sentences)))
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A graph, its terminals, and the sketch as distinct input rows with length and level."""
+
+    canonical: CanonicalGraph
+    terminals: Terminals
+    rows: np.ndarray
+    length: np.ndarray
+    level: np.ndarray
+
+    def levels(self, between: bool = False) -> list[int]:
+        """Return the terminals' levels; `between` adds those below the top that only edges have.
+
+        The latter matter only to a constraint that more edges can break.
+        """
+        levels = self.terminals.levels[1:]
+        return np.union1d(levels, self.level[between & (self.level < levels[-1])]).tolist()
+
+    def groups_at(self, level: int) -> list[np.ndarray]:
+        """Return the terminals of `level` and above, an array for each component of the graph."""
+        vertices = self.terminals.at_level(level)
+        vertices = vertices[np.argsort(self.canonical.component[vertices], kind="stable")]
+        return np.split(vertices, np.flatnonzero(np.diff(self.canonical.component[vertices])) + 1)
+
+    def edges_at(self, level: int) -> CsrGraph:
+        """Return the sketch's edges of `level` and above, on all the vertices of the graph."""
+        graph, kept = self.canonical.graph, self.level >= level
+        ends = graph.source[self.rows[kept]], graph.target[self.rows[kept]]
+        return build_csr(graph.vertex_count, *ends, self.length[kept])
+
+    def name(self, vertex: int) -> str:
+        return repr(plain(self.canonical.graph.labels[vertex]))
+
+    def apart(self, level: int, first: int, second: int) -> str:
+        return f"level {level}: no path joins {self.name(first)} and {self.name(second)}"
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """What `verify` found. It is true when the sketch is valid.
+
+    Attributes
+    ----------
+    worst_stretch : for a spanner, the greatest ratio of sketch to graph distance on each level.
+    violations : a sentence for each fault, up to 100 of them.
+    violation_count : how many faults were found in all.
+    """
+
+    worst_stretch: dict[int, float]
+    violations: list[str]
+    violation_count: int
+
+    @property
+    def ok(self) -> bool:
+        return self.violation_count == 0
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __repr__(self) -> str:
+        count = self.violation_count
+        head = "valid" if self.ok else f"not valid, {count:,} violation{'s' * (count > 1)}"
+        if self.worst_stretch:
+            head += f", worst stretch {max(self.worst_stretch.values()):.6g}"
+        lines = self.violations[:_SHOWN] + [f"and {count - _SHOWN:,} more"] * (count > _SHOWN)
+        return "\n  ".join([f"<gpusketch.Report: {head}", *lines]) + ">"

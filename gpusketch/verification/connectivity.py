@@ -1,0 +1,92 @@
+"""Check `k` vertex-disjoint paths between all terminals, with about one search per terminal.
+
+By Even (1975), it is enough that the first `k` terminals are joined pair by pair, and that each
+later one has a fan, `k` disjoint paths to distinct earlier ones. Fewer than `k` cuts spare one path
+of the fan, and one of the paths onwards from its end. In shuffled order an earlier terminal is
+usually near, so the searches stay local.
+"""
+
+from collections import deque
+from collections.abc import Container, Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from gpusketch.model.constraints import KConnected
+from gpusketch.verification.case import Case, Findings
+
+_IN, _OUT = 0, 1
+
+
+def check_connectivity(case: Case, constraint: KConnected, findings: Findings) -> None:
+    k = constraint.k
+    for level in case.levels():
+        csr = case.edges_at(level)
+        heads = csr.arc_head.tolist()
+        neighbours = [heads[start:stop] for start, stop in pairwise(csr.first_arc.tolist())]
+        for group in case.groups_at(level):
+            order = np.random.default_rng(0).permutation(group).tolist()
+            for first, second, cut in _weak_pairs(neighbours, order, k):
+                parts = [case.name(vertex) for vertex in sorted(cut)]
+                if second in neighbours[first]:
+                    parts.append("the edge between them")
+                pair = min(first, second), max(first, second)
+                sentence = (
+                    f"level {level}: {case.name(pair[0])} and {case.name(pair[1])} have fewer than "
+                    f"{k} disjoint paths; removing {' and '.join(parts)} separates them"
+                )
+                findings.add([sentence if parts else case.apart(level, *pair)])
+
+
+def _weak_pairs(
+    neighbours: list[list[int]], terminals: list[int], k: int
+) -> Iterator[tuple[int, int, set[int]]]:
+    """Yield a pair and its cut for each terminal that is too weakly joined to the earlier ones."""
+    earlier: set[int] = set()
+    for index, terminal in enumerate(terminals):
+        if index >= k:
+            cut = _fan_cut(neighbours, terminal, earlier, k)
+            if cut is not None:
+                yield terminal, next(other for other in terminals if other not in cut), cut
+        for other in terminals[:index] if index < k else ():
+            around = set(neighbours[other])
+            cut = _fan_cut(neighbours, terminal, around, k - (terminal in around), avoid=other)
+            if cut is not None:
+                yield terminal, other, cut
+                break
+        earlier.add(terminal)
+
+
+def _fan_cut(
+    neighbours: list[list[int]], source: int, ends: Container[int], count: int, avoid: int = -1
+) -> set[int] | None:
+    """Return fewer than `count` vertices that part `source` from `ends`, or None if there are none.
+
+    This is Ford and Fulkerson's method, with an entrance and an exit for each vertex.
+    """
+    before: dict[int, int] = {}  # the vertex before each one that a path uses
+    for _ in range(count):
+        start = (source, _OUT)
+        came = {start: start, (source, _IN): start, (avoid, _IN): start}
+        queue = deque([start])
+        while queue:
+            state = vertex, side = queue.popleft()
+            if side == _OUT:
+                steps = [(other, _IN) for other in (*neighbours[vertex], vertex)]
+            elif vertex in ends and vertex not in before:
+                break
+            else:
+                steps = [(before.get(vertex, vertex), _OUT)]
+            for step in steps:
+                if step not in came:
+                    came[step] = state
+                    queue.append(step)
+        else:
+            return {v for v, side in came if side == _IN and (v, _OUT) not in came} - {avoid}
+        while state != start:
+            (vertex, side), state = state, came[state]
+            if side == _IN and state[0] == vertex:
+                del before[vertex]
+            elif side == _IN:
+                before[vertex] = state[0]
+    return None

@@ -1,0 +1,190 @@
+"""CuPy: arrays that never mix with the host's, and kernels whose arguments are checked."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+from tests.backends.cuda import host
+from tests.backends.cuda.stand_ins.machine import gpu
+
+__all__ = [
+    "RawKernel", "RawModule", "argsort", "asarray", "concatenate", "cuda", "empty",
+    "fill_diagonal", "flatnonzero", "full", "get_default_memory_pool", "minimum", "ndarray",
+    "zeros",
+]  # fmt: skip
+
+
+class ndarray:
+    __array_ufunc__ = None  # NumPy's operators refuse it
+
+    def __init__(self, memory):
+        self._memory = memory
+
+    @property
+    def shape(self):
+        return self._memory.shape
+
+    def __len__(self):
+        return len(self._memory)
+
+    def __array__(self, dtype=None, copy=None):
+        raise TypeError("Implicit conversion to a NumPy array is not allowed")
+
+    def __bool__(self):
+        raise TypeError("this would wait for the device without saying so")
+
+    __iter__ = __bool__
+
+    def __getitem__(self, key):
+        if isinstance(key, slice) or (type(key) is int and self._memory.ndim == 2):
+            return ndarray(self._memory[key])
+        if memory_of(key).dtype.kind != "i":
+            raise TypeError("a mask would wait for the device without saying so")
+        return result("take", self._memory[key._memory])
+
+    def __mul__(self, value):
+        return result("multiply", self._memory * _operand(value))
+
+    def __add__(self, value):
+        return result("add", self._memory + _operand(value))
+
+    def get(self, *, out=None):
+        gpu.operate("get", launches=0, waits=1)
+        if out is None:
+            return self._memory.copy()
+        if (out.shape, out.dtype, out.flags.c_contiguous) != (self.shape, self._memory.dtype, True):
+            raise ValueError("`out` must be contiguous, and match in shape and type")
+        out[...] = self._memory
+        return out
+
+
+def memory_of(array):
+    if not isinstance(array, ndarray):
+        raise TypeError(f"Unsupported type {type(array)}")
+    return array._memory
+
+
+def _operand(value):
+    return value if isinstance(value, int | float) else memory_of(value)
+
+
+def result(name, memory, launches=1, waits=0):
+    """Return `memory` as a new allocation on the device."""
+    gpu.operate(name, launches, waits)
+    gpu.allocate(memory, memory.nbytes)
+    return ndarray(memory)
+
+
+def asarray(a, dtype=None, order=None):
+    if isinstance(a, ndarray) and dtype is None and order is None:
+        return a
+    if a.dtype.kind not in "biuf":
+        raise ValueError(f"Unsupported dtype {a.dtype}")
+    return result("upload", np.array(a, dtype, order=order or "K"), launches=0)
+
+
+def empty(shape, dtype=float):
+    # Fresh memory holds whatever was there before.
+    rubbish = {"b": True, "i": 2**30, "f": -1.5}[np.dtype(dtype).kind]
+    return result("empty", np.full(shape, rubbish, dtype), launches=0)
+
+
+def zeros(shape, dtype=float):
+    return result("zeros", np.zeros(shape, dtype))
+
+
+def full(shape, fill_value, dtype=None):
+    return result("full", np.full(shape, fill_value, dtype))
+
+
+def fill_diagonal(a, val):
+    gpu.operate("fill_diagonal")
+    np.fill_diagonal(memory_of(a), val)
+
+
+def minimum(x1, x2, /):
+    return result("minimum", np.minimum(memory_of(x1), _operand(x2)))
+
+
+def argsort(a):
+    gpu.reserve(4 * memory_of(a).nbytes)  # the keys, the indices, and Thrust's copy of each
+    return result("argsort", np.argsort(a._memory, kind="stable"), waits=1)
+
+
+def flatnonzero(a):
+    return result("flatnonzero", np.flatnonzero(memory_of(a)).copy(), waits=1)
+
+
+def concatenate(tup):
+    return result("concatenate", np.concatenate([memory_of(part) for part in tup]))
+
+
+class RawModule:
+    def __init__(self, code=None):
+        self._code = code
+
+    def get_function(self, name):
+        gpu.operate("compile", launches=0)
+        return RawKernel(self._code, name)
+
+
+class RawKernel:
+    """The real one checks nothing: it passes a Python int as 64 bits, and ignores strides."""
+
+    def __init__(self, code, name):
+        self._code, self._name = code, name
+
+    def __call__(self, grid, block, args):
+        (blocks,), (threads,) = grid, block
+        if not (0 < blocks < 2**31 and 0 < threads <= 1024):
+            raise RuntimeError("CUDA_ERROR_INVALID_VALUE: invalid argument")
+        parameters = host.signatures(self._code)[self._name].parameters
+        if not isinstance(args, tuple) or len(args) != len(parameters):
+            raise TypeError(f"{self._name} takes a tuple of {len(parameters)} arguments")
+        values = [self._checked(*pair) for pair in zip(args, parameters, strict=True)]
+        gpu.operate(self._name)
+        if gpu.recording is not None:
+            gpu.recording.append(host.record(self._name, blocks, threads, values))
+        host.launch(self._code, self._name, blocks, threads, values)
+
+    def _checked(self, argument, parameter):
+        dtype, is_pointer = parameter
+        value = memory_of(argument) if is_pointer else np.asarray(argument)[()]
+        if value.dtype != dtype or (value.ndim > 0) != is_pointer:
+            raise TypeError(f"{self._name} got {value.dtype} where it reads {dtype}")
+        if not value.flags.c_contiguous:
+            raise TypeError(f"{self._name} got an array with strides")
+        return value
+
+
+class _NullStream:
+    def __enter__(self):
+        gpu.null_stream_depth += 1
+
+    def __exit__(self, *error):
+        gpu.null_stream_depth -= 1
+
+
+def _device_count():
+    if not gpu.devices:
+        raise RuntimeError("cudaErrorNoDevice: no CUDA-capable device is detected")
+    return gpu.devices
+
+
+def _memory_info():
+    gpu.operate("memGetInfo", launches=0)
+    return gpu.claimed_free or gpu.capacity - gpu.used, gpu.capacity
+
+
+def get_default_memory_pool():
+    return SimpleNamespace(free_all_blocks=lambda: None)
+
+
+cuda = SimpleNamespace(
+    Stream=SimpleNamespace(null=_NullStream()),
+    runtime=SimpleNamespace(
+        deviceSynchronize=lambda: gpu.operate("deviceSynchronize", launches=0, waits=1),
+        getDeviceCount=_device_count,
+        memGetInfo=_memory_info,
+    ),
+)

@@ -1,0 +1,64 @@
+"""`gpusketch doctor` on machines with no GPU, a good one and a bad one."""
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from gpusketch.backends.cuda import device
+from gpusketch.cli import cli, self_test
+from gpusketch.cli.doctor import devices
+from tests.backends.cuda.jobs import plant
+
+
+@pytest.fixture(scope="module")
+def reference():
+    return self_test.answers("networkx")
+
+
+@pytest.fixture
+def doctor(reference, monkeypatch):
+    """Run the command, but compute the slow reference only once for all tests."""
+    answers = self_test.answers
+    monkeypatch.setattr(
+        self_test, "answers", lambda x: reference if x == "networkx" else answers(x)
+    )
+
+    def run():
+        result = CliRunner().invoke(cli, ["doctor"], catch_exceptions=False)
+        return result.exit_code, " ".join(result.output.split())
+
+    return run
+
+
+def test_having_no_gpu_is_not_a_fault(doctor, monkeypatch):
+    monkeypatch.setattr(device, "driver_version", lambda: None)
+    status, output = doctor()
+    assert status == 0 and f"numpy {np.__version__}" in output
+    assert "cpu ok" in output and "cuda not tested: no NVIDIA driver" in output
+
+
+def test_a_good_gpu_passes(doctor, cuda):
+    status, output = doctor()
+    assert status == 0 and "cuda ok" in output and "NVIDIA driver CUDA 1" in output
+
+
+def test_a_gpu_that_cannot_start_fails_with_the_cause(doctor, gpu):
+    gpu.devices = 0
+    status, output = doctor()
+    assert status == 1 and "cuda FAILED" in output and "cudaErrorNoDevice" in output
+
+
+def test_a_fault_in_the_last_kernel_to_be_needed_is_found(doctor, gpu, monkeypatch):
+    faulty = plant(device.source(), "reach, state[ROWS],", "reach, state[ROWS] - 3,")
+    monkeypatch.setattr(device, "source", lambda: faulty)
+    status, output = doctor()
+    assert status == 1 and "cpu ok" in output and "FAILED: differs in greedy edges" in output
+
+
+def test_devices_are_listed_as_the_drivers_tool_reports_them(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert devices() == []
+    tool = tmp_path / "nvidia-smi"
+    tool.write_text("#!/bin/sh\necho 'Some GPU, 800 MiB, 700 MiB, 8.0, 570.1'\n")
+    tool.chmod(0o755)
+    assert devices() == ["Some GPU, 800 MiB (700 MiB free), compute capability 8.0, driver 570.1"]

@@ -1,0 +1,89 @@
+"""The CPU closure against SciPy, on each kind of graph that takes another route through it."""
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy.sparse.csgraph import dijkstra
+
+from gpusketch.backends.cpu import CpuClosure
+from gpusketch.kernels import hierarchy
+from gpusketch.kernels.contraction import TerminalGraph, contract
+from gpusketch.kernels.hierarchy import Hierarchy, shrink
+from gpusketch.kernels.sweep import SweepParams
+from gpusketch.model.csr import as_matrix, build_csr
+from gpusketch.runtime.run import Run
+
+SHAPES = {
+    "grid": lambda: nx.grid_2d_graph(30, 30),
+    "power law": lambda: nx.barabasi_albert_graph(1500, 5, seed=1),
+    "sparse, in pieces": lambda: nx.gnm_random_graph(900, 1000, seed=2),
+    "path": lambda: nx.path_graph(900),
+    "cycle": lambda: nx.cycle_graph(900),
+    "star": lambda: nx.star_graph(900),
+    "three hubs": lambda: nx.complete_bipartite_graph(3, 900),
+    "complete": lambda: nx.complete_graph(150),
+    "parallel edges": lambda: nx.MultiGraph(
+        2 * list(nx.random_regular_graph(3, 600, seed=3).edges)
+    ),
+}
+WEIGHTS = {
+    "ones": lambda rng, count: np.ones(count),
+    "with zeros": lambda rng, count: rng.integers(0, 3, count),
+    "hundreds": lambda rng, count: rng.integers(1, 300, count),
+    "millions": lambda rng, count: rng.integers(1, 10**6, count),
+    "huge": lambda rng, count: rng.integers(1, 10**12, count),
+    "a few huge": lambda rng, count: np.where(rng.random(count) < 0.02, 10**11, 1),
+    "floats": lambda rng, count: rng.random(count),
+}
+
+
+def instance(shape, weights, terminal_count=140):
+    rng = np.random.default_rng(0)
+    graph = nx.convert_node_labels_to_integers(SHAPES[shape]())
+    tail, head = np.array(list(graph.edges())).T
+    network = build_csr(len(graph), tail, head, WEIGHTS[weights](rng, len(tail)))
+    return network, rng.choice(len(graph), terminal_count, replace=False).astype(np.int32)
+
+
+def by_scipy(network, terminals):
+    return dijkstra(as_matrix(network), indices=terminals)[:, terminals]
+
+
+@pytest.mark.parametrize("weights", WEIGHTS)
+@pytest.mark.parametrize("shape", SHAPES)
+def test_closure_equals_scipy(shape, weights):
+    for count in (1, 2, 140):
+        network, terminals = instance(shape, weights, count)
+        found = CpuClosure(TerminalGraph(network, terminals), Run()).distances()
+        tolerance = 1e-13 if weights == "floats" else 0
+        np.testing.assert_allclose(found, by_scipy(network, terminals), rtol=tolerance)
+        assert np.array_equal(found, found.T)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_smaller_networks_keep_the_distances(shape):
+    network, terminals = instance(shape, "a few huge")
+    first = np.arange(len(terminals))
+    for smaller in (shrink(TerminalGraph(network, terminals)), contract(network, terminals).graph):
+        assert np.array_equal(by_scipy(smaller, first), by_scipy(network, terminals))
+
+
+@pytest.mark.parametrize("longest", [254, 255, 256, 65_534, 65_535, 2**32 - 1, 2**32])
+def test_distances_at_the_edge_of_each_lane_type(longest):
+    lengths = np.append(np.ones(199), longest - 199)
+    network = build_csr(201, np.arange(200), np.arange(1, 201), lengths)
+    rows = Hierarchy.build(TerminalGraph(network, np.arange(201, dtype=np.int32))).rows(
+        np.array([0, 200])
+    )
+    assert rows[0, 200] == rows[1, 0] == longest
+
+
+def test_dijkstra_takes_over_where_lanes_do_badly(monkeypatch):
+    network, terminals = instance("power law", "hundreds")
+    searched = []
+    search_rows = hierarchy.search_rows
+    monkeypatch.setattr(SweepParams, "passes_per_source", -1)
+    monkeypatch.setattr(hierarchy, "search_rows", lambda *a: searched.append(search_rows(*a)))
+    found = CpuClosure(TerminalGraph(network, terminals), Run()).distances()
+    assert searched
+    assert np.array_equal(found, by_scipy(network, terminals))

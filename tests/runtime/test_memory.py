@@ -1,0 +1,43 @@
+"""Memory limits are found, and a job that would pass them is refused."""
+
+import pytest
+
+import gpusketch as gs
+from gpusketch.generators import road_network
+from gpusketch.runtime import memory
+
+
+def test_a_matrix_past_the_memory_budget_is_refused_with_the_figure(monkeypatch):
+    graph = road_network(20_000)
+    monkeypatch.setattr(memory, "available", lambda: 2**27)
+    with pytest.raises(
+        gs.InputError, match=r"needs about 2\.\d GiB.*128 MiB is available.*SteinerTree"
+    ):
+        gs.sketch(graph, graph.labels[:19_000], gs.Spanner(additive=50), backend="cpu")
+    assert (
+        gs.sketch(graph, graph.labels[:19_000], gs.Spanner(2), refine="none", backend="cpu").cost
+        > 0
+    )
+
+
+def test_the_tightest_of_all_memory_limits_counts(tmp_path, monkeypatch):
+    (tmp_path / "pod" / "job").mkdir(parents=True)
+    for name, text in {
+        "pod/memory.max": "3000",
+        "pod/memory.current": "2500",
+        "pod/memory.stat": "inactive_file 200",
+        "pod/job/memory.max": "max",
+        "pod/job/memory.current": "100",
+    }.items():
+        (tmp_path / name).write_text(text)
+    read = memory._read
+    monkeypatch.setattr(memory, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(
+        memory, "_read", lambda path: "0::/pod/job" if path.name == "cgroup" else read(path)
+    )
+    assert memory.available() == 700
+    monkeypatch.setenv("GPUSKETCH_MEMORY", "1k")
+    assert memory.available() <= 1024
+    monkeypatch.setenv("GPUSKETCH_MEMORY", "lots")
+    with pytest.raises(gs.InputError, match="GPUSKETCH_MEMORY"):
+        memory.available()
