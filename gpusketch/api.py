@@ -15,6 +15,7 @@ from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.model.aliases import DaskClient, DataFrame, EdgesLike, GraphLike, TerminalsLike
 from gpusketch.model.constraints import AnyConstraint, Preserver
 from gpusketch.model.costs import CostNames, LevelCost
+from gpusketch.model.edge_lengths import WeightChoice
 from gpusketch.model.job import Request
 from gpusketch.pipeline import EFFORTS, Method, solve
 from gpusketch.problems import SolverChoice, solver_class
@@ -31,7 +32,8 @@ def sketch(
     terminals: TerminalsLike,
     constraint: AnyConstraint,
     *,
-    weight: Hashable = "auto",
+    weight: WeightChoice = "auto",
+    strength: Hashable = None,
     cost: CostNames = None,
     level_cost: LevelCost = "linear",
     rounding: Rounding = "best",
@@ -39,6 +41,7 @@ def sketch(
     refine: str = "fast",
     time_limit: float | None = None,
     disconnected: str = "raise",
+    missing: str = "raise",
     backend: str = "auto",
     client: DaskClient = None,
     seed: int = 0,
@@ -62,7 +65,10 @@ def sketch(
     constraint
         `Spanner`, `Preserver`, `SteinerTree`, `KConnected`, or your own `Constraint`.
     weight
-        The column or attribute with distances. None counts hops.
+        The column or attribute with distances; None counts hops. Or an array with a value for each
+        row, or a function ``weight(u, v, data)``, which may return None to close the edge.
+    strength
+        In place of `weight`, a column in which higher means closer: the distance is 1 / strength.
     cost
         What is minimised: the weight by default, one name, or a name per level.
     level_cost
@@ -78,6 +84,8 @@ def sketch(
         Seconds after which the best valid sketch so far is returned. A first one is always made.
     disconnected
         "raise", or "separate" to sketch each component that holds terminals.
+    missing
+        "raise", or "skip" to leave out terminals that the graph lacks, with a warning.
     backend
         "auto", "cuda", "cpu" or "networkx". GPUSKETCH_BACKEND decides what "auto" means.
     client
@@ -103,7 +111,7 @@ def sketch(
     >>> result.cost, list(result.level(2).edges)
     (4.0, [(0, 1)])
     """
-    request = Request(graph, terminals, constraint, weight, cost, level_cost, disconnected)
+    request = Request.of(locals())
     require_choice("refine", refine, EFFORTS)
     method = Method(solver_class(constraint, solver), rounding, refine)
     with _start(backend, client, seed, time_limit, progress) as run:
@@ -118,11 +126,13 @@ def optimal_sketch(
     terminals: TerminalsLike,
     constraint: AnyConstraint,
     *,
-    weight: Hashable = "auto",
+    weight: WeightChoice = "auto",
+    strength: Hashable = None,
     cost: CostNames = None,
     level_cost: LevelCost = "linear",
     time_limit: float | None = None,
     disconnected: str = "raise",
+    missing: str = "raise",
     backend: str = "auto",
     seed: int = 0,
     progress: ProgressChoice = None,
@@ -138,7 +148,7 @@ def optimal_sketch(
     >>> best.cost, best.optimal
     (3.0, True)
     """
-    request = Request(graph, terminals, constraint, weight, cost, level_cost, disconnected)
+    request = Request.of(locals())
     solver_class(constraint, "exact")  # refuses a constraint that has no exact solver
     with _start(backend, None, seed, time_limit, progress) as run:
         return _build(request, Method(solver_class(constraint, "auto"), optimal=True), run)
@@ -148,8 +158,10 @@ def metric_closure(
     graph: GraphLike,
     terminals: TerminalsLike,
     *,
-    weight: Hashable = "auto",
+    weight: WeightChoice = "auto",
+    strength: Hashable = None,
     disconnected: str = "raise",
+    missing: str = "raise",
     backend: str = "auto",
     client: DaskClient = None,
     progress: ProgressChoice = None,
@@ -166,7 +178,7 @@ def metric_closure(
     1       0       4       4.0
     2       1       4       3.0
     """
-    request = Request(graph, terminals, Preserver(), weight, disconnected=disconnected)
+    request = Request.of({**locals(), "constraint": Preserver()})
     with _start(backend, client, 0, None, progress) as run:
         job = load_job(request)
         vertices = job.terminals.vertex
@@ -186,9 +198,11 @@ def verify(
     constraint: AnyConstraint,
     edges: Sketch | EdgesLike,
     *,
-    weight: Hashable = "auto",
+    weight: WeightChoice = "auto",
+    strength: Hashable = None,
     cost: CostNames = None,
     disconnected: str = "raise",
+    missing: str = "raise",
 ) -> Report:
     """Return whether every level of `edges` meets `constraint`, and where it does not.
 
@@ -197,7 +211,7 @@ def verify(
 
     Parameters
     ----------
-    graph, terminals, constraint, weight, cost, disconnected
+    graph, terminals, constraint, weight, strength, cost, disconnected, missing
         As for `sketch`. Only a constraint of your own looks at `cost`.
     edges
         A `Sketch`, a path, a NetworkX graph whose edges have `level`, or a pandas or cuDF table of
@@ -218,7 +232,7 @@ def verify(
     <gpusketch.Report: not valid, 1 violation, worst stretch 3
       level 1: 0 and 3 are 3 apart in the sketch and 1 in the graph; the limit is 2>
     """
-    job = load_job(Request(graph, terminals, constraint, weight, cost, disconnected=disconnected))
+    job = load_job(Request.of(locals()))
     given = edges.edges if isinstance(edges, Sketch) else edges
     return check(job, as_sketch_graph(given, job.graph))
 
@@ -229,6 +243,10 @@ def _build(request: Request, method: Method, run: Run) -> Sketch:
         method = method._replace(rounding=read_rounding(method.rounding, job.levels))
         require_affordable(method.rounding, len(job.levels))
         problems = job.problems()
+    if lone := job.lone_terminals():
+        names = ", ".join(map(repr, lone[:10])) + ", ..." * (len(lone) > 10)
+        count = f"{len(lone):,} terminals are" if len(lone) > 1 else "1 terminal is"
+        run.note(f"{count} alone in a component, and so without any edge: {names}.")
     run.parts = len(problems)
     return Sketch(job, [solve(problem, method, run) for problem in problems], run)
 

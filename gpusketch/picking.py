@@ -13,6 +13,7 @@ from gpusketch.kernels.farthest import farthest_first
 from gpusketch.model.aliases import GraphLike
 from gpusketch.model.canonical import canonical_form
 from gpusketch.model.csr import CsrGraph, build_csr, components, key_ends
+from gpusketch.model.edge_lengths import Weight, WeightChoice
 from gpusketch.model.graph import Graph
 from gpusketch.model.weight_columns import as_floats
 from gpusketch.runtime.errors import InputError, require_choice, require_seed
@@ -25,7 +26,8 @@ def pick_terminals(
     sizes: int | Sequence[int],
     by: Hashable = "spread",
     *,
-    weight: Hashable = "auto",
+    weight: WeightChoice = "auto",
+    strength: Hashable = None,
     seed: int = 0,
     component: str = "largest",
 ) -> dict[Any, int]:
@@ -42,7 +44,7 @@ def pick_terminals(
         "spread" takes each time the vertex farthest from those taken, so every level covers the
         graph within twice the least possible radius (Gonzalez, 1985). "degree" takes those with
         most neighbours, "random" any, and a node attribute's name those where it is largest.
-    weight
+    weight, strength
         The distances for "spread", as in `sketch`.
     seed
         Decides "random", the start of "spread", and ties of degree or attribute.
@@ -67,7 +69,10 @@ def pick_terminals(
     if not isinstance(by, Hashable) or (by not in METHODS and by not in loaded.node_data):
         raise InputError(f"by must be one of {listed([*METHODS, *loaded.node_data])}; got {by!r}")
     # Only distances need a weight, so a graph without a usable one can still be picked from.
-    csr = canonical_form(loaded, weight).csr if by == "spread" else _unweighted(loaded)
+    if by == "spread":
+        csr = canonical_form(loaded, Weight.of(loaded, weight, strength)).csr
+    else:
+        csr = _unweighted(loaded)
     eligible, where = np.ones(loaded.vertex_count, dtype=bool), "the graph"
     if component == "largest" and loaded.vertex_count:
         part = components(csr)

@@ -18,7 +18,7 @@ from gpusketch.model.constraints import AnyConstraint
 from gpusketch.rounding.strategies import STRATEGIES
 
 _HEURISTIC = ("rounding", "solver", "refine")
-_SHARED = ("level_cost", "time_limit", "disconnected", "backend", "seed")
+_SHARED = ("level_cost", "time_limit", "disconnected", "missing", "backend", "seed")
 
 
 @click.command(cls=options.Command, no_args_is_help=True)
@@ -121,7 +121,7 @@ def build(**given: Any) -> None:
 def _solve(inputs: Inputs, constraint: AnyConstraint, given: dict[str, Any]) -> gs.Sketch:
     job = inputs.graph, inputs.terminals, constraint
     settings = {name: given[name] for name in _SHARED}
-    settings.update(weight=inputs.weight, cost=cost_names(inputs.graph, given["cost"]))
+    settings.update(inputs.lengths, cost=cost_names(inputs.graph, given["cost"]))
     if given["optimal"]:
         return gs.optimal_sketch(*job, **settings, progress=True)
     settings.update({name: given[name] for name in _HEURISTIC})

@@ -16,7 +16,7 @@ _READER = ("source", "target", "format", "header", "delimiter", "decimal", "comm
 
 class Inputs(NamedTuple):
     graph: gs.Graph
-    weight: Hashable
+    lengths: dict[str, Any]  # the argument weight= or strength=
     terminals: Any  # None if nothing names any
     edges: Any  # the saved sketch, if there is one
 
@@ -32,21 +32,27 @@ def load_inputs(given: dict[str, Any]) -> Inputs:
         graph = gs.read_graph(given["graph"], **dialect)
         edges = gs.read_sketch(given["sketch"], graph=graph) if "sketch" in given else None
     saved = {} if edges is None else edges.attrs
-    weight = None if given["weight"].lower() == "none" else column_name(graph, given["weight"])
-    if not was_given("weight"):
-        weight = saved.get("weight", weight)
+    lengths = _lengths(graph, given, saved)
     terminals = given["terminals"]
     if given["pick"]:
         with working("Picking terminals"):
             by = given["pick_by"] or "spread"
-            terminals = gs.pick_terminals(
-                graph, given["pick"], by, weight=weight, seed=given["seed"]
-            )
+            terminals = gs.pick_terminals(graph, given["pick"], by, **lengths, seed=given["seed"])
     elif terminals is None:
         terminals = saved.get("terminals") or graph.terminals
     elif terminals not in graph.node_data:
         terminals = gs.read_terminals(terminals, graph=graph)
-    return Inputs(graph, weight, terminals, edges)
+    return Inputs(graph, lengths, terminals, edges)
+
+
+def _lengths(graph: gs.Graph, given: dict[str, Any], saved: dict[str, Any]) -> dict[str, Any]:
+    weight = None if given["weight"].lower() == "none" else column_name(graph, given["weight"])
+    if given["strength"] is not None:
+        return {"weight": weight, "strength": column_name(graph, given["strength"])}
+    if was_given("weight"):
+        return {"weight": weight}
+    name = "strength" if "strength" in saved else "weight"
+    return {name: saved.get(name, weight)}
 
 
 def column_name(graph: gs.Graph, text: str) -> Hashable:

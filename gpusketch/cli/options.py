@@ -83,6 +83,12 @@ terminal_options = section(
     option(
         "--pick-by HOW", "spread (the default), degree, random, or the name of a node attribute."
     ),
+    option(
+        "--missing",
+        "What to do with terminals that GRAPH lacks.",
+        type=click.Choice(["raise", "skip"]),
+        default="raise",
+    ),
     option("--seed N", "The same seed gives the same result.", type=int, default=0),
 )
 graph_options = section(
@@ -90,6 +96,7 @@ graph_options = section(
     option(
         "--weight NAME", "The column or attribute with distances; none counts hops.", default="auto"
     ),
+    option("--strength NAME", "In place of --weight: a column in which higher is closer."),
     option("--source NAME", "The column with one end of each edge: a name, or a position from 1."),
     option("--target NAME", "The column with the other end."),
     option("--format NAME", "table, dimacs, stp, mtx, graphml, gml or edgelist."),

@@ -35,13 +35,12 @@ def verify(**given: Any) -> None:
       gpusketch verify links.csv sketch.csv -t sites.csv --steiner
     """
     constraint = options.read_constraint(given)
-    graph, weight, terminals, edges = load_inputs(given)
+    graph, lengths, terminals, edges = load_inputs(given)
     if terminals is None:
         warn("no terminals were given (-t, --pick) or saved, so every vertex counts as one")
     with working("Verifying"):
-        report = gs.verify(
-            graph, terminals, constraint, edges, weight=weight, disconnected=given["disconnected"]
-        )
+        settings = {name: given[name] for name in ("disconnected", "missing")}
+        report = gs.verify(graph, terminals, constraint, edges, **lengths, **settings)
     if given["as_json"]:
         print_json(describe_report(report))
     else:

@@ -67,8 +67,7 @@ def read_sketch(path: FilePath, *, graph: GraphLike | None = None) -> pd.DataFra
         edges.attrs["terminals"] = dict(
             zip(restored(labels).tolist(), levels.tolist(), strict=True)
         )
-    if "weight" in stamp:
-        edges.attrs["weight"] = stamp["weight"]
+    edges.attrs.update({name: stamp[name] for name in ("weight", "strength") if name in stamp})
     return edges
 
 

@@ -103,6 +103,8 @@ class _Saved:
         }
         if isinstance(weight := plain(canonical.weight_name), str | int | None):
             self.stamp["weight"] = weight
+        if isinstance(strength := plain(canonical.weight.strength), str | int):
+            self.stamp["strength"] = strength
 
     def write_parquet(self, path: Path) -> None:
         table = pa.Table.from_pandas(self.edges, preserve_index=False)

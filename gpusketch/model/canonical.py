@@ -7,11 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from gpusketch.model.csr import CsrGraph, build_csr, components, edge_key, key_ends
+from gpusketch.model.edge_lengths import Weight
 from gpusketch.model.graph import Graph
 from gpusketch.model.labels import number_labels
-from gpusketch.model.weight_columns import choose_weight, read_column
+from gpusketch.model.weight_columns import read_column
 from gpusketch.runtime import memory
 from gpusketch.runtime.errors import warn
+from gpusketch.runtime.tolerance import CHECK_SLACK
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,9 +23,13 @@ class CanonicalGraph:
     graph: Graph
     csr: CsrGraph
     rows: np.ndarray  # the input row of each edge
-    weight_name: Hashable  # None for hops
+    weight: Weight
     cost_names: tuple[Hashable, ...]  # empty where the cost is the weight
     cost: np.ndarray  # a row for each cost name, or the one row of weights
+
+    @property
+    def weight_name(self) -> Hashable:
+        return self.weight.name
 
     @cached_property
     def component(self) -> np.ndarray:
@@ -37,35 +43,38 @@ class CanonicalGraph:
 
 
 def canonical_form(
-    graph: Graph, weight: Hashable = "auto", cost_names: Sequence[Hashable] = ()
+    graph: Graph, weight: Weight | Hashable = "auto", cost_names: Sequence[Hashable] = ()
 ) -> CanonicalGraph:
     """Return the canonical form of `graph`. The last one made is cached on the graph.
 
     Of parallel edges the shortest stays, and with it any that is cheaper in some cost.
     """
-    weight_name = choose_weight(graph, weight, cost_names)
-    last: CanonicalGraph | None = graph._canonical
-    same_weight = last is not None and last.weight_name == weight_name
-    if last is None or not same_weight or last.cost_names != tuple(cost_names):
-        last = graph._canonical = _build(graph, weight_name, tuple(cost_names), not same_weight)
-    return last
-
-
-def row_weights(graph: Graph, weight_name: Hashable) -> np.ndarray:
-    """Return the weight of each input row."""
-    if weight_name is None:
-        return np.ones(len(graph.source))
-    return read_column(graph, weight_name, "weight")
+    if not isinstance(weight, Weight):
+        weight = Weight.of(graph, weight, taken=cost_names)
+    names = weight.strength or weight.name, *cost_names
+    columns = [
+        graph.edge_data[x] for x in names if isinstance(x, Hashable) and x in graph.edge_data
+    ]
+    # The entry holds the arrays themselves, so that no new one can take over an id.
+    used = [graph.source, graph.target, *columns, *[weight.values] * (weight.strength is None)]
+    key, last = (weight.name, *cost_names, *map(id, used)), graph._canonical
+    if last is None or last[0] != key:
+        warned = last is not None and last[0][0] == weight.name
+        last = graph._canonical = key, used, _build(graph, weight, tuple(cost_names), not warned)
+        for column in (graph.source, graph.target, *columns):
+            column.flags.writeable = False  # a change would not reach the cached form
+    return last[2]
 
 
 def _build(
-    graph: Graph, weight_name: Hashable, cost_names: tuple[Hashable, ...], check_direction: bool
+    graph: Graph, weight: Weight, cost_names: tuple[Hashable, ...], check_direction: bool
 ) -> CanonicalGraph:
     size = (110 + 16 * len(cost_names)) * len(graph.source)
     memory.require(size, f"indexing {len(graph.source):,} edges")
-    length = row_weights(graph, weight_name)
+    length = weight.lengths(graph)
     costs = [read_column(graph, name, "cost") for name in cost_names]
-    pair, rows = edge_key(graph.source, graph.target), np.flatnonzero(graph.source != graph.target)
+    pair = edge_key(graph.source, graph.target)
+    rows = np.flatnonzero((graph.source != graph.target) & (length < np.inf))
     rows = rows[np.argsort(pair[rows])]
     backwards = graph.source > graph.target
     if graph.directed and check_direction:
@@ -74,7 +83,7 @@ def _build(
     rows = _undominated(rows, pair, [length, *costs], ties)
     csr = build_csr(graph.vertex_count, *key_ends(pair[rows]), length[rows])
     cost = np.array([column[rows] for column in costs]) if costs else csr.length[np.newaxis]
-    return CanonicalGraph(graph, csr, rows, weight_name, cost_names, cost)
+    return CanonicalGraph(graph, csr, rows, weight, cost_names, cost)
 
 
 def _groups(sorted_values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -111,9 +120,16 @@ def _warn_of_direction(pair: np.ndarray, backwards: np.ndarray, length: np.ndarr
     there = np.minimum.reduceat(np.where(backwards, np.inf, length), starts)
     back = np.minimum.reduceat(np.where(backwards, length, np.inf), starts)
     one_way = np.count_nonzero(np.isinf(there) | np.isinf(back))
-    unequal = np.count_nonzero(there != back) - one_way
+    unequal = (
+        np.count_nonzero(np.maximum(there, back) > np.minimum(there, back) * CHECK_SLACK) - one_way
+    )
     if one_way or unequal:
         warn(
             f"the directed graph is read as undirected: {one_way:,} one-way arcs now go both ways, "
             f"and {unequal:,} pairs of unequal arcs take the smaller weight"
         )
+
+
+def row_weights(graph: Graph, weight_name: Hashable) -> np.ndarray:
+    """Return the weight of each input row."""
+    return Weight(weight_name).lengths(graph)

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 
 from gpusketch.model.csr import distinct, edge_key
 from gpusketch.model.labels import label_array, number_labels, object_array, plain
@@ -104,6 +105,16 @@ class Graph:
 
     def __repr__(self) -> str:
         return f"<gpusketch.Graph: {self.vertex_count:,} vertices, {self.edge_count:,} edges>"
+
+
+def attribute_records(columns: Mapping[Any, np.ndarray], count: int) -> list[dict[Any, Any]]:
+    """Turn columns into a dictionary for each row, without the values that are absent."""
+    records: list[dict[Any, Any]] = [{} for _ in range(count)]
+    for name, column in columns.items():
+        values = list(column) if column.dtype.kind in "mM" else column.tolist()
+        for index in np.flatnonzero(~pd.isna(column)).tolist():
+            records[index][name] = values[index]
+    return records
 
 
 def _columns(data: Mapping[Any, Any] | None, length: int) -> dict[Hashable, np.ndarray]:

@@ -1,8 +1,9 @@
 """What to solve, as the user states it (`Request`) and after reading (`Job`); and its solution."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,11 +13,12 @@ from gpusketch.model.canonical import canonical_form
 from gpusketch.model.constraints import AnyConstraint, constraint_type
 from gpusketch.model.costs import CostNames, Costs, LevelCost, build_costs, cost_names
 from gpusketch.model.csr import subgraph_of
+from gpusketch.model.edge_lengths import Weight, WeightChoice
 from gpusketch.model.graph import Graph
 from gpusketch.model.labels import plain
 from gpusketch.model.problem import Origin, Problem
 from gpusketch.model.terminals import Terminals
-from gpusketch.runtime.errors import InfeasibleError, require_choice
+from gpusketch.runtime.errors import InfeasibleError, InputError, require_choice
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,14 +28,30 @@ class Request:
     graph: GraphLike
     terminals: TerminalsLike
     constraint: AnyConstraint
-    weight: Hashable = "auto"
+    weight: WeightChoice = "auto"
     cost: CostNames = None
     level_cost: LevelCost = "linear"
     disconnected: str = "raise"
+    strength: Hashable = None
+    missing: str = "raise"
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> "Request":
+        """Take from a public function's arguments those that are fields here."""
+        return cls(**{x.name: arguments[x.name] for x in fields(cls) if x.name in arguments})
 
     def __post_init__(self) -> None:
         constraint_type(self.constraint)
         require_choice("disconnected", self.disconnected, ("raise", "separate"))
+        require_choice("missing", self.missing, ("raise", "skip"))
+        table: Any = self.graph
+        values: Any = self.weight
+        paired = isinstance(table, pd.DataFrame) and isinstance(values, pd.Series)
+        if paired and len(table) == len(values) and not table.index.equals(values.index):
+            raise InputError(
+                "weight is a Series whose index is not the table's; align it with "
+                "weight.reindex(table.index), or pass weight.to_numpy() to go by position"
+            )
 
 
 class Job:
@@ -44,7 +62,8 @@ class Job:
         self.graph, self.terminals, self.constraint = graph, terminals, request.constraint
         self.levels: list[int] = terminals.levels[1:].tolist()
         names = cost_names(request.cost, self.levels)
-        self.canonical = canonical_form(graph, request.weight, names)
+        weight = Weight.of(graph, request.weight, request.strength, names)
+        self.canonical = canonical_form(graph, weight, names)
 
     @cached_property
     def costs(self) -> Costs:
@@ -66,6 +85,12 @@ class Job:
                 f"terminals {first!r} and {other!r} are in different components; to take each "
                 'component by itself, pass disconnected="separate" (--disconnected separate)'
             )
+
+    def lone_terminals(self) -> list[Hashable]:
+        """Return the terminals that have no other in their component, if there are others."""
+        home = self.canonical.component[self.terminals.vertex]
+        alone = (np.bincount(home)[home] == 1) & (len(home) > 1)
+        return self.graph.labels[self.terminals.vertex[alone]].tolist()
 
     def problems(self) -> list[Problem]:
         """Return a problem for each component that holds two terminals or more."""

@@ -1,13 +1,14 @@
 """Part of a graph as NetworkX, in the user's labels and with the input's attributes."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from gpusketch.model.canonical import CanonicalGraph
 from gpusketch.model.csr import distinct, edge_key
+from gpusketch.model.graph import attribute_records
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -35,11 +36,11 @@ def networkx_view(
     vertices = distinct(source, target, vertices)
     node_data = {name: column[vertices] for name, column in graph.node_data.items()}
     labels = graph.labels[vertices].tolist()
-    view.add_nodes_from(zip(labels, _records(node_data, len(labels)), strict=True))
+    view.add_nodes_from(zip(labels, attribute_records(node_data, len(labels)), strict=True))
     edge_data = {name: column[rows] for name, column in graph.edge_data.items()}
     edge_data.update(extra.items())
     ends = graph.labels[source].tolist(), graph.labels[target].tolist()
-    records = _records(edge_data, len(rows))
+    records = attribute_records(edge_data, len(rows))
     if graph.keys is None:
         view.add_edges_from(zip(*ends, records, strict=True))
     else:
@@ -48,12 +49,3 @@ def networkx_view(
             free_key = view.add_edge(u, v, None if view.has_edge(u, v, key) else key)
             view[u][v][free_key].update(data)
     return nx.freeze(view) if frozen else view
-
-
-def _records(columns: Mapping[Any, np.ndarray], count: int) -> list[dict[Any, Any]]:
-    records: list[dict[Any, Any]] = [{} for _ in range(count)]
-    for name, column in columns.items():
-        values = list(column) if column.dtype.kind in "mM" else column.tolist()
-        for index in np.flatnonzero(~pd.isna(column)).tolist():
-            records[index][name] = values[index]
-    return records

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gpusketch.model.canonical import CanonicalGraph, row_weights
+from gpusketch.model.canonical import CanonicalGraph
 from gpusketch.model.constraints import Constraint
 from gpusketch.model.csr import build_csr
 from gpusketch.model.networkx_view import networkx_view
@@ -42,13 +42,13 @@ def check_custom(case: Case, constraint: Constraint, findings: Findings) -> None
 
 def _with_kept_rows(case: Case) -> CanonicalGraph:
     """Return the graph with the longer parallel edges that the sketch keeps put back."""
-    graph, name = case.canonical.graph, case.canonical.weight_name
+    graph, weight = case.canonical.graph, case.canonical.weight
     rows = np.union1d(case.canonical.rows, case.rows)
     low, high = np.sort([graph.source[rows], graph.target[rows]], axis=0)
-    csr = build_csr(graph.vertex_count, low, high, row_weights(graph, name)[rows])
+    csr = build_csr(graph.vertex_count, low, high, weight.lengths(graph)[rows])
     cost_names = case.canonical.cost_names
     cost = [read_column(graph, column, "cost")[rows] for column in cost_names] or [csr.length]
-    return CanonicalGraph(graph, csr, rows, name, cost_names, np.array(cost))
+    return CanonicalGraph(graph, csr, rows, weight, cost_names, np.array(cost))
 
 
 def _faults(answer: object) -> list[object]:

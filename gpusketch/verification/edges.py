@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpusketch.model.canonical import CanonicalGraph, row_weights
+from gpusketch.model.canonical import CanonicalGraph
 from gpusketch.model.csr import edge_key
 from gpusketch.model.graph import Graph
 from gpusketch.model.labels import plain
@@ -23,8 +23,10 @@ def match_edges(
     """
     graph = canonical.graph
     level = _levels(sketch, terminals)
-    length = row_weights(graph, canonical.weight_name)
+    length = canonical.weight.lengths(graph)
     edge, row = _same_ends(graph, sketch)
+    is_open = length[row] != np.inf
+    edge, row = edge[is_open], row[is_open]
 
     keys = sketch.edge_data.get("key") if sketch.keys is None else sketch.keys
     if graph.keys is not None and keys is not None:
