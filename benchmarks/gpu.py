@@ -17,6 +17,7 @@ from gpusketch.cli.doctor import devices
 from gpusketch.io.terminals import resolve_terminals
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.model.canonical import canonical_form
+from gpusketch.model.distance_limit import DistanceLimit
 from gpusketch.runtime.run import Run
 
 SPANNER = gs.Spanner(1.5)
@@ -86,7 +87,7 @@ def stages(job: TerminalGraph, backend: str) -> tuple[list[np.ndarray], list[flo
         return answer
 
     closure = stage(lambda: compute_closure(job, state))
-    pairs = stage(lambda: closure.greedy(len(job.terminals), SPANNER))
+    pairs = stage(lambda: closure.greedy(len(job.terminals), DistanceLimit(SPANNER)))
     edges = stage(lambda: closure.paths(pairs))
     distances = stage(closure.distances)
     if state.notes:  # a stage did not fit the device, so its time is not the GPU's
@@ -115,9 +116,9 @@ def count_launches(quick: bool) -> None:
         with emulated_gpu() as gpu:
             closure = compute_closure(job, Run("cuda"))
             gpu.launches = gpu.waits = 0
-            pairs = closure.greedy(count, SPANNER)
+            pairs = closure.greedy(count, DistanceLimit(SPANNER))
             counts = gpu.calls["filter_pairs"], gpu.launches, gpu.waits
-        expected = compute_closure(job, Run("cpu")).greedy(count, SPANNER)
+        expected = compute_closure(job, Run("cpu")).greedy(count, DistanceLimit(SPANNER))
         if not np.array_equal(pairs[:2], expected[:2]):
             raise SystemExit("the emulated greedy pass and the CPU's differ")
         table.row(count, greedy.pair_count(count), len(pairs.first), *counts)

@@ -247,8 +247,7 @@ def _build(request: Request, method: Method, run: Run) -> Sketch:
         names = ", ".join(map(repr, lone[:10])) + ", ..." * (len(lone) > 10)
         count = f"{len(lone):,} terminals are" if len(lone) > 1 else "1 terminal is"
         run.note(f"{count} alone in a component, and so without any edge: {names}.")
-    run.parts = len(problems)
-    return Sketch(job, [solve(problem, method, run) for problem in problems], run)
+    return Sketch(job, solve(problems, method, run), run)
 
 
 @contextmanager

@@ -64,17 +64,37 @@ class Part:
         return min(self.cost, max(self.proven_bound, bound))
 
 
-def solve(problem: Problem, method: Method, run: Run) -> Part:
-    """Run the paper's algorithm and refine its answer, which an exact search may then improve."""
-    kind = kind_of(problem.constraint)
-    if method.optimal:
-        require_tractable(kind, problem)
+def solve(problems: list[Problem], method: Method, run: Run) -> list[Part]:
+    """Sketch each problem: the paper's algorithm, refinement, and then any exact search."""
+    run.parts = len(problems)
+    for problem in problems if method.optimal else ():
+        require_tractable(kind_of(problem.constraint), problem)
+    takes_all_time = method.optimal or method.refine == "thorough"
+    if not (takes_all_time and run.time_limit is not None and len(problems) > 1):
+        return [_finished(_improved(_rounded(x, method, run), method, run)) for x in problems]
+    # Every component gets the default's sketch before any may use up the time. The rest is shared
+    # by size, the smallest first, so that what they leave goes to the larger ones.
+    fast = method._replace(refine="fast", optimal=False)
+    parts = [_improved(_rounded(problem, method, run), fast, run) for problem in problems]
+    sizes = np.array([problem.graph.edge_count for problem in problems])
+    left = sizes.sum()
+    for index in np.argsort(sizes, kind="stable"):
+        with run.share_of_time(sizes[index] / left):
+            parts[index] = _finished(_improved(parts[index], method, run))
+        left -= sizes[index]
+    return parts
+
+
+def _rounded(problem: Problem, method: Method, run: Run) -> Part:
     solver = method.solver(problem, run)
-    rounded = coordinate(problem, solver, kind.merge(problem), method.rounding, run)
-    part = Part(problem, *rounded, solver.factor(), solver.level_bounds)
-    edge_level = rounded.edge_level
-    if problem.terminals.top == 1:
-        part = replace(part, proven_bound=problem.costs.scale[1] * solver.level_bounds.get(1, 0))
+    rounded = coordinate(problem, kind_of(problem.constraint), solver, method.rounding, run)
+    bound = problem.costs.scale[1] * solver.level_bounds.get(1, 0) * (problem.terminals.top == 1)
+    return Part(problem, *rounded, solver.factor(), solver.level_bounds, bound)
+
+
+def _improved(part: Part, method: Method, run: Run) -> Part:
+    problem, edge_level, bound = part.problem, part.edge_level, 0.0
+    kind = kind_of(problem.constraint)
     # A sketch that costs nothing is optimal, yet may still have edges to spare.
     if method.refine != "none" and not run.expired and not (part.optimal and part.cost > 0):
         with run.stage("refine"):
@@ -82,6 +102,9 @@ def solve(problem: Problem, method: Method, run: Run) -> Part:
     if method.optimal:
         with run.stage("exact"):
             edge_level, bound = optimize(kind, problem, edge_level, run)
-        part = replace(part, proven_bound=max(bound, part.proven_bound))
-    problem.release(keep=TerminalGraph)  # which a later lower bound uses
-    return replace(part, edge_level=edge_level)
+    return replace(part, edge_level=edge_level, proven_bound=max(bound, part.proven_bound))
+
+
+def _finished(part: Part) -> Part:
+    part.problem.release(keep=TerminalGraph)  # which a later lower bound uses
+    return part

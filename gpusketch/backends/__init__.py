@@ -14,11 +14,11 @@ from gpusketch.backends.cpu import CpuClosure, NeighbourClosure
 from gpusketch.backends.cpu.demands import AllPairs
 from gpusketch.backends.cpu.neighbours import neighbour_pairs
 from gpusketch.backends.cuda import device
-from gpusketch.backends.protocol import Closure, Demands
+from gpusketch.backends.protocol import Closure, Demands, Rounds
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.model.aliases import DaskClient
-from gpusketch.model.constraints import Spanner
-from gpusketch.model.csr import CsrGraph, as_matrix
+from gpusketch.model.csr import CsrGraph, as_matrix, distinct
+from gpusketch.model.distance_limit import DistanceLimit
 from gpusketch.runtime.errors import InputError, require_choice
 from gpusketch.runtime.run import Run
 
@@ -31,6 +31,15 @@ class MatrixParams:
     cpu = auto = 3000
     cuda = 32_000
     networkx = np.inf
+
+
+class ShortcutParams:
+    """When the greedy pass is skipped, since it would keep far more pairs than there are edges."""
+
+    pairs_per_edge = 20
+    min_share = 0.25  # of all pairs
+    min_terminals = 300
+    sample = 128  # pairs
 
 
 def requested_backend(backend: str, client: DaskClient = None) -> str:
@@ -91,22 +100,54 @@ class SpannerBackend:
 
     def __init__(self, given: TerminalGraph, run: Run, check: Callable[[Closure], None]) -> None:
         self._given, self._run, self._check = given, run, check
+        self.followed_paper = True
         self._matrix: tuple[int, Closure] | None = None
         self._lists: dict[int, NeighbourClosure | None] = {}
 
-    def greedy_edges(self, count: int, spanner: Spanner) -> np.ndarray:
+    def greedy_edges(self, count: int, limit: DistanceLimit) -> np.ndarray:
         """Return the edges on the shortest paths of the closure's greedy spanner."""
-        source = self._listed(count, spanner, self._run.backend) or self._closure(count)
+        source = self._listed(count, limit, self._run.backend) or self._closure(count)
+        if not isinstance(source, NeighbourClosure) and self._keeps_most_pairs(
+            source, count, limit
+        ):
+            with self._run.stage("paths"):
+                return self._paths_until_served(source, count, limit)
         with self._run.stage("greedy"):
-            pairs = source.greedy(count, spanner)
+            pairs = source.greedy(count, limit)
         with self._run.stage("paths"):
             return source.paths(pairs)
 
-    def demands(self, count: int, spanner: Spanner) -> Demands:
+    def demands(self, count: int, limit: DistanceLimit) -> Demands:
         # The CPU's rule on every back end, so that all refine to the same sketch.
-        if listed := self._listed(count, spanner, "cpu"):
-            return listed.demands(count, spanner)
-        return AllPairs(self._closure(count).distances(), count, spanner)
+        if listed := self._listed(count, limit, "cpu"):
+            return listed.demands(count, limit)
+        return AllPairs(self._closure(count).distances(), count, limit)
+
+    def _keeps_most_pairs(self, closure: Closure, count: int, limit: DistanceLimit) -> bool:
+        """A pair is always kept if no detour by a third terminal is within its limit."""
+        params, pair_count = ShortcutParams, count * (count - 1) / 2
+        if count < params.min_terminals:
+            return False
+        too_many = params.pairs_per_edge * self._given.for_search.graph.edge_count
+        if pair_count < too_many:
+            return False
+        distances, kept = closure.distances()[:count, :count], 0
+        for u, v in np.random.default_rng(0).integers(count, size=(params.sample, 2)):
+            detours = np.delete(distances[u] + distances[v], [u, v])
+            kept += detours.min() > limit.for_solver(distances[u, v, np.newaxis])[0]
+        return kept / params.sample >= max(params.min_share, too_many / pair_count)
+
+    def _paths_until_served(self, closure: Closure, count: int, limit: DistanceLimit) -> np.ndarray:
+        """Add shortest paths for the nearest pairs that the edges so far fail, in batches."""
+        self._run.note("Skipped the greedy pass, because it would keep most pairs of terminals.")
+        self.followed_paper, given, edges = False, self._given, np.zeros(0, np.int32)
+
+        def so_far() -> TerminalGraph:
+            return TerminalGraph.within(given.graph, edges, given.terminals[:count])
+
+        for pairs in Rounds(AllPairs(closure.distances(), count, limit), so_far):
+            edges = distinct(edges, closure.paths(pairs))
+        return edges
 
     def _closure(self, count: int) -> Closure:
         if self._matrix is None or self._matrix[0] < count:
@@ -114,8 +155,8 @@ class SpannerBackend:
             self._check(self._matrix[1])
         return self._matrix[1]
 
-    def _listed(self, count: int, spanner: Spanner, backend: str) -> NeighbourClosure | None:
-        if not spanner.multiplicative or count <= getattr(MatrixParams, backend):
+    def _listed(self, count: int, limit: DistanceLimit, backend: str) -> NeighbourClosure | None:
+        if not limit.spanner.multiplicative or count <= getattr(MatrixParams, backend):
             return None
         if count not in self._lists:
             with self._run.stage("closure"):

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.model.constraints import Spanner
 from gpusketch.model.csr import pair_key
 from gpusketch.model.distance_limit import DistanceLimit
 
@@ -47,11 +46,11 @@ class Closure(Protocol):
         ``names[i]`` stands for terminal `i`. The frame is pandas, or cuDF from a device.
         """
 
-    def greedy(self, count: int, spanner: Spanner) -> Pairs:
+    def greedy(self, count: int, limit: DistanceLimit) -> Pairs:
         """Return the greedy spanner of the first `count` terminals, which are connected.
 
         Pairs are taken in the order of `Pairs`. One is kept when the distance between its ends,
-        through the pairs kept before it, is over its `DistanceLimit`.
+        through the pairs kept before it, is over its limit.
         """
 
     def paths(self, pairs: Pairs) -> np.ndarray:
@@ -61,20 +60,17 @@ class Closure(Protocol):
 class Demands(ABC):
     """The limits on the distances between the first `count` terminals."""
 
-    def __init__(self, count: int, spanner: Spanner) -> None:
+    def __init__(self, count: int, limit: DistanceLimit) -> None:
         self.count = count
-        self.limit = DistanceLimit.of(spanner)
+        self.limit = limit
 
     def limits(self, pairs: Pairs) -> np.ndarray:
         """Return the limit of each pair, tolerance included."""
-        return self.limit.at(self._basis(pairs))
+        return self.limit.for_solver(pairs.distance)
 
     @abstractmethod
     def unserved(self, subgraph: TerminalGraph, rounds: "Rounds") -> Pairs:
         """Return the next batch of pairs that `subgraph` fails, and bring `rounds` up to date."""
-
-    def _basis(self, pairs: Pairs) -> np.ndarray:
-        return pairs.distance
 
 
 class Rounds:
@@ -85,12 +81,14 @@ class Rounds:
     """
 
     max_batch_size = 2**22
+    max_setbacks = 12  # batches cut short, after which rounds count as stalled
 
     def __init__(self, demands: Demands, subgraph: Callable[[], TerminalGraph]) -> None:
         self._demands, self._subgraph = demands, subgraph
         self.min_distance = 0.0  # nearer pairs are served; infinite once all have been seen
         self.batch_size = 4 * demands.count  # roughly
         self.sources = np.arange(demands.count - 1, dtype=np.int32)  # of pairs that may still fail
+        self.setbacks = 0
         self.work = 0.0  # of all rounds so far, in arcs of search
         self.work_budget = np.inf  # the work after which a new round beats going on pair by pair
 
@@ -104,3 +102,12 @@ class Rounds:
     def resume_at(self, distance: float) -> None:
         """Take back the rest of a batch, from the pair at `distance` on."""
         self.min_distance, self.batch_size = distance, self.batch_size // 2
+        self.setbacks += 1
+
+    @property
+    def stalled(self) -> bool:
+        """Whether batches keep filling up with pairs that one new edge serves.
+
+        That happens between tight clusters, as where weights span many orders of magnitude.
+        """
+        return self.setbacks >= self.max_setbacks

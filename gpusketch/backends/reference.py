@@ -9,12 +9,10 @@ import pandas as pd
 from gpusketch.backends.protocol import Pairs
 from gpusketch.backends.tables import pair_table
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.model.constraints import Spanner
 from gpusketch.model.csr import CsrGraph
-from gpusketch.model.distance_limit import allowed
+from gpusketch.model.distance_limit import DistanceLimit
 from gpusketch.runtime import memory
 from gpusketch.runtime.run import Run
-from gpusketch.runtime.tolerance import SOLVE_SLACK
 
 
 def simple_graph(csr: CsrGraph, weights: np.ndarray) -> nx.Graph:
@@ -64,19 +62,19 @@ class ReferenceClosure:
     def table(self, names: np.ndarray) -> pd.DataFrame:
         return pair_table(self._distances, names)
 
-    def greedy(self, count: int, spanner: Spanner) -> Pairs:
+    def greedy(self, count: int, limit: DistanceLimit) -> Pairs:
         distance = self._distances[:count, :count]
-        limit = allowed(spanner, distance) * SOLVE_SLACK
+        most = limit.for_solver(distance)
         pairs = sorted(combinations(range(count), 2), key=lambda pair: distance[pair])
         chosen, kept = nx.empty_graph(count), []
         # The chosen graph only grows, so a distance once seen in it stays an upper bound.
         seen = np.full((count, count), np.inf)
         for done, (u, v) in enumerate(pairs):
-            if seen[u, v] > limit[u, v]:
+            if seen[u, v] > most[u, v]:
                 for other, length in nx.single_source_dijkstra_path_length(chosen, u).items():
                     seen[u, other] = seen[other, u] = length
                 self._run.report("greedy", done, len(pairs))
-            if seen[u, v] > limit[u, v]:
+            if seen[u, v] > most[u, v]:
                 chosen.add_edge(u, v, weight=distance[u, v])
                 kept.append((u, v))
         first, second = np.array(kept, dtype=np.int32).reshape(-1, 2).T.copy()

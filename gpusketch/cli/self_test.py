@@ -11,6 +11,7 @@ from gpusketch.io.adapters import as_kind
 from gpusketch.io.graphs import as_graph
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.model.canonical import canonical_form
+from gpusketch.model.distance_limit import DistanceLimit
 from gpusketch.runtime.run import Run
 
 # Two clusters of this many terminals: joining them is a change that takes the GPU many blocks.
@@ -26,7 +27,7 @@ def answers(backend: str) -> dict[str, Any]:
     names = np.array([f"v{vertex}" for vertex in terminals], dtype=object)
     distances = as_kind(closure.table(names), "pandas").to_dict("list")
     passes = (len(terminals), gs.Spanner(1.5)), (40, gs.Spanner(distortion=lambda d: d + 9))
-    edges = [np.column_stack(closure.greedy(*job)).tolist() for job in passes]
+    edges = [np.column_stack(closure.greedy(n, DistanceLimit(x))).tolist() for n, x in passes]
     levels = {vertex: 1 + vertex % 3 for vertex in range(0, graph.vertex_count, 13)}
     given = as_kind(table, "cudf" if backend == "cuda" else "pandas")
     result = gs.sketch(given, levels, gs.Spanner(1.5), refine="none", backend=backend)

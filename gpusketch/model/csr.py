@@ -39,6 +39,11 @@ class CsrGraph(NamedTuple):
         return bool(degree @ degree > 20 * len(self.arc_head))
 
     @property
+    def has_exact_sums(self) -> bool:
+        """Whether lengths are whole numbers that floats add without rounding."""
+        return bool(self.length.sum() < 2**53 and np.array_equal(self.length, self.length.round()))
+
+    @property
     def arc_tail(self) -> np.ndarray:
         return np.repeat(np.arange(self.vertex_count, dtype=np.int32), np.diff(self.first_arc))
 

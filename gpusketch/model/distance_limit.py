@@ -1,6 +1,7 @@
 """The longest distance that a spanner allows between two terminals."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,38 +14,60 @@ from gpusketch.runtime.tolerance import CHECK_SLACK, SOLVE_SLACK
 _LONGEST = 1e305
 
 
-class DistanceLimit(NamedTuple):
-    """The solvers' limit for a distance `d`, tolerance included: ``min(scale * d + shift, cap)``.
-
-    For an arbitrary distortion `f`, the same formula is applied to ``f(d)``.
-    """
+class LimitTerms(NamedTuple):
+    """For kernels: the limit for `b` is ``min(scale * b + shift, cap)``, tolerance included."""
 
     scale: float
     shift: float
     cap: float
 
-    @classmethod
-    def of(cls, spanner: Spanner) -> "DistanceLimit":
-        terms = spanner.stretch, spanner.additive, _cap(spanner)
-        return cls(*(min(float(term), _LONGEST) * SOLVE_SLACK for term in terms))
 
-    def at(self, distances: np.ndarray) -> np.ndarray:
+@dataclass(frozen=True)
+class DistanceLimit:
+    """What one level of a spanner allows. With `exact_sums`, distances have no rounding error."""
+
+    spanner: Spanner
+    exact_sums: bool = False
+
+    def allowed(self, distances: np.ndarray) -> np.ndarray:
+        """Return the limit for each of `distances`, before any tolerance."""
+        return self._apply(self._terms(1.0), self.basis(distances))
+
+    def for_solver(self, distances: np.ndarray) -> np.ndarray:
+        return self.of_basis(self.basis(distances))
+
+    def for_check(self, distances: np.ndarray) -> np.ndarray:
+        return self._apply(self._terms(self._slack(CHECK_SLACK)), self.basis(distances))
+
+    def basis(self, distances: np.ndarray) -> np.ndarray:
+        """Return what `terms` apply to: the distances, or a distortion's values for them."""
+        distortion = self.spanner.distortion
+        return distances if distortion is None else distorted(distortion, distances)
+
+    def of_basis(self, basis: np.ndarray) -> np.ndarray:
+        return self._apply(self.terms, basis)
+
+    @property
+    def terms(self) -> LimitTerms:
+        return self._terms(self._slack(SOLVE_SLACK))
+
+    def _slack(self, usual: float) -> float:
+        """Exact distances need only cover the rounding of the limit itself, as in 1.15 * 100."""
+        if not self.exact_sums:
+            return usual
+        whole = all(term.is_integer() for term in self._terms(1.0))
+        return 1.0 if whole and self.spanner.distortion is None else 1 + 2**-50
+
+    def _terms(self, slack: float) -> LimitTerms:
+        spanner = self.spanner
+        cap = _LONGEST if spanner.diameter is None else spanner.diameter
+        given: Any = spanner.stretch, spanner.additive, cap
+        return LimitTerms(*(min(float(term), _LONGEST) * slack for term in given))
+
+    @staticmethod
+    def _apply(terms: LimitTerms, basis: np.ndarray) -> np.ndarray:
         with np.errstate(over="ignore"):
-            return np.minimum(self.scale * distances + self.shift, self.cap)
-
-
-def _cap(spanner: Spanner) -> float:
-    return _LONGEST if spanner.diameter is None else min(float(spanner.diameter), _LONGEST)
-
-
-def allowed(spanner: Spanner, distances: np.ndarray) -> np.ndarray:
-    """Return the limit for each of `distances`, before any tolerance."""
-    if spanner.distortion is None:
-        with np.errstate(over="ignore"):
-            limits = float(spanner.stretch) * distances + float(spanner.additive)
-    else:
-        limits = distorted(spanner.distortion, distances)
-    return np.minimum(limits, _cap(spanner))
+            return np.minimum(terms.scale * basis + terms.shift, terms.cap)
 
 
 def distorted(distortion: Callable[[float], float], distances: np.ndarray) -> np.ndarray:

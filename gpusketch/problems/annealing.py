@@ -28,7 +28,7 @@ def cooling_steps(
         start, seconds = work(), run.seconds_left
         by_clock = allowed > budget and run.time_limit is not None
         while not run.expired:
-            left = run.seconds_left / seconds if by_clock else 1 - (work() - start) / allowed
+            left = run.seconds_left / (seconds or 1) if by_clock else 1 - (work() - start) / allowed
             run.report("refine", 1 - max(left, 0), 1)
             if left <= 0:
                 break

@@ -8,7 +8,7 @@ from gpusketch.mip.contracted import ContractedProblem
 from gpusketch.mip.program import OutOfTimeError
 from gpusketch.model.problem import Problem
 from gpusketch.problems.bounds import lower_bound
-from gpusketch.problems.kind import Kind, Solver
+from gpusketch.problems.kind import Kind, Solver, require_joined
 from gpusketch.runtime import memory
 from gpusketch.runtime.errors import InputError
 from gpusketch.runtime.run import Run
@@ -76,7 +76,9 @@ class ExactSolver(Solver):
     def solve(self, level_index: int) -> np.ndarray:
         kind, single = self._kind, self.problem.single_level(level_index)
         edge_level = np.zeros(single.graph.edge_count, dtype=np.int32)
-        edge_level[kind.default_solver(single, self.run).solve(1)] = 1
+        edges = kind.default_solver(single, self.run).solve(1)
+        require_joined(single, edges, 1)
+        edge_level[edges] = 1
         if not self.run.expired:
             edge_level = kind.refined(single, edge_level, False, self.run)
         with self.run.stage("exact"):

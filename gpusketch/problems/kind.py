@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpusketch.kernels.trees import are_joined
 from gpusketch.mip.contracted import ContractedProblem
 from gpusketch.mip.formulation import Searched
 from gpusketch.model.csr import distinct
 from gpusketch.model.problem import Problem
+from gpusketch.runtime.errors import SketchError
 from gpusketch.runtime.run import Run
 
 
@@ -40,6 +42,17 @@ Merge = Callable[[np.ndarray, np.ndarray, int], np.ndarray]
 LevelBound = Callable[[int, np.ndarray, float], float]
 
 
+def require_joined(problem: Problem, edges: np.ndarray, level_index: int) -> None:
+    """Refuse a solver's answer that leaves terminals apart, on which a kernel might never end."""
+    vertices = problem.terminals.at(level_index)
+    if (apart := ~are_joined(problem.graph, edges, vertices)).any():
+        first, other = problem.label(vertices[0]), problem.label(vertices[apart.argmax()])
+        raise SketchError(
+            f"the solver's edges do not meet the constraint: level "
+            f"{problem.terminals.levels[level_index]}: no path joins {first!r} and {other!r}"
+        )
+
+
 def union(problem: Problem) -> Merge:
     """The merge for any constraint that more edges cannot break."""
     return lambda upper, lower, level_index: distinct(upper, lower)
@@ -61,6 +74,7 @@ class Kind:
     refine: Callable[[Problem, np.ndarray, bool, Run], np.ndarray] | None  # True is thorough
     bound: Callable[[ContractedProblem], LevelBound] | None
     exact: Exact | None
+    connects: bool = True  # whether every valid level joins its terminals
 
     @property
     def default_solver(self) -> SolverFactory:

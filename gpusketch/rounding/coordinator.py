@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.model.problem import Problem
-from gpusketch.problems.kind import Merge, Solver
+from gpusketch.problems.kind import Kind, Solver, require_joined
 from gpusketch.rounding.strategies import best_set, every_set, fixed_set
 from gpusketch.runtime.run import Run
 
@@ -19,13 +19,13 @@ class Rounded(NamedTuple):
 
 
 def coordinate(
-    problem: Problem, solver: Solver, merge: Merge, rounding: str | Sequence[int], run: Run
+    problem: Problem, kind: Kind, solver: Solver, rounding: str | Sequence[int], run: Run
 ) -> Rounded:
     """Return the paper's sketch for `rounding`, solving no level twice.
 
     Once time is up, no further level is solved beyond the first, which serves them all.
     """
-    top, costs = problem.terminals.top, problem.costs
+    top, costs, merge = problem.terminals.top, problem.costs, kind.merge(problem)
     fixed = fixed_set(rounding, problem.terminals.levels[1:].tolist())
     wanted, nothing = fixed or range(1, top + 1), np.zeros(0, dtype=np.int32)
     solution: dict[int, np.ndarray] = {}
@@ -37,6 +37,8 @@ def coordinate(
         alone = len(problem.terminals.at(level_index)) < 2
         with run.stage("solve"):
             solution[level_index] = nothing if alone else solver.solve(level_index)
+            if kind.connects:
+                require_joined(problem, solution[level_index], level_index)
         run.report("levels", len(solution), len(wanted))
 
     def merged(chosen: list[int]) -> np.ndarray:

@@ -22,7 +22,7 @@ class Run:
     timings: dict[str, float] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     used: set[str] = field(default_factory=set)  # the back ends whose work is in the result
-    started: float = field(default_factory=time.perf_counter)
+    started: float = field(default_factory=lambda: time.perf_counter())
 
     @property
     def seconds_left(self) -> float:
@@ -33,6 +33,17 @@ class Run:
     @property
     def expired(self) -> bool:
         return self.seconds_left == 0
+
+    @contextmanager
+    def share_of_time(self, share: float) -> Iterator[None]:
+        """Limit the block to a share of the time that is left."""
+        whole = self.time_limit
+        if whole is not None:
+            self.time_limit = whole - (1 - share) * self.seconds_left
+        try:
+            yield
+        finally:
+            self.time_limit = whole
 
     def note(self, sentence: str) -> None:
         """Record a decision that the result should tell the user about."""

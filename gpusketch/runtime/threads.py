@@ -40,7 +40,7 @@ def parallel_map(
     max_threads: int | None = None,
 ) -> Iterator[Answer]:
     """Yield ``work(piece, scratch)`` for each piece, in order. Each thread has its own scratch."""
-    threads = min(thread_count(), len(pieces), max_threads or len(pieces))
+    threads = min(thread_count(), len(pieces), max_threads or len(pieces)) if len(pieces) > 1 else 1
     own = threading.local()
 
     def run(piece: Piece) -> Answer:

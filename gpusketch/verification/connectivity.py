@@ -8,7 +8,7 @@ usually near, so the searches stay local.
 
 from collections import deque
 from collections.abc import Container, Iterator
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from gpusketch.model.constraints import KConnected
 from gpusketch.verification.case import Case, Findings
 
 _IN, _OUT = 0, 1
+_State = tuple[int, int]  # a vertex, and its entrance or exit
 
 
 def check_connectivity(case: Case, constraint: KConnected, findings: Findings) -> None:
@@ -68,20 +69,8 @@ def _fan_cut(
     for _ in range(count):
         start = (source, _OUT)
         came = {start: start, (source, _IN): start, (avoid, _IN): start}
-        queue = deque([start])
-        while queue:
-            state = vertex, side = queue.popleft()
-            if side == _OUT:
-                steps = [(other, _IN) for other in (*neighbours[vertex], vertex)]
-            elif vertex in ends and vertex not in before:
-                break
-            else:
-                steps = [(before.get(vertex, vertex), _OUT)]
-            for step in steps:
-                if step not in came:
-                    came[step] = state
-                    queue.append(step)
-        else:
+        state = _free_end(neighbours, ends, before, came, start)
+        if state is None:
             return {v for v, side in came if side == _IN and (v, _OUT) not in came} - {avoid}
         while state != start:
             (vertex, side), state = state, came[state]
@@ -89,4 +78,27 @@ def _fan_cut(
                 del before[vertex]
             elif side == _IN:
                 before[vertex] = state[0]
+    return None
+
+
+def _free_end(
+    neighbours: list[list[int]],
+    ends: Container[int],
+    before: dict[int, int],
+    came: dict[_State, _State],
+    start: _State,
+) -> _State | None:
+    """Search breadth first, and stop at the first sight of one, which spares most of a hub."""
+    queue = deque([start])
+    while queue:
+        here = vertex, side = queue.popleft()
+        onward = (
+            chain(neighbours[vertex], [vertex]) if side == _OUT else [before.get(vertex, vertex)]
+        )
+        for other in onward:
+            if (state := (other, 1 - side)) not in came:
+                came[state] = here
+                if side == _OUT and other in ends and other not in before:
+                    return state
+                queue.append(state)
     return None

@@ -33,10 +33,10 @@ def pair_distances(csr: CsrGraph, pairs: Edges, stretch: float) -> np.ndarray:
     piece = components(csr)
     together = np.flatnonzero(piece[pairs.tail] == piece[pairs.head])
     found, pairs = np.full(len(pairs.tail), np.inf), pairs.where(together)
-    distance, enough = np.full((2, csr.vertex_count), [[np.inf], [-1.0]])
+    distance = np.full((2, csr.vertex_count), np.inf)
     lengths, done, worst = np.empty(len(together)), 0, 1.0
     while done < len(together):
-        done, worst = _search(csr, pairs, done, worst, float(stretch), distance, enough, lengths)
+        done, worst = _search(csr, pairs, done, worst, float(stretch), distance, lengths)
     found[together] = lengths
     return found
 
@@ -49,41 +49,41 @@ def _search(
     worst: float,
     stretch: float,
     distance: np.ndarray,
-    enough: np.ndarray,
     found: np.ndarray,
 ) -> tuple[int, float]:
-    """Run Dijkstra's search from one tail after another, until each head is settled or near enough.
+    """Search from both ends of one pair after another, until its path is shortest or short enough.
 
-    Return the next pair and the worst stretch so far. `enough` is negative for all other vertices.
+    The side whose next vertex has fewer edges goes on, so that a hub where the two meet is never
+    read. Return the next pair and the worst stretch so far.
     """
     scanned = 0
     while start < len(found) and scanned < _ARCS_PER_CALL:
-        source, stop = np.int64(pairs.tail[start]), start
-        while stop < len(found) and pairs.tail[stop] == source:
-            enough[pairs.head[stop]] = pairs.length[stop] * min(worst, stretch)
-            stop += 1
-        waiting, queue, reached = stop - start, [(0.0, source)], [source]
-        distance[source] = 0.0
-        while waiting:
-            length, vertex = heapq.heappop(queue)
-            if length > distance[vertex]:
+        tail, head = np.int64(pairs.tail[start]), np.int64(pairs.head[start])
+        queues, reached, spent = ([(0.0, tail)], [(0.0, head)]), [tail, head], [0, 0]
+        distance[0, tail] = distance[1, head] = 0.0
+        best, enough = np.inf, pairs.length[start] * min(worst, stretch)
+        while best > enough and len(queues[0]) and len(queues[1]):
+            (near, one), (far, other) = queues[0][0], queues[1][0]
+            if near + far >= best:
+                break
+            forward = spent[0] + csr.first_arc[one + 1] - csr.first_arc[one]
+            side = int(spent[1] + csr.first_arc[other + 1] - csr.first_arc[other] < forward)
+            length, vertex = heapq.heappop(queues[side])
+            if length > distance[side, vertex]:
                 continue
-            if enough[vertex] >= 0:
-                enough[vertex], waiting = -1.0, waiting - 1
             for arc in range(csr.first_arc[vertex], csr.first_arc[vertex + 1]):
-                head, through = np.int64(csr.arc_head[arc]), length + csr.arc_length[arc]
-                scanned += 1
-                if through < distance[head]:
-                    distance[head] = through
-                    reached.append(head)
-                    heapq.heappush(queue, (through, head))
-                    if through <= enough[head]:
-                        enough[head], waiting = -1.0, waiting - 1
-        for pair in range(start, stop):
-            found[pair] = distance[pairs.head[pair]]
-            if found[pair] > worst * pairs.length[pair]:
-                worst = found[pair] / pairs.length[pair]
+                end, through = np.int64(csr.arc_head[arc]), length + csr.arc_length[arc]
+                spent[side] += 1
+                if through < distance[side, end]:
+                    distance[side, end] = through
+                    best = min(best, through + distance[1 - side, end])
+                    reached.append(end)
+                    heapq.heappush(queues[side], (through, end))
+        found[start] = best
+        if best > worst * pairs.length[start]:
+            worst = best / pairs.length[start]
         for vertex in reached:
-            distance[vertex] = np.inf
-        start = stop
+            distance[0, vertex] = distance[1, vertex] = np.inf
+        scanned += 1 + spent[0] + spent[1]
+        start += 1
     return start, worst

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from gpusketch.model.constraints import Spanner
 from gpusketch.model.csr import CsrGraph, as_matrix, subgraph_of
-from gpusketch.model.distance_limit import allowed
+from gpusketch.model.distance_limit import DistanceLimit
 from gpusketch.runtime.threads import parallel_map
 from gpusketch.runtime.tolerance import CHECK_SLACK
 from gpusketch.verification.case import BLOCK, MAX_SENTENCES, Case, CheckParams, Findings
@@ -20,7 +20,8 @@ _ROUNDING = 1e-13
 
 def check_spanner(case: Case, spanner: Spanner, findings: Findings) -> None:
     findings.worst_stretch = dict.fromkeys(case.levels(), 1.0)
-    check, levels = _Check(case, spanner, findings), case.levels()
+    limit = DistanceLimit(spanner, case.canonical.csr.has_exact_sums)
+    check, levels = _Check(case, limit, findings), case.levels()
     while levels and spanner.multiplicative and check.by_neighbours(levels[0]):
         del levels[0]
     if levels:
@@ -30,7 +31,7 @@ def check_spanner(case: Case, spanner: Spanner, findings: Findings) -> None:
 @dataclass
 class _Check:
     case: Case
-    spanner: Spanner
+    limit: DistanceLimit
     findings: Findings
 
     def by_rows(self, levels: list[int]) -> None:
@@ -58,7 +59,7 @@ class _Check:
             for level, rows in found.items():
                 corner = slice(rows.shape[0]), slice(rows.shape[1])
                 self._record_stretch(level, rows, true[corner], wanted[corner])
-                over = rows > limit[corner] * CHECK_SLACK
+                over = rows > limit[corner]
                 if count := np.count_nonzero(over):
                     sentences = (
                         self._sentence(level, ends[i], ends[j], rows[i, j], true[i, j])
@@ -71,16 +72,16 @@ class _Check:
         csr, terminals = self.case.canonical.csr, self.case.terminals.at_level(level)
         count = len(terminals)
         few_pairs = count**2 / 2 < CheckParams.dense_pairs_per_edge * csr.edge_count
-        if count < CheckParams.dense_terminals or few_pairs or csr.has_hubs:
+        if count < CheckParams.dense_terminals or few_pairs:
             return False
         from gpusketch.verification.neighbours import neighbouring_pairs, pair_distances
 
         pairs = neighbouring_pairs(csr, terminals)
         if pairs is None:
             return False
-        found = pair_distances(self.case.edges_at(level), pairs, self.spanner.stretch)
+        found = pair_distances(self.case.edges_at(level), pairs, self.limit.spanner.stretch)
         self._record_stretch(level, found, pairs.length, True)
-        over = np.flatnonzero(found > allowed(self.spanner, pairs.length) * CHECK_SLACK)
+        over = np.flatnonzero(found > self.limit.for_check(pairs.length))
         # The pair's own path avoids other terminals, and may not be the shortest.
         search = partial(dijkstra, as_matrix(csr))
         sentences = (
@@ -91,12 +92,12 @@ class _Check:
         return True
 
     def _limits(self, true: np.ndarray, wanted: np.ndarray, exact_sums: bool) -> np.ndarray:
-        if self.spanner.distortion is None:
-            return np.where(wanted, allowed(self.spanner, true), np.inf)
+        if self.limit.spanner.distortion is None:
+            return np.where(wanted, self.limit.for_check(true), np.inf)
         # The user's function may jump at a distance that a solver rounded the other way.
         errors = (1.0,) if exact_sums else (1 - _ROUNDING, 1.0, 1 + _ROUNDING)
         limit = np.full(true.shape, np.inf)
-        limit[wanted] = np.max([allowed(self.spanner, true[wanted] * e) for e in errors], axis=0)
+        limit[wanted] = np.max([self.limit.for_check(true[wanted] * e) for e in errors], axis=0)
         return limit
 
     def _record_stretch(
@@ -110,10 +111,12 @@ class _Check:
     def _sentence(self, level: int, first: int, second: int, found: float, true: float) -> str:
         if found == np.inf:
             return self.case.apart(level, first, second)
-        limit = allowed(self.spanner, np.array([true]))[0]
+        limit = self.limit.allowed(np.array([true]))[0]
+        digits = ".16g" if self.limit.exact_sums and found >= 1e11 else ".12g"
         return (
-            f"level {level}: {self.case.name(first)} and {self.case.name(second)} are {found:.12g} "
-            f"apart in the sketch and {true:.12g} in the graph; the limit is {limit:.12g}"
+            f"level {level}: {self.case.name(first)} and {self.case.name(second)} are "
+            f"{found:{digits}} apart in the sketch and {true:{digits}} in the graph; "
+            f"the limit is {limit:{digits}}"
         )
 
 

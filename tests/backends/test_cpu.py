@@ -15,6 +15,7 @@ from gpusketch.io.graphs import as_graph
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.model.canonical import canonical_form
 from gpusketch.model.csr import build_csr
+from gpusketch.model.distance_limit import DistanceLimit
 from gpusketch.runtime.run import Run
 from tests.support import random_instance
 
@@ -46,16 +47,20 @@ def test_greedy_pairs_equal_the_reference(spanner, weights):
         kind(TerminalGraph(network, terminals), Run()) for kind in (ReferenceClosure, CpuClosure)
     )
     for count in (70, 31, 2):
-        assert as_lists(fast.greedy(count, spanner)) == as_lists(reference.greedy(count, spanner))
+        assert as_lists(fast.greedy(count, DistanceLimit(spanner))) == as_lists(
+            reference.greedy(count, DistanceLimit(spanner))
+        )
 
 
 def test_a_dense_spanner_finishes_by_matrix_with_the_same_pairs(monkeypatch):
     monkeypatch.setattr(greedy.GreedyParams, "dense_edges_per_terminal", 0)
     network, terminals = instance(2, (1, 20), terminal_count=120)
     for spanner in (Spanner(1.1), Spanner(2, additive=1)):
-        expected = ReferenceClosure(TerminalGraph(network, terminals), Run()).greedy(120, spanner)
+        expected = ReferenceClosure(TerminalGraph(network, terminals), Run()).greedy(
+            120, DistanceLimit(spanner)
+        )
         assert as_lists(
-            CpuClosure(TerminalGraph(network, terminals), Run()).greedy(120, spanner)
+            CpuClosure(TerminalGraph(network, terminals), Run()).greedy(120, DistanceLimit(spanner))
         ) == as_lists(expected)
 
 
@@ -70,9 +75,9 @@ def test_neighbouring_pairs_give_the_spanner_of_the_whole_closure(
     network, terminals = instance(3, weights, size=100, terminal_count=count)
     pairs = neighbours_module.neighbour_pairs(network, terminals, Run())
     assert len(pairs.first) < count * (count - 1) / (2 if 0 in weights else 4)
-    found = greedy_pairs(ListedPairs(pairs, count, Spanner(stretch)), Run())
+    found = greedy_pairs(ListedPairs(pairs, count, DistanceLimit(Spanner(stretch))), Run())
     expected = ReferenceClosure(TerminalGraph(network, terminals), Run()).greedy(
-        count, Spanner(stretch)
+        count, DistanceLimit(Spanner(stretch))
     )
     assert as_lists(found) == as_lists(expected)
 
@@ -84,7 +89,7 @@ def test_paths_and_limits_where_the_search_from_both_ends_takes_over():
     network = build_csr(6000, tail, head, rng.integers(1, 10**9, len(tail)))
     terminals = rng.choice(6000, 12, replace=False).astype(np.int32)
     closure = CpuClosure(TerminalGraph(network, terminals), Run())
-    pairs = closure.greedy(12, Spanner(1.5))
+    pairs = closure.greedy(12, DistanceLimit(Spanner(1.5)))
     lengths = simple_graph(network, network.length)
     expected = {
         lengths.edges[step]["id"]
@@ -102,7 +107,7 @@ def test_paths_read_off_the_lanes_are_shortest(monkeypatch, weights):
     if weights is None:
         network = network.with_lengths(np.random.default_rng(0).random(network.edge_count))
     closure = CpuClosure(TerminalGraph(network, terminals), Run())
-    pairs = closure.greedy(150, Preserver())
+    pairs = closure.greedy(150, DistanceLimit(Preserver()))
     monkeypatch.setattr(paths.PathFinder, "_searches_are_long", lambda *_: False)
     searched = closure.paths(pairs)
     monkeypatch.setattr(paths.PathFinder, "_searches_are_long", lambda *_: True)

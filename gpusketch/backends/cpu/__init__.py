@@ -12,7 +12,7 @@ from gpusketch.backends.protocol import Demands, Pairs
 from gpusketch.backends.tables import host_matrix, pair_table
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.hierarchy import Hierarchy, symmetrize
-from gpusketch.model.constraints import Spanner
+from gpusketch.model.distance_limit import DistanceLimit
 from gpusketch.runtime.run import Run
 
 
@@ -45,9 +45,9 @@ class CpuClosure:
     def table(self, names: np.ndarray) -> pd.DataFrame:
         return pair_table(self._upper, names)
 
-    def greedy(self, count: int, spanner: Spanner) -> Pairs:
+    def greedy(self, count: int, limit: DistanceLimit) -> Pairs:
         self._run.used.add("cpu")
-        return greedy_pairs(AllPairs(self.distances(), count, spanner), self._run)
+        return greedy_pairs(AllPairs(self.distances(), count, limit), self._run)
 
     def paths(self, pairs: Pairs) -> np.ndarray:
         return self._finder.paths(pairs)
@@ -59,13 +59,13 @@ class NeighbourClosure:
     def __init__(self, pairs: Pairs, given: TerminalGraph, run: Run) -> None:
         self._pairs, self._run, self._finder = pairs, run, PathFinder(given, run)
 
-    def demands(self, count: int, spanner: Spanner) -> Demands:
-        return ListedPairs(self._pairs, count, spanner)
+    def demands(self, count: int, limit: DistanceLimit) -> Demands:
+        return ListedPairs(self._pairs, count, limit)
 
-    def greedy(self, count: int, spanner: Spanner) -> Pairs:
+    def greedy(self, count: int, limit: DistanceLimit) -> Pairs:
         self._run.used.add("cpu")
         self._run.note("Levels with many terminals ran on the CPU, without a distance matrix.")
-        return greedy_pairs(self.demands(count, spanner), self._run)
+        return greedy_pairs(self.demands(count, limit), self._run)
 
     def paths(self, pairs: Pairs) -> np.ndarray:
         return self._finder.paths(pairs)

@@ -6,9 +6,8 @@ from gpusketch.backends.cpu.targets import within
 from gpusketch.backends.protocol import Demands, Pairs, Rounds
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.hierarchy import Hierarchy
-from gpusketch.model.constraints import Spanner
 from gpusketch.model.csr import CsrGraph
-from gpusketch.model.distance_limit import DistanceLimit, distorted
+from gpusketch.model.distance_limit import DistanceLimit, LimitTerms
 from gpusketch.runtime import memory
 from gpusketch.runtime.compiling import int64, kernel, span
 
@@ -16,16 +15,16 @@ from gpusketch.runtime.compiling import int64, kernel, span
 class AllPairs(Demands):
     """Every pair of the first `count` terminals of the closure's matrix."""
 
-    def __init__(self, distances: np.ndarray, count: int, spanner: Spanner) -> None:
-        super().__init__(count, spanner)
+    def __init__(self, distances: np.ndarray, count: int, limit: DistanceLimit) -> None:
+        super().__init__(count, limit)
         self.distances = self.bases = distances  # what `limit` is applied to
-        if spanner.distortion is not None:
+        if limit.spanner.distortion is not None:
             what = f"a distortion over {count:,} terminals"
             memory.require(48 * count**2, what, "use stretch and additive")
-            self.bases = distorted(spanner.distortion, distances[:count, :count])
+            self.bases = limit.basis(distances[:count, :count])
 
     def unserved(self, subgraph: TerminalGraph, rounds: Rounds) -> Pairs:
-        nearest = NearestFailures(self, rounds.sources, rounds.batch_size)
+        nearest = NearestFailures(self, rounds.sources, rounds.batch_size, rounds.stalled)
         for found in Hierarchy.build(subgraph).blocks(rounds.sources, nearest.failing):
             nearest.add(found)
         rounds.work += self._work(subgraph.graph, rounds.sources)
@@ -36,25 +35,33 @@ class AllPairs(Demands):
     def _work(self, graph: CsrGraph, sources: np.ndarray) -> float:
         return 20_000 + 10 * graph.edge_count + len(sources) * self.count / 12
 
-    def _basis(self, pairs: Pairs) -> np.ndarray:
-        return self.bases[pairs.first, pairs.second]
+    def limits(self, pairs: Pairs) -> np.ndarray:
+        return self.limit.of_basis(self.bases[pairs.first, pairs.second])
 
 
 class NearestFailures:
-    """Gathers the `most` nearest failing pairs from the rows of `sources`, added in order."""
+    """Gathers the `most` nearest failing pairs from the rows of `sources`, added in order.
 
-    def __init__(self, demands: AllPairs, sources: np.ndarray, most: int) -> None:
+    With `one_each`, only each row's nearest is taken. As in Borůvka's algorithm, serving those
+    joins clusters of all scales in one round; but nearer pairs may then come in a later batch.
+    """
+
+    def __init__(
+        self, demands: AllPairs, sources: np.ndarray, most: int, one_each: bool = False
+    ) -> None:
         self._demands, self._sources, self._most = demands, sources, most
+        self._one_each = one_each
         self._fails = np.zeros(len(sources), np.bool_)
         self._found, self._size, self._below = [np.zeros(0, np.int64)], 0, np.inf
 
     def failing(self, start: int, rows: np.ndarray) -> np.ndarray:
         """Return the pairs, as positions in the matrix, whose distance in `rows` is too long."""
         demands, out = self._demands, np.empty(rows.size, np.int64)
-        tables = demands.distances, demands.bases, demands.limit
+        tables = demands.distances, demands.bases, demands.limit.terms
         sources, fails = self._sources[start:], self._fails[start:]
         count = _failing(*tables, sources, rows, self._below, fails, out)
-        return out[:count].copy()
+        found = out[:count].copy()
+        return _nearest_in_each_row(demands.distances, found) if self._one_each else found
 
     def add(self, found: np.ndarray) -> None:
         self._found.append(found)
@@ -68,7 +75,8 @@ class NearestFailures:
         distances, found = self._demands.distances, self._found[0]
         found = found[np.argsort(distances.take(found), kind="stable")]
         first, second = (ends.astype(np.int32) for ends in np.divmod(found, len(distances)))
-        return Pairs(first, second, distances.take(found)), self._below, self._sources[self._fails]
+        left_out = 0.0 if self._one_each and len(found) else self._below
+        return Pairs(first, second, distances.take(found)), left_out, self._sources[self._fails]
 
     def _trim(self) -> None:
         found = np.concatenate(self._found)
@@ -86,8 +94,8 @@ class NearestFailures:
 class ListedPairs(Demands):
     """Just the listed pairs, which under a multiplicative stretch imply all others."""
 
-    def __init__(self, pairs: Pairs, count: int, spanner: Spanner) -> None:
-        super().__init__(count, spanner)
+    def __init__(self, pairs: Pairs, count: int, limit: DistanceLimit) -> None:
+        super().__init__(count, limit)
         self._pairs = pairs
 
     def unserved(self, subgraph: TerminalGraph, rounds: Rounds) -> Pairs:
@@ -102,11 +110,16 @@ class ListedPairs(Demands):
         return window.select(~served)
 
 
+def _nearest_in_each_row(distances: np.ndarray, found: np.ndarray) -> np.ndarray:
+    rows = np.split(found, np.flatnonzero(np.diff(found // len(distances))) + 1)
+    return np.array([row[distances.take(row).argmin()] for row in rows if len(row)], np.int64)
+
+
 @kernel
 def _failing(
     distances: np.ndarray,
     bases: np.ndarray,
-    limit: DistanceLimit,
+    limit: LimitTerms,
     sources: np.ndarray,
     rows: np.ndarray,
     below: float,

@@ -1,8 +1,8 @@
 """The greedy spanner (Althöfer et al. 1993) of a closure, equal to the one-pair-at-a-time original.
 
 While the spanner is sparse, a short search in it decides each pair that a round finds unserved.
-A stretch near 1 makes it dense and searches slow; its distance matrix is then kept instead, and
-each new edge updates only the block that it can change.
+Where it grows dense, as at a stretch near 1, or the rounds stall, its distance matrix is kept
+instead, and each new edge updates only the block that it can change.
 """
 
 import numpy as np
@@ -29,9 +29,8 @@ def greedy_pairs(demands: Demands, run: Run) -> Pairs:
     """Return each pair that the pairs kept before it do not serve."""
     count, kept = demands.count, Pairs.none()
     terminals, searches = np.arange(count, dtype=np.int32), (new_search(count), new_search(count))
-    max_edges = np.iinfo(np.int64).max
-    if isinstance(demands, AllPairs) and memory.fits(8 * count * count):
-        max_edges = GreedyParams.dense_edges_per_terminal * count
+    matrix_fits = isinstance(demands, AllPairs) and memory.fits(8 * count * count)
+    max_edges = GreedyParams.dense_edges_per_terminal * count if matrix_fits else np.inf
 
     def spanner() -> TerminalGraph:
         return TerminalGraph(build_csr(count, *kept), terminals)
@@ -55,7 +54,9 @@ def greedy_pairs(demands: Demands, run: Run) -> Pairs:
         if done < len(keep):
             rounds.resume_at(both.distance[done])
         kept = both.select(keep)
-        if len(kept.first) > max_edges and isinstance(demands, AllPairs):
+        if not matrix_fits:
+            rounds.setbacks = 0  # the pairs must stay in order
+        elif (len(kept.first) > max_edges or rounds.stalled) and isinstance(demands, AllPairs):
             current = Hierarchy.build(spanner()).rows(terminals)
             return Pairs.joined([kept, *_finish_by_matrix(demands, current, run)])
     return kept

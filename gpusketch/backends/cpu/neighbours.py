@@ -3,6 +3,10 @@
 Under a multiplicative stretch, serving the two parts of a path serves the whole, so only these
 pairs matter. Where terminals are dense each has few such neighbours, found by a short search, and
 no matrix is needed. With every vertex a terminal they are simply the edges.
+
+A search normally stops where all its shortest paths have passed a terminal. That cannot be told
+where weights vanish in a sum. It then avoids terminals altogether, which lists more pairs: every
+shortest path falls into pieces that avoid them, and each piece is served.
 """
 
 from typing import NamedTuple
@@ -25,7 +29,6 @@ from gpusketch.runtime.compiling import inlined, kernel
 from gpusketch.runtime.run import Run
 from gpusketch.runtime.threads import parallel_map, ranges
 
-_BUFFER = 2**16
 _splits_path = inlined(splits_path)
 
 
@@ -33,6 +36,8 @@ class NeighbourParams:
     """How a sample of searches chooses between a list of pairs and a matrix."""
 
     sample = 48  # more sources judge better, and waste more if the matrix wins
+    avoid_terminals = True  # where weights vanish in a sum; else such terminals block no path
+    buffer = 2**16  # pairs that one call of the kernel may find
     arcs_per_entry = 0.75  # the search that takes as long as one entry of the matrix
 
 
@@ -52,28 +57,38 @@ def neighbour_pairs(graph: CsrGraph, terminals: np.ndarray, run: Run) -> Pairs |
         ends = position[graph.tail], position[graph.head]
         return Pairs(np.minimum(*ends), np.maximum(*ends), graph.length).sorted()
 
+    longest, avoiding = graph.length.sum(), False
+
     def new_scratch() -> _Scratch:
-        room = _BUFFER + count
+        room = params.buffer + count
         found = Pairs(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room))
-        return _Scratch(new_search(size), np.empty(size, np.bool_), found, graph.length.sum())
+        return _Scratch(new_search(size), np.empty(size, np.bool_), found, longest)
 
     def work(piece: tuple[int, int], scratch: _Scratch) -> tuple[Pairs, int]:
         (start, stop), batches, arcs = piece, [], 0
         while start < stop:
-            start, found, read = _search(graph, terminals, position, scratch, start, stop)
+            start, found, read = _search(graph, terminals, position, scratch, start, stop, avoiding)
             batches.append(scratch.found.select(np.arange(found)))
             arcs += read
         return Pairs.joined(batches), arcs
 
-    scratch, sampled = new_scratch(), np.linspace(0, count - 1, params.sample).astype(int).tolist()
-    matrix_fits = memory.fits(8 * count**2)
-    affordable = params.arcs_per_entry * count * params.sample if matrix_fits else np.inf
-    pair_count = 0
-    for source in sampled:
-        pairs, arcs = work((source, source + 1), scratch)
-        affordable -= arcs
-        pair_count += len(pairs.first) * count // params.sample
-        if affordable < 0 or not memory.fits(100 * pair_count):
+    def beats_matrix() -> bool:
+        matrix_fits, scratch, pair_count = memory.fits(8 * count**2), new_scratch(), 0
+        affordable = params.arcs_per_entry * count * params.sample if matrix_fits else np.inf
+        for source in np.linspace(0, count - 1, params.sample).astype(int).tolist():
+            pairs, arcs = work((source, source + 1), scratch)
+            affordable -= arcs
+            pair_count += len(pairs.first) * count // params.sample
+            if affordable < 0 or not memory.fits(100 * pair_count):
+                return False
+        return True
+
+    shortest = graph.length.min(initial=np.inf, where=graph.length > 0)
+    vanishing = not graph.has_exact_sums and not splits_path(shortest, longest + shortest)
+    avoiding = vanishing and params.avoid_terminals
+    if not beats_matrix():
+        was_avoiding, avoiding = avoiding, False
+        if not (was_avoiding and beats_matrix()):
             return None
     pieces, batches = ranges(count, 1 + count // 512), []
     for pairs, _ in parallel_map(work, pieces, new_scratch):
@@ -90,18 +105,22 @@ def _search(
     scratch: _Scratch,
     first: int,
     stop: int,
+    avoiding: bool,
 ) -> tuple[int, int, int]:
     """Search from terminals until the buffer fills. Return the next, the pairs and the work."""
     search, implied, found, longest = scratch
     count = work = 0
-    while first < stop and count < _BUFFER:
+    while first < stop and count + len(terminals) <= len(found.first):
         dijkstra.restart(search, terminals[first])
         horizon = 0.0  # beyond it, the path to every queued vertex passes a terminal
         while next_key(search) <= horizon:
-            vertex = dijkstra.settle(graph, search)
+            if avoiding and 0 <= position[search.heap.item[0]] != first:
+                vertex = dijkstra.pop_nearest(search)
+            else:
+                vertex = dijkstra.settle(graph, search)
             here, edge = search.distance[vertex], search.via[vertex]
             implied[vertex] = False
-            if edge >= 0:
+            if edge >= 0 and not avoiding:
                 parent = other_end(graph, edge, vertex)
                 blocks = position[parent] >= 0 and _blocks(search.distance[parent], here, longest)
                 implied[vertex] = implied[parent] or blocks
@@ -114,8 +133,8 @@ def _search(
             for arc in range(graph.first_arc[vertex], graph.first_arc[vertex + 1]):
                 head = graph.arc_head[arc]
                 there = search.distance[head]
-                blocks = position[vertex] >= 0 and _blocks(here, there, longest)
-                if search.via[head] == graph.arc_edge[arc] and not blocks:
+                blocks = not avoiding and position[vertex] >= 0 and _blocks(here, there, longest)
+                if there < np.inf and search.via[head] == graph.arc_edge[arc] and not blocks:
                     horizon = max(horizon, there)
         work += search.counters[WORK]
         first += 1

@@ -71,11 +71,15 @@ class PathFinder:
         queries, size = new_queries(terminals, pairs, np.inf, on_path), graph.vertex_count
         sources, kind = queries.source[queries.starts[:-1]], upward.arc_length.dtype
 
+        slack = 1.0 if graph.has_exact_sums else _TIGHT
+
         def work(piece: tuple[int, int], scratch: tuple[np.ndarray, np.ndarray]) -> int:
             (start, stop), (rows, marks) = piece, scratch
             if sweep(upward, sources[start:stop], rows, np.empty((0, 0))):
                 for group in range(start, stop):
-                    _walk_back(graph, upward.terminals, rows, group - start, queries, group, marks)
+                    _walk_back(
+                        graph, upward.terminals, rows, group - start, queries, group, marks, slack
+                    )
             return stop
 
         for done in parallel_map(
@@ -97,6 +101,7 @@ def _walk_back(
     queries: Queries,
     group: int,
     marks: np.ndarray,
+    slack: float,
 ) -> None:
     """Follow tight arcs from each of one source's targets, until a vertex that has its path.
 
@@ -109,7 +114,7 @@ def _walk_back(
         while depth >= 0 and joined[vertices[depth]] != group:
             vertex = vertices[depth]
             seen[vertex] = index
-            here, step = rows[row_of[vertex], lane] * _TIGHT, -1
+            here, step = rows[row_of[vertex], lane] * slack, -1
             for arc in range(graph.first_arc[vertex], graph.first_arc[vertex + 1]):
                 head = graph.arc_head[arc]
                 tight = rows[row_of[head], lane] + graph.arc_length[arc] <= here

@@ -21,8 +21,8 @@ from gpusketch.backends.protocol import Closure, Pairs
 from gpusketch.backends.tables import host_matrix
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.hierarchy import shrink, symmetrize
-from gpusketch.model.constraints import Spanner
 from gpusketch.model.csr import CsrGraph
+from gpusketch.model.distance_limit import DistanceLimit
 from gpusketch.runtime.run import Run
 
 
@@ -57,13 +57,13 @@ class CudaClosure:
                 return self._device_table(names)
         return self._on_host().table(names)
 
-    def greedy(self, count: int, spanner: Spanner) -> Pairs:
+    def greedy(self, count: int, limit: DistanceLimit) -> Pairs:
         if count < 2:
             return Pairs.none()
         if not self._failed and (self._searched_here or choice.greedy_on_gpu(count, self._run)):
             with self._falling_back(), self._if_it_fits("greedy pass"):
-                return self._device_greedy(count, spanner)
-        return self._on_host().greedy(count, spanner)
+                return self._device_greedy(count, limit)
+        return self._on_host().greedy(count, limit)
 
     def paths(self, pairs: Pairs) -> np.ndarray:
         return self._path_finder.paths(pairs)
@@ -112,7 +112,7 @@ class CudaClosure:
             cupy.cuda.runtime.deviceSynchronize()
         self._matrix = matrix
 
-    def _device_greedy(self, count: int, spanner: Spanner) -> Pairs:
+    def _device_greedy(self, count: int, limit: DistanceLimit) -> Pairs:
         import cupy
 
         matrix = self._matrix
@@ -121,7 +121,7 @@ class CudaClosure:
             corner = self.distances()[:count, :count]
             with on_device("copying the closure from the host"):
                 matrix = cupy.asarray(corner, order="C")
-        pairs = greedy.greedy_pairs(matrix, count, spanner, self._run)
+        pairs = greedy.greedy_pairs(matrix, count, limit, self._run)
         self._run.used.add("cuda")
         return pairs
 

@@ -11,8 +11,7 @@ import numpy as np
 from gpusketch.backends.cuda import device
 from gpusketch.backends.cuda.device import on_device
 from gpusketch.backends.protocol import Pairs
-from gpusketch.model.constraints import Spanner
-from gpusketch.model.distance_limit import DistanceLimit, distorted
+from gpusketch.model.distance_limit import DistanceLimit
 from gpusketch.runtime.run import Run
 
 # cuDF and the kernels' cursor count in 32 bits.
@@ -47,7 +46,7 @@ def list_pairs(matrix: Any, count: int) -> tuple[Any, Any, Any]:
     return first, second, distance
 
 
-def greedy_pairs(matrix: Any, count: int, spanner: Spanner, run: Run) -> Pairs:
+def greedy_pairs(matrix: Any, count: int, limit: DistanceLimit, run: Run) -> Pairs:
     """Return the greedy spanner of the first `count` terminals, at least 2, of `matrix`."""
     import cupy
 
@@ -63,7 +62,7 @@ def greedy_pairs(matrix: Any, count: int, spanner: Spanner, run: Run) -> Pairs:
         with on_device("gathering a batch of pairs"):
             batch = order[start:stop]
             lengths = distance[batch]
-        limits = _limits(lengths, spanner)
+        limits = _limits(lengths, limit)
         with on_device("running the greedy pass"):
             kept.append(batch[growing.offer(first[batch], second[batch], lengths, limits)])
         run.report("greedy", stop, total)
@@ -73,17 +72,17 @@ def greedy_pairs(matrix: Any, count: int, spanner: Spanner, run: Run) -> Pairs:
         return Pairs(first[chosen].get(), second[chosen].get(), distance[chosen].get())
 
 
-def _limits(lengths: Any, spanner: Spanner) -> Any:
+def _limits(lengths: Any, limit: DistanceLimit) -> Any:
     import cupy
 
-    if spanner.distortion is not None:
+    if limit.spanner.distortion is not None:
         with on_device("copying distances to the host"):
             lengths = lengths.get()
-        lengths = distorted(spanner.distortion, lengths)
-    limit = DistanceLimit.of(spanner)
+        lengths = limit.basis(lengths)
+    scale, shift, cap = limit.terms
     with on_device("computing the limits"):
         # Separate operations, so that no fused multiply-add rounds otherwise than the CPU.
-        return cupy.minimum(cupy.asarray(lengths) * limit.scale + limit.shift, limit.cap)
+        return cupy.minimum(cupy.asarray(lengths) * scale + shift, cap)
 
 
 class _GrowingSpanner:

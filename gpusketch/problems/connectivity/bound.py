@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
+from gpusketch.kernels.trees import spanning_forest
 from gpusketch.mip.contracted import ContractedProblem
 from gpusketch.model.csr import as_matrix
 from gpusketch.problems.bounds import tree_bound
 from gpusketch.problems.connectivity.solve import k_of
-from gpusketch.problems.steiner.merge import spanning_forest
 
 
 def level_bound(

@@ -24,6 +24,7 @@ from gpusketch.runtime.compiling import inlined, inner, int32, int64, kernel
 from gpusketch.runtime.tolerance import RELATIVE_TOLERANCE
 
 PAID_ONLY = -1.0  # a budget that admits no upgrade, not even a free one
+HUB_DEGREE = 64
 _VISIT = 16  # the work of settling a vertex, in arcs scanned
 
 
@@ -120,8 +121,10 @@ def _search(router: FlowRouter, flow: Flow, found: int, min_level: int, reach: f
             continue
         if inflow >= 0:
             _relax(router, node, node - 1, int64(-1), 0.0)
-        router.work[0] += _VISIT + graph.first_arc[vertex + 1] - graph.first_arc[vertex]
+        is_hub = graph.first_arc[vertex + 1] - graph.first_arc[vertex] > HUB_DEGREE
+        router.work[0] += _VISIT
         for arc in range(graph.first_arc[vertex], graph.first_arc[vertex + 1]):
+            router.work[0] += 1
             edge, head = int64(graph.arc_edge[arc]), int64(graph.arc_head[arc])
             if router.edge_level[edge] < min_level or router.price_factor[edge] == np.inf:
                 continue
@@ -132,6 +135,10 @@ def _search(router: FlowRouter, flow: Flow, found: int, min_level: int, reach: f
             if not full:
                 added = _upgrade(router, edge, flow.level_index)
                 _relax(router, node, 2 * head, edge, added)
+                # No other arc can beat a free one to a free target, so the rest are spared.
+                is_free = is_hub and flow.low <= head < flow.high and router.inflow[head] < 0
+                if is_free and search.distance[2 * head] <= search.distance[node] + router.hop_cost:
+                    return 2 * head
     return -1
 
 

@@ -50,7 +50,9 @@ def refine_connectivity(
     if not searches:
         return edge_level
     search = min(searches, key=lambda search: search.cost)
-    best = search.improve(effort * params.search_passes, effort * params.search_work)
+    # Many tiny components share the passes that one would get.
+    passes = max(4 * params.search_passes // run.parts, 2 + reduced.graph.edge_count // 8)
+    best = search.improve(effort * min(passes, params.search_passes), effort * params.search_work)
     last = pruned(best)
     run.used.add("cpu")
     return reduced.expand(last.router.edge_level if last else best)

@@ -3,4 +3,11 @@
 from gpusketch.problems.custom.solve import CustomSolver, own_merge
 from gpusketch.problems.kind import Kind
 
-KIND = Kind(solvers={"auto": CustomSolver}, merge=own_merge, refine=None, bound=None, exact=None)
+KIND = Kind(
+    solvers={"auto": CustomSolver},
+    merge=own_merge,
+    refine=None,
+    bound=None,
+    exact=None,
+    connects=False,
+)

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.model.csr import CsrGraph
-from gpusketch.model.distance_limit import allowed
+from gpusketch.model.distance_limit import DistanceLimit
 from gpusketch.model.problem import Problem
 from gpusketch.problems.kind import Solver
 from gpusketch.problems.parallel_edges import simplify
@@ -26,7 +26,6 @@ from gpusketch.problems.spanner.solve import spanner_of
 from gpusketch.runtime.compiling import inner, kernel
 from gpusketch.runtime.errors import InputError
 from gpusketch.runtime.run import Run
-from gpusketch.runtime.tolerance import SOLVE_SLACK
 
 SLACK = 2  # hops that a path may have over the shortest
 _FAR = 2**30
@@ -100,12 +99,12 @@ def _require_implied(problem: Problem, most_hops: int) -> None:
     """Refuse a spanner that some pair could break by being two hops over its distance."""
     spanner, hop = spanner_of(problem), problem.graph.length[0]
     distances = hop * np.arange(1, most_hops + 1)
-    limits = allowed(spanner, distances)
-    tight = np.flatnonzero(limits * SOLVE_SLACK < distances + SLACK * hop)
+    limits = DistanceLimit(spanner).for_solver(distances)
+    tight = np.flatnonzero(limits < distances + SLACK * hop)
     if len(tight):
         raise InputError(
             f'solver="additive" may add two hops to any distance, but {spanner!r} allows only '
-            f'{limits[tight[0]]:.12g} for a distance of {distances[tight[0]]:.12g}; use "closure"'
+            f'{limits[tight[0]]:.9g} for a distance of {distances[tight[0]]:.12g}; use "closure"'
         )
 
 

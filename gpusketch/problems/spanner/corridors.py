@@ -8,9 +8,8 @@ from scipy.sparse.csgraph import dijkstra
 
 from gpusketch.mip.contracted import ContractedProblem
 from gpusketch.model.csr import as_matrix
-from gpusketch.model.distance_limit import allowed, splits_path
-from gpusketch.problems.spanner.solve import spanner_of
-from gpusketch.runtime.tolerance import CHECK_SLACK
+from gpusketch.model.distance_limit import splits_path
+from gpusketch.problems.spanner.solve import limit_of
 
 
 class Corridor(NamedTuple):
@@ -23,15 +22,15 @@ class Corridor(NamedTuple):
 
 def corridors(instance: ContractedProblem, terminals: np.ndarray) -> Iterator[Corridor]:
     """Yield the pairs among the rising `terminals`, less those that others imply."""
-    graph, spanner = instance.graph, spanner_of(instance.problem)
+    graph, limit = instance.graph, limit_of(instance.problem)
     distance = dijkstra(as_matrix(graph), indices=terminals)
     for later, target in enumerate(terminals.tolist()):
-        limits = allowed(spanner, distance[later, terminals[:later]]) * CHECK_SLACK
+        limits = limit.for_check(distance[later, terminals[:later]])
         peers = instance.count(instance.level_index[target])
         for earlier, source in enumerate(terminals[:later].tolist()):
             near, far, whole = distance[earlier], distance[later], distance[earlier, target]
             on_path = near[:peers][near[:peers] + far[:peers] <= whole]
-            if spanner.multiplicative and splits_path(on_path, whole).any():
+            if limit.spanner.multiplicative and splits_path(on_path, whole).any():
                 continue
             arcs = instance.corridor(graph.arc_length, near, far, limits[earlier])
             arcs = instance.between(arcs, source, target)

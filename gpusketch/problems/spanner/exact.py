@@ -12,11 +12,9 @@ from scipy.sparse.csgraph import dijkstra
 from gpusketch.mip.contracted import ContractedProblem
 from gpusketch.mip.formulation import Formulation, Searched
 from gpusketch.model.csr import as_matrix
-from gpusketch.model.distance_limit import allowed
 from gpusketch.problems.spanner.corridors import Corridor, corridors
-from gpusketch.problems.spanner.solve import spanner_of
+from gpusketch.problems.spanner.solve import limit_of
 from gpusketch.runtime.run import Run
-from gpusketch.runtime.tolerance import CHECK_SLACK
 
 _SAMPLE = 12  # terminals
 _MIN_COEFFICIENT = 1e-5
@@ -36,13 +34,12 @@ def search(instance: ContractedProblem, start: np.ndarray, cost: float, run: Run
 
 class SpannerFormulation(Formulation):
     def __init__(self, instance: ContractedProblem, run: Run) -> None:
-        spanner = spanner_of(instance.problem)
         terminals, graph = np.arange(len(instance.level_index)), instance.graph
         pairs = list(takewhile(lambda _: not run.expired, corridors(instance, terminals)))
         needs = ((instance.level_index[pair.target], pair.arcs) for pair in pairs)
         super().__init__(instance, needs, run)
         distance = dijkstra(as_matrix(graph), indices=terminals)
-        self._limits = allowed(spanner, distance[:, terminals]) * CHECK_SLACK
+        self._limits = limit_of(instance.problem).for_check(distance[:, terminals])
         for pair in pairs:
             if pair.source > 0:
                 kept = self.keep[instance.level_index[pair.target], graph.arc_edge[pair.arcs]]

@@ -12,13 +12,14 @@ import numpy as np
 
 from gpusketch.backends.protocol import Demands, Rounds
 from gpusketch.kernels.contraction import Contraction, TerminalGraph
+from gpusketch.kernels.trees import levels_in_tree
 from gpusketch.model.costs import Costs
 from gpusketch.model.problem import Problem
 from gpusketch.problems.annealing import cooling_steps, small_job_bonus
 from gpusketch.problems.spanner.landmarks import SmallWorldParams, is_small_world, place_landmarks
 from gpusketch.problems.spanner.moves import improve, new_move_state, serve
 from gpusketch.problems.spanner.routing import WASTED, WORK, new_router
-from gpusketch.problems.spanner.solve import backend_of, spanner_of
+from gpusketch.problems.spanner.solve import backend_of, has_no_choice, limit_of
 from gpusketch.problems.spanner.witness import (
     WitnessPairs,
     make_room,
@@ -48,7 +49,9 @@ def refine_spanner(
     """Return the lightest valid solution found, which is the given one if none is lighter."""
     backend, graph, terminals = backend_of(problem, run), problem.graph, problem.terminals
     counts = [len(terminals.at(level_index)) for level_index in range(1, terminals.top + 1)]
-    demands = [backend.demands(count, spanner_of(problem)) for count in counts if count > 1]
+    if has_no_choice(problem):
+        return _levels_in_tree(problem)
+    demands = [backend.demands(count, limit_of(problem)) for count in counts if count > 1]
 
     def within(space: Contraction, start: np.ndarray, thorough: bool) -> np.ndarray:
         found = _search(space, space.costs(problem.costs), demands, thorough, run)
@@ -66,6 +69,13 @@ def refine_spanner(
         if not thorough:
             return edge_level
     return within(TerminalGraph.of(problem).for_search, edge_level, thorough)
+
+
+def _levels_in_tree(problem: Problem) -> np.ndarray:
+    graph, terminals, _ = tree = TerminalGraph.of(problem).for_search
+    own = np.zeros(graph.vertex_count, np.int32)
+    own[terminals] = problem.terminals.level_index
+    return tree.expand(levels_in_tree(graph, np.arange(graph.edge_count), terminals[0], own))
 
 
 def _kept_edges(problem: Problem, edge_level: np.ndarray) -> Contraction:

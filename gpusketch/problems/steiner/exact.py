@@ -8,11 +8,11 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from gpusketch.kernels.dual_ascent import dual_ascent
+from gpusketch.kernels.trees import levels_in_tree, spanning_forest
 from gpusketch.mip.contracted import ContractedProblem
 from gpusketch.mip.formulation import Formulation, Searched
 from gpusketch.model.csr import as_matrix
 from gpusketch.problems.steiner.dreyfus_wagner import best_tree, is_affordable
-from gpusketch.problems.steiner.merge import rooted, spanning_forest, subtree_maxima
 from gpusketch.runtime.run import Run
 from gpusketch.runtime.tolerance import RELATIVE_TOLERANCE
 
@@ -76,9 +76,6 @@ def nested_tree(instance: ContractedProblem, edge_level: np.ndarray) -> np.ndarr
     graph, kept = instance.graph, np.flatnonzero(edge_level)
     kept = kept[np.argsort(-edge_level[kept], kind="stable")]
     kept = kept[spanning_forest(graph.vertex_count, graph.tail[kept], graph.head[kept])]
-    tree = rooted(graph, kept, 0)
     own = np.zeros(graph.vertex_count, dtype=np.int32)
     own[: instance.count(1)] = instance.level_index
-    needed, children = np.zeros_like(edge_level), tree.edge >= 0
-    needed[tree.edge[children]] = subtree_maxima(tree.parent, own)[0][children]
-    return needed
+    return levels_in_tree(graph, kept, 0, own)

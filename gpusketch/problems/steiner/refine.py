@@ -3,9 +3,9 @@
 import numpy as np
 
 from gpusketch.kernels.contraction import TerminalGraph
+from gpusketch.kernels.trees import rooted
 from gpusketch.model.problem import Problem
 from gpusketch.problems.annealing import cooling_steps, small_job_bonus
-from gpusketch.problems.steiner.merge import rooted
 from gpusketch.problems.steiner.moves import improve, new_move_state
 from gpusketch.problems.steiner.tree import edge_levels_of, new_tree
 from gpusketch.runtime import memory

@@ -7,9 +7,9 @@ a path between their terminals, and a minimum spanning tree of those is one of t
 import numpy as np
 
 from gpusketch.backends import nearest_terminals
+from gpusketch.kernels.trees import spanning_forest, subtree_maxima
 from gpusketch.model.csr import CsrGraph, distinct
 from gpusketch.problems.kind import Solver
-from gpusketch.problems.steiner.merge import spanning_forest, subtree_maxima
 
 
 class VoronoiSolver(Solver):

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.kernels.pricing import price
+from gpusketch.kernels.trees import Rooted, subtree_maxima
 from gpusketch.model.costs import Costs
-from gpusketch.problems.steiner.merge import Rooted, subtree_maxima
 from gpusketch.runtime.compiling import inlined, inner, int64
 
 

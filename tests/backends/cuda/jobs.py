@@ -8,6 +8,7 @@ from gpusketch.backends.reference import ReferenceClosure
 from gpusketch.io.adapters import as_kind
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.model.csr import build_csr
+from gpusketch.model.distance_limit import DistanceLimit
 from gpusketch.runtime.run import Run
 
 SPANNERS = [
@@ -44,7 +45,10 @@ def assert_matches_reference(job, count, spanners=SPANNERS, run=None):
     reference = ReferenceClosure(job, Run())
     for spanner in spanners:
         for corner in (count, count // 2 + 1):
-            assert_same_pairs(closure.greedy(corner, spanner), reference.greedy(corner, spanner))
+            assert_same_pairs(
+                closure.greedy(corner, DistanceLimit(spanner)),
+                reference.greedy(corner, DistanceLimit(spanner)),
+            )
     names = 10 * np.arange(len(job.terminals))
     assert as_kind(closure.table(names), "pandas").equals(reference.table(names))
     np.testing.assert_array_equal(closure.distances(), reference.distances(), strict=True)

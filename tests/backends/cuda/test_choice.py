@@ -8,6 +8,7 @@ import pytest
 import gpusketch as gs
 from gpusketch.backends import choice, compute_closure
 from gpusketch.backends.cuda import device, greedy, searches
+from gpusketch.model.distance_limit import DistanceLimit
 from gpusketch.runtime.run import Run
 from tests.backends.cuda.jobs import assert_matches_reference, random_job
 from tests.support import random_instance
@@ -153,6 +154,6 @@ def test_the_estimate_for_the_greedy_pass_covers_its_peak(gpu, monkeypatch):
     monkeypatch.setattr(greedy, "MAX_BATCH", 300)
     closure = compute_closure(random_job(0, 160, 150), Run("cuda"))
     before = gpu.peak = gpu.used
-    closure.greedy(150, SPANNER)
+    closure.greedy(150, DistanceLimit(SPANNER))
     assert 0.8 * greedy.greedy_bytes(150) < gpu.peak - before <= greedy.greedy_bytes(150)
     assert gpu.used == before

@@ -10,6 +10,7 @@ from gpusketch.backends.cuda import device, greedy
 from gpusketch.backends.reference import ReferenceClosure
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.model.csr import build_csr
+from gpusketch.model.distance_limit import DistanceLimit
 from gpusketch.model.labels import label_array
 from gpusketch.runtime.run import Run
 from tests.backends.cuda.jobs import (
@@ -42,7 +43,9 @@ def test_hundreds_of_terminals_with_float_weights_get_the_edges_of_the_cpu(cuda)
     ours, theirs = (compute_closure(job, Run(name)) for name in (cuda, "cpu"))
     np.testing.assert_allclose(ours.distances(), theirs.distances(), rtol=1e-13)
     np.testing.assert_array_equal(ours.distances(), ours.distances().T)
-    assert_same_pairs(*(closure.greedy(350, gs.Spanner(1.3))[:2] for closure in (ours, theirs)))
+    assert_same_pairs(
+        *(closure.greedy(350, DistanceLimit(gs.Spanner(1.3)))[:2] for closure in (ours, theirs))
+    )
 
 
 @pytest.mark.parametrize("count", [1, 3])
@@ -80,7 +83,7 @@ def test_launches_and_waits_do_not_grow_with_the_pairs(gpu):
     for count in (40, 320):
         closure = compute_closure(random_job(0, 400, count, weights=(1, 9)), Run("cuda"))
         gpu.launches = gpu.waits = 0
-        closure.greedy(count, gs.Spanner(1.5))
+        closure.greedy(count, DistanceLimit(gs.Spanner(1.5)))
         counts[count] = np.array([gpu.launches, gpu.waits])
     # 65 times the pairs, in about twice the batches.
     assert (counts[320] <= 3 * counts[40]).all()

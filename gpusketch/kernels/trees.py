@@ -1,0 +1,85 @@
+"""Spanning forests and rooted trees, in whole arrays."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
+
+from gpusketch.model.csr import CsrGraph, as_matrix, edge_key, subgraph_of
+from gpusketch.runtime.compiling import inner, kernel
+
+
+class Rooted(NamedTuple):
+    """A tree by vertex. The root and the vertices outside it are their own parents, by edge -1."""
+
+    parent: np.ndarray
+    edge: np.ndarray
+
+
+def spanning_forest(size: int, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
+    """Return the positions of the edges that Kruskal's algorithm keeps, taken in this order."""
+    # SciPy would add up parallel edges and ignore zeros, so it gets the first of each, by position.
+    first = np.unique(edge_key(tail, head), return_index=True)[1]
+    ends = np.sort([tail[first], head[first]], axis=0).astype(np.int32)
+    forest = minimum_spanning_tree(csr_array((first + 1.0, tuple(ends)), shape=(size, size)))
+    return np.sort(forest.data.astype(np.int64) - 1)
+
+
+def rooted(graph: CsrGraph, edges: np.ndarray, root: int) -> Rooted:
+    """Return the tree of `root` in the forest made of `edges`."""
+    tree, vertices = subgraph_of(graph, edges, np.array([root]))
+    _, before = breadth_first_order(as_matrix(tree), int(np.searchsorted(vertices, root)))
+    below = np.flatnonzero(before >= 0)
+    parent, edge = np.arange(graph.vertex_count, dtype=np.int32), np.full(graph.vertex_count, -1)
+    parent[vertices[below]] = vertices[before[below]]
+    for upper, lower in (tree.tail, tree.head), (tree.head, tree.tail):
+        downwards = before[lower] == upper
+        edge[vertices[lower[downwards]]] = edges[downwards]
+    return Rooted(parent, edge.astype(np.int32))
+
+
+def subtree_maxima(parent: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the greatest of `values` in each vertex's subtree, and each vertex's root.
+
+    By pointer jumping, a tree of any depth takes few rounds.
+    """
+    values = values.copy()
+    while True:
+        carried = np.flatnonzero(values)
+        np.maximum.at(values, parent[carried], values[carried])
+        further = parent[parent]
+        if np.array_equal(further, parent):
+            return values, parent
+        parent = further
+
+
+def levels_in_tree(graph: CsrGraph, edges: np.ndarray, root: int, own: np.ndarray) -> np.ndarray:
+    """Give each edge of a tree the highest of the `own` levels of the vertices below it."""
+    tree, edge_level = rooted(graph, edges, root), np.zeros(graph.edge_count, np.int32)
+    children = tree.edge >= 0
+    edge_level[tree.edge[children]] = subtree_maxima(tree.parent, own)[0][children]
+    return edge_level
+
+
+def are_joined(graph: CsrGraph, edges: np.ndarray, vertices: np.ndarray) -> np.ndarray:
+    """Return whether `edges` join each of `vertices` to the first, whatever their direction."""
+    parent, roots = np.arange(graph.vertex_count, dtype=np.int32), vertices.astype(np.int32)
+    _union_find(parent, graph.tail[edges], graph.head[edges], roots)
+    return roots == roots[0]
+
+
+@kernel
+def _union_find(parent: np.ndarray, tail: np.ndarray, head: np.ndarray, asked: np.ndarray) -> None:
+    for edge in range(len(tail)):
+        parent[_find(parent, tail[edge])] = _find(parent, head[edge])
+    for index in range(len(asked)):
+        asked[index] = _find(parent, asked[index])
+
+
+@inner
+def _find(parent: np.ndarray, vertex: int) -> int:
+    while parent[vertex] != vertex:
+        parent[vertex] = parent[parent[vertex]]
+        vertex = parent[vertex]
+    return vertex
