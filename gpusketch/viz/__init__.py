@@ -10,6 +10,8 @@ from gpusketch.model.aliases import CoordinatesLike, DataFrame, FilePath, GraphL
 from gpusketch.runtime.errors import InputError, require_choice
 
 LAYOUTS = ("panels", "overlay")
+UNITS = ("auto", "degrees", "m", "km", "ft", "plane")
+NAMES = ("auto", "all", "none")
 PICTURE_ENDINGS = (".png", ".svg", ".pdf", ".html")
 
 
@@ -23,6 +25,9 @@ def plot(
     layout: str = "panels",
     title: str | None = None,
     credit: str | None = None,
+    directed: bool = False,
+    unit: str = "auto",
+    names: str = "auto",
 ) -> Any:
     """Draw a sketch over its faint graph, and return the Matplotlib figure (None for a map).
 
@@ -31,7 +36,8 @@ def plot(
     graph
         Anything that `sketch` takes.
     edges
-        A table of source, target and level, such as `Sketch.edges`.
+        A table of source, target and level, such as `Sketch.edges`. The map shows any further
+        columns on hover.
     terminals
         Each terminal's level, or None to mark none.
     path
@@ -39,19 +45,32 @@ def plot(
         map that needs neither Matplotlib nor a network.
     coords
         A file, table or mapping that places the vertices. The default is the graph's own
-        coordinates, or else a computed layout.
+        coordinates, or else a computed layout of the sketch, with a warning.
     layout
         "panels" for one per level, or "overlay" for all levels in one.
     title, credit
         Plain text for above the picture, and for its corner.
+    directed
+        Whether each row of `edges` is an arc from source to target. One whose reverse is not
+        kept gets an arrow.
+    unit
+        What x and y are: "degrees" of longitude and latitude, "m", "km", "ft", or "plane" for
+        a flat drawing in no known unit. "auto" goes by the columns' names and the graph's CRS.
+    names
+        "auto" writes the names of vertices, but bare numbers only on a computed layout.
+        "all" writes those too, and "none" writes nothing.
     """
+    require_choice("unit", unit, UNITS)
+    require_choice("names", names, NAMES)
     require_choice("layout", layout, LAYOUTS)
     check_picture(path)
     from gpusketch.io.atomic import atomic_path
     from gpusketch.io.graphs import as_graph
     from gpusketch.viz.scene import build_scene
 
-    scene = build_scene(as_graph(graph), edges, terminals, coords)
+    scene = build_scene(
+        as_graph(graph), edges, terminals, coords, directed=directed, unit=unit, names=names
+    )
     if path is not None and _is_page(path):
         from gpusketch.viz.page import page_html
 

@@ -1,77 +1,61 @@
 """Where vertices and edges go in a picture whose longer side is 1."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from gpusketch.io.coordinates import Coordinates, find_coordinates
 from gpusketch.io.formats.geojson import line_between
 from gpusketch.model.graph import Graph
-from gpusketch.runtime.errors import warn
-from gpusketch.viz.layout import compute_layout, fill_gaps
+from gpusketch.viz.edges import graph_values
+from gpusketch.viz.globe import Globe
+from gpusketch.viz.positions import Positions
+from gpusketch.viz.scale import measure
 from gpusketch.viz.strokes import Strokes, join_edges
 
 
 class Frame:
-    """A box around the sketch's `edges` and `terminals`, and the part of the graph near them."""
+    """A box around the sketch's `edges` and `terminals`, and the part of the graph near them.
+
+    All of these, and all edges given to `strokes`, must have positions.
+    """
 
     def __init__(
-        self, graph: Graph, coords: Any, edges: pd.DataFrame, terminals: np.ndarray
+        self, graph: Graph, positions: Positions, edges: pd.DataFrame, terminals: np.ndarray
     ) -> None:
-        found = find_coordinates(graph, coords) or Coordinates(compute_layout(graph), False)
-        self._graph, self._geographic = graph, found.geographic
-        self._given = fill_gaps(graph, found.xy.clip(-1e150, 1e150))  # differences must be finite
-        if (absent := np.isnan(found.xy[:, 0]).sum()) > graph.vertex_count / 2:
-            warn(f"{absent:,} of the {graph.vertex_count:,} vertices have no coordinates")
-        self._flat = self._flatten(self._given)
-        self.placed = np.isfinite(self._given[:, 0])
-        dots = self._flat[terminals[self.placed[terminals]]]
-        focus = np.concatenate([self._lines(edges).points, dots])
-        self._corner, size = _box(np.concatenate([self._flat[self.placed], focus]), focus)
+        self._graph, self._given = graph, positions.xy
+        self._shaped = "geometry" in graph.edge_data and positions.unit != "layout"
+        lines, flat, self._globe = self._lines(edges), self._given, None
+        if positions.unit.endswith("degrees"):
+            self._globe = Globe(lines, flat[terminals])
+            lines, flat = self._globe.project_lines(lines), self._globe.project(flat)
+        focus = np.concatenate([lines.points, flat[terminals]])
+        self._corner, size = _box(np.concatenate([flat[np.isfinite(flat[:, 0])], focus]), focus)
         self._side = size.max()
         self.width, self.height = (size / self._side).tolist()
-        self.xy = (self._flat - self._corner) / self._side
+        self.xy = (flat - self._corner) / self._side
+        self.scale = measure(positions.unit, positions.crs, self._globe, self._corner, size)
 
     def strokes(self, edges: pd.DataFrame) -> Strokes:
         """Return the lines for a table of edges, which follow their `geometry` if they have any."""
-        points, starts = self._lines(edges)
-        return Strokes((points - self._corner) / self._side, starts)
+        lines = self._lines(edges)
+        if self._globe is not None:
+            lines = self._globe.project_lines(lines)
+        return lines._replace(points=(lines.points - self._corner) / self._side)
 
     def _lines(self, edges: pd.DataFrame) -> Strokes:
-        edges = edges[self.placed[edges["source"]] & self.placed[edges["target"]]]
         tail, head = edges["source"].to_numpy(), edges["target"].to_numpy()
-        if "geometry" not in self._graph.edge_data or not len(edges):
-            return join_edges(self._flat, tail, head)
+        if not self._shaped or not len(edges):
+            return join_edges(self._given, tail, head)
         ends = np.stack([self._given[tail], self._given[head]], axis=1).tolist()
-        lines = list(map(line_between, self._shapes(edges), ends))
+        lines = list(map(line_between, graph_values(self._graph, edges, "geometry"), ends))
         points = np.array([point for line in lines for point in line])
-        starts = np.array([step == 0 for line in lines for step in range(len(line))])
-        return Strokes(self._flatten(points), starts)
-
-    def _shapes(self, edges: pd.DataFrame) -> np.ndarray:
-        """Return each edge's geometry, from the row with its direction if there is one."""
-        graph = self._graph
-        rows = pd.DataFrame({"source": graph.source, "target": graph.target})
-        if graph.keys is not None and "key" in edges:
-            rows["key"] = graph.keys.astype(object)
-            edges = edges.astype({"key": object})
-        names = list(rows.columns)
-        rows["geometry"] = graph.edge_data["geometry"]
-        backwards = rows.rename(columns={"source": "target", "target": "source"})
-        both = pd.concat([rows, backwards]).drop_duplicates(names)
-        return edges[names].merge(both, how="left", on=names)["geometry"].to_numpy()
-
-    def _flatten(self, xy: np.ndarray) -> np.ndarray:
-        if not self._geographic:
-            return xy
-        # Mercator, which keeps the shapes of streets.
-        northing = np.degrees(np.arcsinh(np.tan(np.radians(xy[:, 1].clip(-85, 85)))))
-        return np.column_stack([xy[:, 0], northing])
+        arcs = np.repeat(2 * np.arange(len(lines)), list(map(len, lines)))
+        return Strokes(points, np.diff(arcs, prepend=-1) > 0, arcs)
 
 
 def _box(everything: np.ndarray, focus: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the frame's lower left corner and its size."""
+    if not len(everything):
+        return np.zeros(2), np.ones(2)
     low, high = everything.min(axis=0), everything.max(axis=0)
     if len(focus) and (reach := 0.15 * np.ptp(focus, axis=0).max()):
         low = np.maximum(low, focus.min(axis=0) - reach)

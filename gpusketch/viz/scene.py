@@ -5,32 +5,33 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
-from gpusketch.io.adapters import as_kind
 from gpusketch.io.terminals import resolve_terminals
 from gpusketch.model.csr import distinct
 from gpusketch.model.graph import Graph
-from gpusketch.model.labels import label_array, plain
-from gpusketch.model.terminals import whole_levels
-from gpusketch.runtime.errors import InputError, warn
+from gpusketch.viz.edges import read_edges, reverse_rows
 from gpusketch.viz.frame import Frame
+from gpusketch.viz.positions import find_positions
+from gpusketch.viz.scale import Scale
 from gpusketch.viz.strokes import Strokes
 from gpusketch.viz.style import counted, level_colours, level_widths
+from gpusketch.viz.vertices import NameParams, marked_vertices
 
 # The faint graph is sampled once its edges add up to this many frame widths: by then it is solid.
 _MAX_INK = 4000
-_NAME_ATTRIBUTES = ("name", "label", "Name", "Label")
+_SPACING_SAMPLE = 500
 
 
 class Layer(NamedTuple):
-    """The edges and terminals of exactly one level. The counts include the levels above."""
+    """The edges of exactly one level. The counts include the levels above."""
 
     level: int
     strokes: Strokes
-    terminals: np.ndarray  # x and y
-    names: list[str]
+    first_row: int  # in the scene's edges; the strokes count their rows from here
     edge_count: int
     terminal_count: int
+    spacing: float  # the usual distance from one of those terminals to the nearest other
     colour: str
     width: float
 
@@ -41,66 +42,114 @@ class Layer(NamedTuple):
 
 
 class Scene(NamedTuple):
+    graph: Graph
     width: float
     height: float
-    background: Strokes
+    background: Strokes  # the whole graph, or on a computed layout the whole sketch
+    caption: str  # of the background
     layers: list[Layer]  # from the top level down
-    caption: str
+    vertices: pd.DataFrame  # as `marked_vertices` gives them, with x, y and `estimated`
+    edges: pd.DataFrame  # those that are drawn, from the top level down
+    # For a directed sketch, each edge's `Strokes.midpoints`, `reverse` row and `reverse_level`.
+    arcs: pd.DataFrame | None
+    computed: bool  # whether the positions are a computed layout
+    small: bool  # whether the vertices between the terminals are marked too
+    scale: Scale | None
+    note: str
+
+    def drawing_order(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the edges' rows as the layers draw them, and 1 for each drawn backwards."""
+        arcs = [2 * x.first_row + x.strokes.arcs[x.strokes.new_edge] for x in self.layers]
+        return np.divmod(np.concatenate([np.zeros(0, dtype=int), *arcs]), 2)
 
 
 def build_scene(
-    graph: Graph, edges: Any, terminals: Mapping[Any, int] | None, coords: Any
+    graph: Graph,
+    edges: Any,
+    terminals: Mapping[Any, int] | None,
+    coords: Any,
+    *,
+    directed: bool = False,
+    unit: str = "auto",
+    names: str = "auto",
 ) -> Scene:
     """Place the graph, and split the sketch into layers."""
-    table = _read_edges(graph, edges)
-    tail, head, edge_level = (table[name].to_numpy() for name in ("source", "target", "level"))
+    table = read_edges(graph, edges).sort_values("level", ascending=False, kind="stable")
     marked, marked_level = np.zeros((2, 0), dtype=np.int64)
     if terminals is not None:
         resolved = resolve_terminals(graph, terminals)
         marked, marked_level = resolved.vertex, resolved.levels[resolved.level_index]
+    used = distinct(table["source"].to_numpy(), table["target"].to_numpy(), marked)
+    positions = find_positions(graph, coords, unit, table, used)
+    computed, small = positions.unit == "layout", len(used) <= NameParams.small_sketch
 
-    frame = Frame(graph, coords, table, marked)
-    if lost := np.count_nonzero(~frame.placed[distinct(tail, head, marked)]):
-        warn(f"{lost:,} of the sketch's vertices have no coordinates, and are not drawn")
-
-    levels = np.union1d(edge_level, marked_level)[::-1].tolist()
-    layers = []
-    for level, colour, width in zip(
-        levels, level_colours(len(levels)), level_widths(len(levels)), strict=True
-    ):
-        dots = marked[(marked_level == level) & frame.placed[marked]]
-        counts = int(np.sum(edge_level >= level)), int(np.sum(marked_level >= level))
-        strokes = frame.strokes(table[edge_level == level])
-        layers.append(
-            Layer(level, strokes, frame.xy[dots], _names(graph, dots), *counts, colour, width)
-        )
+    placed = np.isfinite(positions.xy[:, 0])
+    drawn = table[placed[table["source"]] & placed[table["target"]]].reset_index(drop=True)
+    dots = pd.Series(marked_level, marked)[placed[marked]]
+    frame = Frame(graph, positions, drawn, dots.index.to_numpy())
+    names = "all" if computed and names == "auto" else names
+    vertices = marked_vertices(graph, drawn, dots, names, between=small)
+    rows = vertices.index.to_numpy(dtype=int)
+    vertices = vertices.assign(
+        x=frame.xy[rows, 0], y=frame.xy[rows, 1], estimated=positions.estimated[rows]
+    )
+    layers = _layers(frame, drawn, vertices, table["level"].to_numpy(), marked_level)
     return Scene(
+        graph,
         frame.width,
         frame.height,
-        _background(graph, frame),
+        frame.strokes(drawn if computed else _faint_edges(graph, frame)),
+        counted(len(drawn) if computed else graph.edge_count, "edge"),
         layers,
-        counted(graph.edge_count, "edge"),
+        vertices,
+        drawn,
+        _arcs(drawn, layers) if directed and len(drawn) else None,
+        computed,
+        small,
+        frame.scale,
+        positions.note,
     )
 
 
-def _read_edges(graph: Graph, edges: Any) -> pd.DataFrame:
-    """Return the table with vertex numbers for labels, and whole levels of at least 1."""
-    table = as_kind(edges, "pandas") if hasattr(edges, "to_pandas") else edges
-    if not isinstance(table, pd.DataFrame) or not {"source", "target"} <= set(table.columns):
-        raise InputError("the edges to draw must be a table of source, target and level")
-    labels = label_array(pd.concat([table["source"], table["target"]]))
-    ends = graph.find(labels)
-    if (ends < 0).any():
-        raise InputError(
-            f"the sketch's vertex {plain(labels[ends.argmin()])!r} is not in the graph"
+def _layers(
+    frame: Frame,
+    drawn: pd.DataFrame,
+    vertices: pd.DataFrame,
+    edge_level: np.ndarray,
+    terminal_level: np.ndarray,
+) -> list[Layer]:
+    levels = np.union1d(edge_level, terminal_level)[::-1].tolist()
+    styles = zip(level_colours(len(levels)), level_widths(len(levels)), strict=True)
+    return [
+        Layer(
+            level,
+            frame.strokes(drawn[drawn["level"] == level]),
+            int(np.sum(drawn["level"] > level)),
+            int(np.sum(edge_level >= level)),
+            int(np.sum(terminal_level >= level)),
+            _spacing(vertices.loc[vertices["level"] >= level, ["x", "y"]].to_numpy()),
+            *style,
         )
-    given = table["level"].to_numpy() if "level" in table else np.ones(len(table))
-    level = whole_levels(labels, given)
-    source, target = ends.reshape(2, -1)
-    return table.assign(source=source, target=target, level=level)[level > 0]
+        for level, style in zip(levels, styles, strict=True)
+    ]
 
 
-def _background(graph: Graph, frame: Frame) -> Strokes:
+def _spacing(xy: np.ndarray) -> float:
+    if len(xy) < 2:
+        return 1.0
+    sample = xy[:: len(xy) // _SPACING_SAMPLE + 1]
+    return float(np.median(KDTree(xy, balanced_tree=False).query(sample, k=[2])[0]))
+
+
+def _arcs(drawn: pd.DataFrame, layers: list[Layer]) -> pd.DataFrame:
+    parts = [layer.strokes.midpoints() for layer in layers if len(layer.strokes.points)]
+    midpoints = pd.concat(parts, ignore_index=True)
+    reverse = reverse_rows(drawn, midpoints)
+    reverse_level = np.where(reverse >= 0, drawn["level"].to_numpy()[reverse], 0)
+    return midpoints.assign(reverse=reverse, reverse_level=reverse_level)
+
+
+def _faint_edges(graph: Graph, frame: Frame) -> pd.DataFrame:
     low, high = np.minimum(graph.source, graph.target), np.maximum(graph.source, graph.target)
     table = pd.DataFrame({"source": low, "target": high})
     if graph.keys is not None:
@@ -109,15 +158,4 @@ def _background(graph: Graph, frame: Frame) -> Strokes:
     keep = np.isfinite(length) & ~table.duplicated().to_numpy()
     if (ink := length[keep].sum()) > _MAX_INK:
         keep &= np.random.default_rng(0).random(len(keep)) < _MAX_INK / ink
-    return frame.strokes(table[keep])
-
-
-def _names(graph: Graph, vertices: np.ndarray) -> list[str]:
-    labels = [str(label) for label in graph.labels[vertices].tolist()]
-    attribute = next((name for name in _NAME_ATTRIBUTES if name in graph.node_data), None)
-    if attribute is None:
-        return labels
-    return [
-        f"{name} ({label})" if isinstance(name, str) and name not in ("", label) else label
-        for name, label in zip(graph.node_data[attribute][vertices], labels, strict=True)
-    ]
+    return table[keep]

@@ -37,6 +37,17 @@ def settle(driver):
     WebDriverWait(driver, 60, 0.05).until(lambda _: driver.find_elements("css selector", idle))
 
 
+def text_of(driver, name, shown=True, kind=""):
+    """Wait until the element with this id shows some text, or none, and return it."""
+    from selenium.webdriver.support.wait import WebDriverWait
+
+    def text():
+        return "".join(x.text for x in driver.find_elements("css selector", f"#{name}{kind}"))
+
+    WebDriverWait(driver, 20, 0.02).until(lambda _: bool(text()) == shown)
+    return text()
+
+
 def pixels_of(driver, colour):
     """Return x and y of the map's pixels that have this colour, the legend's aside."""
     from PIL import Image
@@ -44,6 +55,6 @@ def pixels_of(driver, colour):
     settle(driver)
     image = np.asarray(Image.open(io.BytesIO(driver.get_screenshot_as_png())).convert("RGB"))
     matches = (image == list(bytes.fromhex(colour[1:]))).all(axis=2)
-    panel = driver.find_element("id", "panel").rect
+    panel = driver.find_element("id", "side").rect
     matches[: int(panel["y"] + panel["height"]), : int(panel["x"] + panel["width"])] = False
     return np.argwhere(matches)[:, ::-1]

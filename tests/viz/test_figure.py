@@ -6,11 +6,15 @@ import numpy as np
 import pytest
 
 import gpusketch as gs
+from gpusketch import viz
 from gpusketch.viz.style import level_colours
 from tests.support import square
+from tests.viz.scenes import table
 
 matplotlib = pytest.importorskip("matplotlib")
 matplotlib.use("agg")
+pytestmark = pytest.mark.filterwarnings("ignore:the graph has no coordinates")
+CORNERS = {"a": (0, 0), "b": (0, 900), "c": (900, 900), "d": (900, 0)}
 
 
 @pytest.fixture(scope="module")
@@ -35,10 +39,42 @@ def test_each_panel_adds_a_level(result, tmp_path):
 
 
 def test_overlay_has_all_levels_and_a_legend(result, tmp_path):
-    figure = result.plot(tmp_path / "map.png", layout="overlay")
+    figure = result.plot(tmp_path / "map.png", layout="overlay", coords=CORNERS)
     assert list(colours_by_panel(figure, tmp_path / "map.png")) == [[True, True]]
     entries = [text.get_text().split("\n")[0] for text in figure.axes[0].get_legend().texts]
-    assert entries == ["Level 2", "Level 1", "Whole graph"]
+    assert entries == ["Level 2", "Level 1", "Terminal", "Vertex between terminals", "Whole graph"]
+
+
+def test_arrows_mark_the_arcs_whose_reverse_a_panel_lacks(tmp_path):
+    from matplotlib.collections import PolyCollection
+
+    def headings(axes):
+        darts = [x for x in axes.collections if isinstance(x, PolyCollection)]
+        corners = [path.vertices for dart in darts for path in dart.get_paths()]
+        return [np.sign((xy[0] - xy[2]).round(6)).tolist() for xy in corners]
+
+    arcs = table(("b", "a", 2), ("a", "b", 1), ("b", "c", 1))
+    figure = viz.plot(square(), arcs, None, tmp_path / "map.png", coords=CORNERS, directed=True)
+    assert list(map(headings, figure.axes)) == [[[0, -1]], [[1, 0]]]
+
+
+def test_scale_bar_is_as_long_as_it_says_and_needs_a_known_unit(result, tmp_path):
+    options = {"path": tmp_path / "map.png", "coords": CORNERS, "layout": "overlay"}
+    axes = result.plot(unit="m", names="none", **options).axes[0]
+    count, unit = axes.texts[0].get_text().split()
+    side = np.ptp(axes.collections[0].get_paths()[0].vertices[:, 0])
+    assert (900 * np.ptp(axes.lines[0].get_xdata()) / side, unit) == (
+        pytest.approx(int(count)),
+        "m",
+    )
+    assert not result.plot(**options).axes[0].lines
+
+
+@pytest.mark.parametrize("ending", ["png", "html"])
+@pytest.mark.parametrize("coords", [None, CORNERS])
+def test_empty_sketch_is_drawn(ending, coords, tmp_path):
+    viz.plot(square(), table(), None, tmp_path / f"map.{ending}", coords=coords, directed=True)
+    assert (tmp_path / f"map.{ending}").stat().st_size
 
 
 def test_svg_is_repeatable_and_text_is_not_markup(result, tmp_path):
@@ -71,6 +107,7 @@ def test_any_scale_is_drawn_with_the_names_that_the_font_has(far, tmp_path):
     assert [text.get_text() for text in figure.axes[0].texts] == ["$x^$"]
 
 
+@pytest.mark.filterwarnings("ignore:3 of the sketch's vertices")
 def test_coordinates_for_few_vertices_are_reported(result, tmp_path):
     with pytest.warns(gs.SketchWarning, match="3 of the 4 vertices"):
         result.plot(tmp_path / "map.html", coords={"a": (0, 0)})
@@ -93,7 +130,9 @@ def test_only_the_map_works_without_matplotlib(result, tmp_path, monkeypatch):
     assert [path.name for path in tmp_path.iterdir()] == ["map.html"]
 
 
-@pytest.mark.parametrize("options", [{"path": "map.bmp"}, {"layout": "grid"}])
+@pytest.mark.parametrize(
+    "options", [{"path": "map.bmp"}, {"layout": "grid"}, {"unit": "mi"}, {"names": True}]
+)
 def test_unknown_choice_is_refused(result, options):
     with pytest.raises(gs.InputError, match="must be"):
         result.plot(**options)

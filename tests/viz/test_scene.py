@@ -3,32 +3,14 @@ from collections import Counter
 
 import networkx as nx
 import numpy as np
-import pandas as pd
 import pytest
-from scipy.spatial import procrustes
 
 import gpusketch as gs
-from gpusketch.generators import road_network
 from gpusketch.io.graphs import as_graph
-from gpusketch.viz.layout import compute_layout
 from gpusketch.viz.scene import build_scene
 from gpusketch.viz.strokes import join_edges
 from tests.support import square
-
-
-def segments(strokes):
-    points = [tuple(point) for point in strokes.points.tolist()]
-    return [(points[i - 1], points[i]) for i in np.flatnonzero(~strokes.starts)]
-
-
-def table(*rows):
-    return pd.DataFrame(rows, columns=["source", "target", "level"])
-
-
-def placed(graph, **places):
-    for vertex, (x, y) in places.items():
-        graph.add_node(vertex, x=x, y=y)
-    return as_graph(graph)
+from tests.viz.scenes import placed, segments, table
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -38,6 +20,8 @@ def test_polylines_pass_along_each_edge_once(seed):
     strokes = join_edges(np.arange(12.0).repeat(2).reshape(-1, 2), *np.array(edges).T)
     drawn = Counter(frozenset((a[0], b[0])) for a, b in segments(strokes))
     assert drawn == Counter(map(frozenset, edges))
+    for (a, b), arc in zip(segments(strokes), strokes.arcs[~strokes.starts], strict=True):
+        assert (a[0], b[0]) == edges[arc // 2][:: -1 if arc % 2 else 1]
 
 
 def test_shuffled_path_becomes_one_polyline():
@@ -46,44 +30,20 @@ def test_shuffled_path_becomes_one_polyline():
     assert join_edges(np.zeros((100, 2)), tail, head).starts.sum() == 1
 
 
-def test_layout_recovers_the_shape_of_a_road_network():
-    roads = road_network(2000)
-    true = np.column_stack([roads.node_data["x"], roads.node_data["y"]])
-    assert procrustes(true, compute_layout(roads))[2] < 0.1  # a random layout gives 1
-
-
-@pytest.mark.parametrize(
-    "graph",
-    [
-        nx.empty_graph(1),
-        nx.path_graph(2),
-        nx.path_graph(9),
-        nx.star_graph(30),
-        nx.complete_graph(6),
-    ],
-    ids=["point", "edge", "path", "star", "clique"],
-)
-def test_layout_gives_each_vertex_its_own_place(graph):
-    xy = compute_layout(as_graph(graph))
-    assert np.isfinite(xy).all() and len(np.unique(xy.round(2), axis=0)) == len(graph)
-
-
-def test_layout_keeps_components_apart():
-    graph = nx.disjoint_union_all([nx.cycle_graph(size) for size in (40, 12, 5, 5, 3, 1, 1)])
-    xy = compute_layout(as_graph(graph))
-    parts = [xy[sorted(part)] for part in nx.connected_components(graph)]
-    for index, one in enumerate(parts):
-        for other in parts[:index]:
-            assert (one.min(0) > other.max(0)).any() or (one.max(0) < other.min(0)).any()
-
-
 def test_layers_hold_their_own_level_and_count_those_above():
     graph = placed(square(), a=(0, 0), b=(0, 1000), c=(1000, 1000), d=(1000, 0))
     edges = table(("a", "b", 7), ("b", "c", 1), ("c", "d", 1))
-    top, bottom = build_scene(graph, edges, {"a": 7, "b": 7, "d": 1}, None).layers
-    assert (top.level, top.names, top.caption) == (7, ["a", "b"], "2 terminals · 1 edge")
-    assert (bottom.level, bottom.names, bottom.caption) == (1, ["d"], "3 terminals · 3 edges")
-    assert sorted(*segments(top.strokes)) == [tuple(point) for point in top.terminals.tolist()]
+    scene = build_scene(graph, edges, {"a": 7, "b": 7, "d": 1}, None)
+    top, bottom = scene.layers
+    assert (top.level, top.caption) == (7, "2 terminals · 1 edge")
+    assert (bottom.level, bottom.caption) == (1, "3 terminals · 3 edges")
+    assert scene.vertices[["name", "level"]].values.tolist() == [
+        ["a", 7],
+        ["b", 7],
+        ["d", 1],
+        ["c", 0],
+    ]
+    assert sorted(*segments(top.strokes)) == list(map(tuple, scene.vertices[["x", "y"]].values[:2]))
     assert bottom.strokes.length == pytest.approx(2 * top.strokes.length)
 
 
@@ -95,10 +55,40 @@ def test_degrees_of_longitude_shrink_towards_the_pole():
     assert east.strokes.length == pytest.approx(north.strokes.length, rel=1e-3)
 
 
-def test_vertex_without_coordinates_sits_between_its_neighbours():
+def test_vertex_without_coordinates_sits_between_its_neighbours_with_a_warning():
     graph = placed(nx.path_graph("abc"), a=(0, 0), c=(1000, 500))
-    (layer,) = build_scene(graph, table(("a", "b", 1)), dict.fromkeys("abc", 1), None).layers
-    assert layer.terminals[1] == pytest.approx(layer.terminals[[0, 2]].mean(axis=0))
+    with pytest.warns(gs.SketchWarning, match="placed by guess.*'b'"):
+        scene = build_scene(graph, table(("a", "b", 1)), dict.fromkeys("abc", 1), None)
+    xy = scene.vertices[["x", "y"]].to_numpy()
+    assert xy[1] == pytest.approx(xy[[0, 2]].mean(axis=0))
+    assert scene.vertices["estimated"].tolist() == [False, True, False] and "guess" in scene.note
+
+
+@pytest.mark.filterwarnings("error")
+def test_guess_outside_the_sketch_needs_no_warning():
+    graph = placed(nx.path_graph("abc"), a=(0, 0), b=(1000, 500))
+    assert build_scene(graph, table(("a", "b", 1)), None, None).note == ""
+
+
+def test_without_coordinates_only_the_sketch_shapes_the_picture():
+    edges = table(*((v, v // 2, 1) for v in range(1, 20)))
+    with pytest.warns(gs.SketchWarning, match="positions are made up"):
+        alone, within = (
+            build_scene(as_graph(graph), edges, None, None)
+            for graph in (edges[["source", "target"]], nx.complete_graph(40))
+        )
+    assert alone.vertices.equals(within.vertices) and len(segments(within.background)) == 19
+    assert within.scale is None and "not to scale" in within.note
+
+
+def test_arcs_pair_up_only_along_the_same_line():
+    graph = nx.DiGraph(["ab", "ba", "bc", "cb", "cd"])
+    graph.edges["c", "b"]["geometry"] = "LINESTRING (800 0, 600 300, 400 0)"
+    graph = placed(graph, a=(0, 0), b=(400, 0), c=(800, 0), d=(800, 400))
+    edges = table(("a", "b", 2), ("b", "a", 1), ("b", "c", 1), ("c", "b", 1), ("c", "d", 1))
+    arcs = build_scene(graph, edges, None, None, directed=True).arcs
+    assert arcs["reverse_level"].tolist() == [1, 2, 0, 0, 0]
+    assert arcs["heading"].to_numpy()[[0, 1, 2, 4]] == pytest.approx([1, -1, 1, 1j])
 
 
 def test_component_without_coordinates_is_reported():

@@ -1,13 +1,32 @@
+"use strict";
 
 // The controls. A gesture only moves the last bitmap, and the painter follows as fast as it can.
 const byId = (id) => document.getElementById(id);
 const scene = JSON.parse(byId("data").textContent);
 const [map, canvas, tip, panel] = [byId("map"), document.querySelector("canvas"), byId("tip"), byId("panel")];
 const SPARE = 0.25; // of the window, painted beyond each side
-const HOVER_PIXELS = 12;
 
-const worker = new Worker(URL.createObjectURL(new Blob([`(${painter})()`], { type: "text/javascript" })));
+// The loading sign also serves to say what went wrong.
+function fail() {
+  byId("loading").className = "card failed";
+  byId("loading").textContent = "The map could not be drawn. It needs a browser from 2023 or later.";
+}
+addEventListener("error", fail);
+
+const worker = new Worker(URL.createObjectURL(new Blob([byId("worker").textContent], { type: "text/javascript" })));
+const waiting = new Map();
+let asked = 0;
 worker.postMessage(scene);
+worker.onerror = fail;
+worker.onmessage = ({ data: { id, answer } }) => {
+  waiting.get(id)(answer);
+  waiting.delete(id);
+};
+
+function ask(task, input) {
+  worker.postMessage({ id: ++asked, task, input });
+  return new Promise((resolve) => waiting.set(asked, resolve));
+}
 
 // The camera is the scene's point at the window's top left, and the pixels per unit.
 const camera = { left: 0, top: 0, scale: 1 };
@@ -26,6 +45,7 @@ const rows = scene.layers.map((layer, depth) => {
   return byId("levels").appendChild(row);
 });
 describe(byId("whole").parentElement, scene.background);
+byId("whole").parentElement.querySelector("b").textContent = scene.background.name;
 panel.open = innerWidth > 700;
 
 function describe(row, layer) {
@@ -41,48 +61,62 @@ function depth() {
   return scene.layers.findLastIndex((layer) => layer.zoom <= zoom);
 }
 
+function onScreen(x, y) {
+  return [(x - camera.left) * camera.scale, (camera.top - y) * camera.scale];
+}
+
 function place() {
   if (!painted) return;
-  const [x, y] = [(painted.left - camera.left) * camera.scale, (camera.top - painted.top) * camera.scale];
+  const [x, y] = onScreen(painted.left, painted.top);
   canvas.style.transform = `translate(${x}px, ${y}px) scale(${camera.scale / painted.scale})`;
 }
 
-function update() {
+async function update() {
   const lowest = depth();
   rows.forEach((row, index) => row.classList.toggle("off", index > lowest));
-  tip.hidden = true;
+  hideTip();
   place();
+  placeHighlight();
+  placeScaleBar();
   map.ariaBusy = "true";
-  stale = painting;
+  stale = true;
   if (painting) return;
   painting = true;
+  while (stale) {
+    stale = false;
+    await repaint();
+  }
+  painting = false;
+  map.ariaBusy = "false";
+}
+
+async function repaint() {
   const [spareX, spareY] = [Math.round(innerWidth * SPARE), Math.round(innerHeight * SPARE)];
-  worker.postMessage({
+  const view = {
     left: camera.left - spareX / camera.scale,
     top: camera.top + spareY / camera.scale,
     scale: camera.scale,
     width: Math.max(innerWidth + 2 * spareX, 1),
     height: Math.max(innerHeight + 2 * spareY, 1),
     density: Math.min(Math.max(devicePixelRatio, 1), 2),
-    depth: lowest,
+    clear: [spareX, spareY, spareX + innerWidth, spareY + innerHeight],
+    depth: depth(),
     whole: byId("whole").checked,
-  });
-}
-
-worker.onmessage = ({ data: { view, bitmap } }) => {
+  };
+  const { bitmap, names } = await ask("paint", view);
   Object.assign(canvas, { width: bitmap.width, height: bitmap.height });
   Object.assign(canvas.style, { width: `${view.width}px`, height: `${view.height}px` });
   canvas.getContext("bitmaprenderer").transferFromImageBitmap(bitmap);
-  [painted, painting] = [view, false];
+  canvas.textContent = names.join("\n"); // for screen readers
+  painted = view;
   place();
-  if (stale) update();
-  else map.ariaBusy = "false";
-};
+  byId("loading").classList.add("later");
+}
 
 function fit() {
   const aside = panel.open && innerWidth > 700 ? panel.getBoundingClientRect().right : 0;
   const [width, height] = [Math.max(innerWidth - aside, 1), Math.max(innerHeight, 1)];
-  camera.scale = fitScale = 0.96 * Math.min(width / scene.width, height / scene.height);
+  camera.scale = fitScale = (scene.small ? 0.9 : 0.96) * Math.min(width / scene.width, height / scene.height);
   middle = aside + width / 2;
   camera.left = scene.width / 2 - middle / fitScale;
   camera.top = scene.height / 2 + height / 2 / fitScale;
@@ -104,29 +138,16 @@ function zoom(factor, x = middle, y = innerHeight / 2) {
   update();
 }
 
-function hover(x, y) {
-  let [nearest, found] = [HOVER_PIXELS, null];
-  for (const layer of scene.layers.slice(0, depth() + 1)) {
-    layer.names.forEach((name, i) => {
-      const across = (layer.terminals[2 * i] / scene.grid - camera.left) * camera.scale - x;
-      const down = (camera.top - layer.terminals[2 * i + 1] / scene.grid) * camera.scale - y;
-      const distance = Math.sqrt(across * across + down * down);
-      if (distance < nearest) [nearest, found] = [distance, { name, layer }];
-    });
-  }
-  tip.hidden = !found;
-  if (!found) return;
-  tip.querySelector("b").textContent = found.name;
-  tip.querySelector("small").textContent = `Terminal of level ${found.layer.level}`;
-  tip.style.left = `${Math.max(0, Math.min(x + 14, innerWidth - tip.offsetWidth))}px`;
-  tip.style.top = `${y + 14 + tip.offsetHeight > innerHeight ? y - 14 - tip.offsetHeight : y + 14}px`;
-}
-
 const pressed = new Map();
 map.onpointerdown = (event) => {
   map.setPointerCapture(event.pointerId);
   pressed.set(event.pointerId, event);
   hover(event.x, event.y); // a tap stands for hovering
+};
+map.onpointerleave = (event) => {
+  if (event.pointerType !== "mouse") return; // a lifted finger leaves too
+  hideTip();
+  showFind(null);
 };
 map.onpointerup = map.onpointercancel = (event) => pressed.delete(event.pointerId);
 map.onpointermove = (event) => {
@@ -152,11 +173,17 @@ map.onkeydown = (event) => {
   if (step) pan(...step);
   else if (factor) zoom(factor);
   else if (event.key === "0") fit();
+  else if (event.key === "/") {
+    event.preventDefault();
+    query.select();
+  }
 };
 byId("in").onclick = () => zoom(2);
 byId("out").onclick = () => zoom(0.5);
 byId("fit").onclick = fit;
 panel.onchange = update;
 onresize = () => (camera.scale === fitScale ? fit() : update());
-fit();
-map.focus();
+addEventListener("DOMContentLoaded", () => {
+  fit();
+  map.focus();
+});
