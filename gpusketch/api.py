@@ -57,8 +57,8 @@ def sketch(
     Parameters
     ----------
     graph
-        A NetworkX or cuGraph graph, a pandas or cuDF edge table, a SciPy or CuPy sparse matrix,
-        a path, or a `Graph`. It is read as undirected and is never changed.
+        A NetworkX, igraph, rustworkx or cuGraph graph, a pandas, Polars, Arrow or cuDF edge table,
+        a matrix, a path, or a `Graph`. It is read as undirected and is never changed.
     terminals
         A mapping or Series from vertex to level, a two-column table, a node attribute's name, a
         path, a collection of vertices (one level), or None (the graph's own, else every vertex).

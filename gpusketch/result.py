@@ -61,7 +61,7 @@ class Sketch:
         idle = "networkx" if run.backend == "networkx" else "cpu"
         self.backend = next((x for x in ("cuda", "networkx", "cpu") if x in run.used), idle)
         self.timings = dict(run.timings)
-        self.notes = list(run.notes)
+        self.notes = [*job.notes, *run.notes]
         if run.backend not in ("auto", self.backend):
             self.notes.append(f"Nothing in this job uses the {run.backend} back end.")
 

@@ -81,7 +81,7 @@ _SHARED = ("level_cost", "time_limit", "disconnected", "missing", "backend", "se
 def build(**given: Any) -> None:
     """Sketch GRAPH: nested subgraphs, one for each level of terminals.
 
-    GRAPH is a table of edges, or a Parquet, GraphML, GML, DIMACS, STP or Matrix Market file.
+    GRAPH is a table of edges (text, Parquet or a workbook), or a file in a format of --format.
     Without -t or --pick, the terminals are the file's own, or else every vertex.
 
     \b

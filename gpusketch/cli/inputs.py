@@ -11,7 +11,15 @@ import gpusketch as gs
 from gpusketch.cli.messages import working
 from gpusketch.cli.options import was_given
 
-_READER = ("source", "target", "format", "header", "delimiter", "decimal", "comments", "encoding")
+_READER = (
+    "source", "target", "format", "header", "delimiter", "decimal", "comments", "encoding", "layer",
+    "label",
+)  # fmt: skip
+# The flags that say how to read the terminals, and the arguments of `read_terminals` for them.
+_TERMINAL_READER = {
+    "top_level": "top", "vertex_column": "vertex", "level_column": "level",
+    "terminals_layer": "layer",
+}  # fmt: skip
 
 
 class Inputs(NamedTuple):
@@ -27,22 +35,37 @@ def load_inputs(given: dict[str, Any]) -> Inputs:
         raise click.UsageError("give either --terminals or --pick, not both")
     if given["pick_by"] and not given["pick"]:
         raise click.UsageError("--pick-by needs --pick, to say how many")
+    for name in _TERMINAL_READER:
+        if was_given(name) and given["terminals"] is None:
+            raise click.UsageError(f"--{name.replace('_', '-')} needs --terminals")
     with working(f"Reading {given['graph']}"):
         dialect = {name: given[name] for name in _READER if given[name] is not None}
         graph = gs.read_graph(given["graph"], **dialect)
+        graph, terminals = _given_terminals(graph, given)
         edges = gs.read_sketch(given["sketch"], graph=graph) if "sketch" in given else None
     saved = {} if edges is None else edges.attrs
     lengths = _lengths(graph, given, saved)
-    terminals = given["terminals"]
     if given["pick"]:
         with working("Picking terminals"):
             by = given["pick_by"] or "spread"
             terminals = gs.pick_terminals(graph, given["pick"], by, **lengths, seed=given["seed"])
     elif terminals is None:
         terminals = saved.get("terminals") or graph.terminals
-    elif terminals not in graph.node_data:
-        terminals = gs.read_terminals(terminals, graph=graph)
     return Inputs(graph, lengths, terminals, edges)
+
+
+def _given_terminals(graph: gs.Graph, given: dict[str, Any]) -> tuple[gs.Graph, Any]:
+    """Return the terminals of -t, and the graph as they leave it, which a sketch must match."""
+    from gpusketch.io.terminals import levels_from_attribute, place_terminals
+
+    if (name := given["terminals"]) is None:
+        return graph, None
+    if name in graph.node_data:
+        return graph, levels_from_attribute(graph, name, given["top_level"])
+    settings = {argument: given[flag] for flag, argument in _TERMINAL_READER.items()}
+    terminals = gs.read_terminals(name, graph=graph, **settings)
+    placed = place_terminals(graph, terminals, given["missing"])
+    return placed.graph, placed.levels()
 
 
 def _lengths(graph: gs.Graph, given: dict[str, Any], saved: dict[str, Any]) -> dict[str, Any]:

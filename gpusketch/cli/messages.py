@@ -28,7 +28,8 @@ def for_terminal(message: str) -> str:
     message = re.sub(
         r"\b(level_cost|time_limit)\b", lambda x: f"--{x[1].replace('_', '-')}", message
     )
-    return printable(message)
+    # A message may go on in indented lines, such as a table's first rows.
+    return "\n  ".join(map(printable, message.split("\n  ")))
 
 
 def printable(text: object) -> str:

@@ -76,6 +76,15 @@ terminal_options = section(
     "Terminals",
     option("-t --terminals FILE", "A table of vertex and level, or the name of a node attribute."),
     option(
+        "--top-level WHICH",
+        "Which number in FILE is the most important: highest or lowest.",
+        type=click.Choice(["highest", "lowest"]),
+        default="highest",
+    ),
+    option("--vertex-column NAME", "FILE's column of vertices: a name, or a position from 1."),
+    option("--level-column NAME", "Its column of levels."),
+    option("--terminals-layer NAME", "Its sheet, if it is a workbook."),
+    option(
         "--pick N,N,...",
         "Pick this many terminals for levels 1, 2, ..., such as 1000,200,50.",
         type=WordOrNumbers(int),
@@ -99,12 +108,17 @@ graph_options = section(
     option("--strength NAME", "In place of --weight: a column in which higher is closer."),
     option("--source NAME", "The column with one end of each edge: a name, or a position from 1."),
     option("--target NAME", "The column with the other end."),
-    option("--format NAME", "table, dimacs, stp, mtx, graphml, gml or edgelist."),
+    option(
+        "--format NAME",
+        "table, dimacs, stp, mtx, graphml, gml, edgelist, gexf, pajek, json, metis, sif or tntp.",
+    ),
+    option("--layer NAME", "Which sheet of a workbook."),
+    option("--label NAME", "The node attribute that names the vertices, or id."),
     option("--header/--no-header", "Whether a table's first row names its columns.", default=None),
     option("--delimiter CHAR", "One character, tab or space."),
     option("--decimal CHAR", "The decimal point or comma."),
     option("--comments CHARS", "What opens a comment line; # and % by default."),
-    option("--encoding NAME", "For text other than UTF-8, UTF-16 and Windows-1252."),
+    option("--encoding NAME", "For text that is not Unicode, if the guess is wrong."),
 )
 disconnected_option = option(
     "--disconnected",

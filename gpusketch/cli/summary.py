@@ -27,6 +27,7 @@ def describe(result: gs.Sketch, with_gap: bool, outputs: Sequence[str]) -> dict[
         "guarantee": result.guarantee,
         "constraint": in_words(result.constraint),
         "weight": result.weight,
+        "ends": result.graph.reading.ends,
         "graph": {"vertices": result.graph.vertex_count, "edges": result.graph.edge_count},
         "backend": result.backend,
         "rounding": result.rounding,
@@ -63,6 +64,8 @@ def print_summary(facts: dict[str, Any]) -> None:
     graph, weight = facts["graph"], facts["weight"]
     weight = f"column {weight}" if isinstance(weight, int) else weight
     print_field("Graph", f"{graph['vertices']:,} vertices, {graph['edges']:,} edges")
+    if facts["ends"]:
+        print_field("Ends", "columns {!r} and {!r}".format(*facts["ends"]))
     print_field("Weight", "hops (every edge counts 1)" if weight is None else weight)
     print_field("Constraint", facts["constraint"])
     counts = ("level", "terminals", "vertices", "edges")

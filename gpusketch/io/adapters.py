@@ -1,4 +1,4 @@
-"""Turn pandas tables, SciPy matrices and NetworkX graphs into a `Graph`, and hand tables back."""
+"""Turn tables, matrices and other libraries' graphs into a `Graph`, and hand tables back."""
 
 from collections.abc import Hashable
 from typing import Any, Literal
@@ -6,9 +6,10 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from gpusketch.io.tables.columns import ROW_NUMBERS, doubt_ends, end_columns, key_column, listed
+from gpusketch.io.tables.columns import ROW_NUMBERS, key_column, listed
+from gpusketch.io.tables.ends import choose_ends
 from gpusketch.model.graph import MAX_VERTICES, Graph
-from gpusketch.model.labels import object_array, plain
+from gpusketch.model.labels import label_array, object_array, plain
 from gpusketch.runtime import memory
 from gpusketch.runtime.errors import InputError, warn
 
@@ -32,7 +33,10 @@ def from_table(
     names = list(frame.columns)
     if not frame.columns.is_unique:
         raise InputError(f"the table's columns must have distinct names; got {listed(names)}")
-    ends = end_columns(names, source, target)
+    labelled = len(names) > 1 and not isinstance(frame.columns, pd.RangeIndex)
+    if source is None and frame.columns.equals(frame.index) and (labelled or len(names) > 4):
+        return from_dense(frame.to_numpy(), label_array(frame.index))
+    ends = choose_ends(names, frame.head, source, target)
     for name in ends:
         if (missing := frame[name].isna().to_numpy()).any():
             raise InputError(
@@ -42,8 +46,6 @@ def from_table(
             )
     graph = from_columns(dict(frame.items()), ends)
     graph.frames = frames
-    if source is None:
-        doubt_ends(graph, names, ends)
     if "geometry" in names and getattr(frame, "crs", None) is not None:
         graph.attributes["crs"] = str(frame.crs)
     return graph
@@ -72,6 +74,7 @@ def from_columns(columns: dict[Hashable, Any], ends: tuple[Hashable, Hashable]) 
     graph.edge_data = data = _EdgeData(graph.edge_data)
     named = {place: name for place, name in enumerate(columns, 1) if isinstance(name, str)}
     data.positions = {place: name for place, name in named.items() if name in edge_data}
+    graph.reading.ends = ends
     return graph
 
 
@@ -96,6 +99,49 @@ def from_matrix(matrix: Any) -> Graph:
         directed=not is_triangular(entries.row, entries.col),
         tabular=False,
     )
+
+
+def from_dense(matrix: np.ndarray, labels: np.ndarray | None = None) -> Graph:
+    """Read a square array. As in SciPy and NetworkX, zero is no edge; nor is NaN or infinity."""
+    try:
+        values = np.ma.filled(np.ma.asarray(matrix).astype(np.float64), 0).view(np.ndarray)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"a graph's matrix holds numbers: {error}") from error
+    labels = np.arange(len(values)) if labels is None else labels
+    row, column = np.nonzero((values != 0) & (values != np.inf) & ~np.isnan(values))
+    return Graph(
+        labels[row],
+        labels[column],
+        edge_data={"weight": values[row, column]},
+        nodes=labels,
+        directed=not is_triangular(row, column),
+        tabular=False,
+    )
+
+
+def from_array(array: np.ndarray) -> Graph:
+    """Read a square array as a matrix, and one of two or three columns as a row for each edge."""
+    rows, width = array.shape if array.ndim == 2 else (0, -1)
+    if rows == width and array.dtype.kind in "biuf":
+        if width in (2, 3) and array.diagonal().any() and not np.array_equal(array, array.T):
+            raise InputError(
+                f"this {rows} by {width} array could be a matrix or a list of edges; pass "
+                "scipy.sparse.coo_array(array) for a matrix, or pandas.DataFrame(array) for edges"
+            )
+        return from_dense(array)
+    if width not in (2, 3):
+        raise InputError(
+            "an array is a square matrix, or has a row of two ends and an optional weight for "
+            f"each edge; this has the shape {array.shape}"
+        )
+    columns: dict[Hashable, Any] = dict(
+        zip(("source", "target", "weight"), np.asarray(array).T, strict=False)
+    )
+    if array.dtype.kind == "f":  # the weights have made floats of the ends
+        if (np.modf(array[:, :2])[0] != 0).any():
+            raise InputError("an array of edges has whole numbers in its first two columns")
+        columns.update({end: columns[end].astype(np.int64) for end in ("source", "target")})
+    return from_columns(columns, ("source", "target"))
 
 
 def is_triangular(row: np.ndarray, column: np.ndarray) -> bool:
@@ -125,6 +171,50 @@ def from_networkx(graph: Any) -> Graph:
         attributes=graph.graph,
         tabular=False,
     )
+
+
+def from_igraph(graph: Any) -> Graph:
+    """Vertices go by their `name`, as in igraph, if each has its own; else by their indices."""
+    node_data = {name: graph.vs[name] for name in graph.vs.attributes()}
+    labels = np.arange(graph.vcount())
+    if len(set(node_data.get("name", ())) - {None}) == len(labels) > 0:
+        labels = label_array(node_data.pop("name"))
+    return Graph(
+        *labels[np.array(graph.get_edgelist(), dtype=np.int64).reshape(-1, 2).T],
+        edge_data={name: graph.es[name] for name in graph.es.attributes()},
+        nodes=labels,
+        node_data=node_data,
+        directed=graph.is_directed(),
+        attributes={name: graph[name] for name in graph.attributes()},
+        tabular=False,
+    )
+
+
+def from_rustworkx(graph: Any) -> Graph:
+    """Vertices go by their indices. A payload holds attributes, or is a name or a weight."""
+
+    def attributes(payloads: Any, name: str) -> dict[Any, Any]:
+        return as_columns(
+            [x if isinstance(x, dict) else {} if x is None else {name: x} for x in payloads]
+        )
+
+    edges = graph.weighted_edge_list()
+    return Graph(
+        [edge[0] for edge in edges],
+        [edge[1] for edge in edges],
+        edge_data=attributes((edge[2] for edge in edges), "weight"),
+        nodes=list(graph.node_indices()),
+        node_data=attributes(graph.nodes(), "name"),
+        directed=hasattr(graph, "in_degree"),
+        tabular=False,
+    )
+
+
+def as_pandas(table: Any) -> Any:
+    """Return a cuDF, Polars or Arrow table or column in pandas, and anything else as it is."""
+    if type(table).__module__.startswith("polars") and hasattr(table, "collect"):
+        table = table.collect()
+    return table.to_pandas() if hasattr(table, "to_pandas") else table
 
 
 def as_kind(table: Any, frames: str) -> Any:

@@ -2,13 +2,19 @@
 
 import codecs
 import io
+import json
 import os
 import re
+import zipfile
 import zlib
+from collections.abc import Callable, Collection
 from importlib import import_module
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from gpusketch.io import workbooks
+from gpusketch.io.code_pages import first_foreign_word, guess_code_page
+from gpusketch.io.unread import refusal, unread_format
 from gpusketch.model.aliases import FilePath
 from gpusketch.runtime import memory
 from gpusketch.runtime.errors import InputError, warn
@@ -21,6 +27,7 @@ MEMORY_PER_BYTE = 8
 MEMORY_PER_LINE = 100
 
 _CHUNK = 2**24
+_ZIP = b"PK\x03\x04"
 _COMPRESSIONS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh[1-9]1AY&SY", "lzma": rb"\xfd7zXZ\x00"}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -36,6 +43,7 @@ class Content(NamedTuple):
 
     name: str
     data: bytes
+    is_sheet: bool = False  # a workbook's cells, between tabs
 
     @property
     def is_parquet(self) -> bool:
@@ -48,6 +56,14 @@ class Content(NamedTuple):
     @property
     def ending(self) -> str:
         return ending_of(self.name)
+
+    def json(self) -> Any:
+        try:
+            return json.loads(self.data)
+        except json.JSONDecodeError as error:
+            raise self.error(f"the JSON is faulty or cut off: {error.msg}", error.lineno) from error
+        except (RecursionError, ValueError) as error:
+            raise self.error(f"the JSON cannot be read: {error}") from error
 
     def line_at(self, offset: int) -> int:
         return self.data.count(b"\n", 0, offset) + 1
@@ -71,8 +87,19 @@ def shown(text: str | bytes) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def load(path: FilePath, encoding: str | None = None) -> Content:
-    """Read a file or a pipe. Compression is known by the first bytes, not by the name."""
+def load(
+    path: FilePath,
+    encoding: str | None = None,
+    *,
+    sheet: str | None = None,
+    is_header: Callable[[list[str]], bool] = lambda cells: False,
+    names: Callable[[], Collection[str]] = tuple,
+) -> Content:
+    """Read a file or a pipe. Compression is known by the first bytes, not by the name.
+
+    Of a workbook's sheets, `sheet` is read, or else the one with a row that `is_header`. `names`
+    returns some that the file should hold, which tell its encoding better than statistics can.
+    """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the path of a file; got {type(path).__name__}")
     name = os.fsdecode(path)
@@ -85,11 +112,17 @@ def load(path: FilePath, encoding: str | None = None) -> Content:
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {name}: {getattr(error, 'strerror', error)}") from error
     content = Content(name, _decompressed(name, data))
-    if content.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise content.error("this is a workbook or a zip archive; save it as CSV, or unpack it")
+    content = _unzipped(content) if content.data.startswith(_ZIP) else content
+    if content.data.startswith((_ZIP, workbooks.OLD_EXCEL)):
+        text = workbooks.sheet_text(content.name, content.data, sheet, is_header)
+        return Content(content.name, text.encode(), is_sheet=True)
+    if sheet is not None:
+        raise content.error("layer= (--layer) names a sheet or a layer, and this file has none")
     if content.is_parquet:
         return content
-    data = _as_utf8(content, encoding)
+    if other := unread_format(content.data, content.ending):
+        raise content.error(refusal(other))
+    name, data = content.name, _as_utf8(content, encoding, names)
     # Lines are counted only where their number could matter.
     if not memory.fits(MEMORY_PER_LINE * len(data) // 4):
         _require_memory(name, len(data), data.count(b"\n"))
@@ -101,16 +134,20 @@ def _require_memory(name: str, size: int, lines: int = 0) -> None:
     memory.require(need, f"reading {name}")
 
 
+def _require_expansion(name: str, size: int, limit: float) -> None:
+    if size > limit:
+        raise InputError(
+            f"{name} expands to more than {MAX_EXPANSION} times its size; "
+            "if that is as it should be, decompress it first"
+        )
+    _require_memory(name, size)
+
+
 def _drain(name: str, stream: io.BufferedIOBase, limit: float) -> bytes:
     whole = io.BytesIO()
     while chunk := stream.read(_CHUNK):
         whole.write(chunk)
-        if whole.tell() > limit:
-            raise InputError(
-                f"{name} expands to more than {MAX_EXPANSION} times its size; "
-                "if that is as it should be, decompress it first"
-            )
-        _require_memory(name, whole.tell())
+        _require_expansion(name, whole.tell(), limit)
     return whole.getvalue()
 
 
@@ -126,12 +163,37 @@ def _decompressed(name: str, data: bytes) -> bytes:
         raise InputError(f"{name}: the compressed file is cut off or damaged ({error})") from error
 
 
-def _as_utf8(content: Content, encoding: str | None) -> bytes:
+def _unzipped(content: Content) -> Content:
+    """Return an archive's one file. A workbook stays as it is."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(content.data)) as archive:
+            files = zipped_files(archive, content.name, len(content.data))
+            if workbooks.is_workbook(archive):
+                workbooks.require_room(archive, content.name)
+                return content
+            if len(files) != 1:
+                raise content.error(f"the zip archive holds {files[:10]}; unpack the one to read")
+            inner = Content(f"{content.name}/{files[0]}", archive.read(files[0]))
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:
+        raise content.error(f"the workbook or zip archive is damaged ({error})") from error
+    if inner.data.startswith(_ZIP):
+        raise content.error(f"the zip archive holds another, {files[0]}; unpack it")
+    return inner
+
+
+def zipped_files(archive: zipfile.ZipFile, name: str, size: int) -> list[str]:
+    """Return the names in an archive of `size` bytes, unless it would unpack to too much."""
+    unpacked = sum(member.file_size for member in archive.infolist())
+    _require_expansion(name, unpacked, max(ALWAYS_EXPANDED, MAX_EXPANSION * size))
+    return [x for x in archive.namelist() if not re.search(r"/$|^__MACOSX/|(^|/)\.", x)]
+
+
+def _as_utf8(content: Content, encoding: str | None, names: Callable[[], Collection[str]]) -> bytes:
     data = content.data
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     encoding = marked or encoding or _evident_encoding(data)
     if encoding or not data.isascii():
-        data = _decode(content, encoding).lstrip("\ufeff").encode(errors="replace")
+        data = _decode(content, encoding, names).lstrip("\ufeff").encode(errors="replace")
     if b"\0" in data:
         line = Content(content.name, data).line_at(data.index(b"\0"))
         raise content.error("there is a zero byte; this is no text or format that is read", line)
@@ -155,7 +217,7 @@ def _evident_encoding(data: bytes) -> str | None:
     return declared[1].decode() if declared and b"utf" not in declared[1].lower() else None
 
 
-def _decode(content: Content, encoding: str | None) -> str:
+def _decode(content: Content, encoding: str | None, names: Callable[[], Collection[str]]) -> str:
     try:
         return content.data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
@@ -169,11 +231,17 @@ def _decode(content: Content, encoding: str | None) -> str:
     except (LookupError, TypeError, ValueError) as error:
         raise content.error(f"there is no text encoding named {encoding!r}") from error
     salvaged = content.data.decode(errors="ignore")
-    if len(salvaged.encode()) - len(salvaged) > len(content.data) - len(salvaged.encode()):
+    # Two-byte encodings pass for UTF-8 here and there, but never in most of a text.
+    if len(salvaged.encode()) - len(salvaged) > 2 * (len(content.data) - len(salvaged.encode())):
         raise content.error("the file is UTF-8 but for a stray byte here", line)
-    text = _decode(content, "windows-1252")
+    if (guess := guess_code_page(content.data, names())) is None:
+        raise content.error(
+            "this is not UTF-8; name its encoding with encoding= (--encoding)", line
+        )
+    text = _decode(content, guess, names)
     warn(
-        f"{content.name}, line {line}: this is not UTF-8, so it is read as Windows-1252; "
-        "name another encoding with encoding= (--encoding)"
+        f"{content.name}, line {line}: this is not UTF-8, and is read as {guess}, which gives "
+        f"{shown(first_foreign_word(text))}; if that is wrong, name the encoding with "
+        "encoding= (--encoding)"
     )
     return text

@@ -8,12 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from gpusketch.io.adapters import as_pandas
 from gpusketch.io.content import load
 from gpusketch.io.formats.dimacs import read_dimacs_coordinates
+from gpusketch.io.naming import find_spelled, known_names
 from gpusketch.io.spelling import match
-from gpusketch.io.tables.columns import DEGREE_NAMES, VERTEX_NAMES, XY_NAMES, listed, named
+from gpusketch.io.tables.columns import VERTEX_NAMES, listed, named, named_axes, preview
 from gpusketch.io.tables.layout import Dialect
-from gpusketch.io.tables.table import read_table
+from gpusketch.io.tables.table import Table, read_table
 from gpusketch.model.aliases import FilePath
 from gpusketch.model.graph import Graph
 from gpusketch.model.labels import label_array
@@ -39,8 +41,7 @@ def find_coordinates(graph: Graph, coords: Any = None) -> Coordinates | None:
     if coords is None:
         found = _from_attributes(graph)
         return found if found and not np.isnan(found.xy).all() else None
-    if hasattr(coords, "to_pandas"):
-        coords = coords.to_pandas()
+    coords = as_pandas(coords)
     if isinstance(coords, str | os.PathLike):
         labels, xy, degrees = _from_file(coords, graph)
     elif isinstance(coords, pd.DataFrame):
@@ -53,7 +54,11 @@ def find_coordinates(graph: Graph, coords: Any = None) -> Coordinates | None:
             f"coords must be a mapping, a table or a path; got {type(coords).__name__}"
         )
     vertex = graph.find(labels)
-    vertex[vertex < 0] = graph.find(match(labels[vertex < 0], graph.labels))
+    if (vertex < 0).any():
+        found_again = find_spelled(graph, labels)
+        vertex = np.where(
+            (vertex < 0) | (found_again.attribute is not None), found_again.vertex, vertex
+        )
     placed = np.full((graph.vertex_count, 2), np.nan)
     placed[vertex[vertex >= 0]] = xy[vertex >= 0]
     found = _checked(placed, degrees)
@@ -67,15 +72,6 @@ def _checked(xy: np.ndarray, degrees: bool) -> Coordinates:
     return Coordinates(xy, degrees and not (np.abs(xy) > (360, 90)).any())
 
 
-def _named_axes(names: Sequence[Hashable]) -> tuple[list[Hashable], bool]:
-    """Return the names of x and y, if any, and whether they are names of degrees."""
-    for pair in XY_NAMES:
-        axes = [named(names, [word]) for word in pair]
-        if None not in axes:
-            return axes, pair in DEGREE_NAMES
-    return [], False
-
-
 def _stacked(axes: Sequence[Hashable], values: Callable[[Any], Any]) -> np.ndarray:
     return np.column_stack([as_floats(np.asarray(values(axis))) for axis in axes])
 
@@ -86,7 +82,7 @@ def _from_attributes(graph: Graph) -> Coordinates | None:
     # OSMnx gives every vertex x and y, but in some releases only a few have lon and lat.
     readings = []
     for names in (list(data), [name for name in data if str(name).lower() in ("x", "y")]):
-        axes, degrees = _named_axes(names)
+        axes, degrees = named_axes(names)
         if axes:
             readings.append(_checked(_stacked(axes, data.__getitem__), degrees or in_degrees))
     if not readings and (name := named(data, _POINT_NAMES)) is not None:
@@ -113,7 +109,7 @@ def _point(value: Any) -> tuple[float, float]:
 
 
 def _axes(names: list[Hashable]) -> tuple[list[Hashable], bool]:
-    axes, degrees = _named_axes(names)
+    axes, degrees = named_axes(names)
     if not axes and len(names) not in (2, 3):
         raise InputError(
             "a table of coordinates has the columns vertex, x and y, or vertex, lon and lat; "
@@ -133,15 +129,34 @@ def _from_frame(frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, bool]:
 
 
 def _from_file(path: FilePath, graph: Graph) -> tuple[np.ndarray, np.ndarray, bool]:
-    content = load(path)
+    content = load(path, names=lambda: known_names(graph))
     head = content.data[: 2**16]
     if re.search(rb"(?im)^[ \t]*(p[ \t]+aux\b|v[ \t]+\d+[ \t]+[-\d.]+[ \t]+[-\d.])", head):
         labels, xy = read_dimacs_coordinates(content)
         # The format has no unit; the challenge's own files are in millionths of a degree.
         degrees = b"DIMACS Implementation Challenge" in head
         return match(labels, graph.labels), xy / 1e6 if degrees else xy, degrees
+    if content.ending == ".tntp":  # its rows end in a semicolon
+        content = content._replace(data=content.data.replace(b";", b""))
     table = read_table(content, Dialect(), 3)
     with table.blamed():
-        axes, degrees = _axes(table.names)
+        headless = len(table.names) > 3 and table.names[0] == 1
+        axes, degrees = (_degree_columns(table), True) if headless else _axes(table.names)
         vertex = table.vertex_column([name for name in table.names if name not in axes], graph)
-        return match(table.keys(vertex), graph.labels), _stacked(axes, table.numbers), degrees
+        return table.keys(vertex), _stacked(axes, table.numbers), degrees
+
+
+def _degree_columns(table: Table) -> list[Hashable]:
+    """Find longitude and latitude without a header: two fractions, of which one passes 90."""
+    reach = {}
+    for name in table.names:
+        values = table.attribute(name)
+        if values.dtype.kind == "f" and 2 * np.count_nonzero(np.modf(values)[0]) > len(values):
+            reach[name] = np.nanmax(np.abs(values))
+    axes = sorted(reach, key=reach.__getitem__, reverse=True)
+    if len(axes) != 2 or not reach[axes[1]] <= 90 < reach[axes[0]] <= 180:
+        raise InputError(
+            "cannot tell which columns hold the coordinates; add a header that names them x and y, "
+            f"or lon and lat. {preview(table.head(3))}"
+        )
+    return axes

@@ -3,23 +3,33 @@
 import os
 import sys
 from collections.abc import Hashable
+from typing import Literal
 
+import numpy as np
 import pandas as pd
 
-from gpusketch.io.adapters import from_columns, from_matrix, from_networkx, from_table, is_on_gpu
+from gpusketch.io import adapters
 from gpusketch.io.content import load
 from gpusketch.io.formats import FORMATS, detect_format, read_format
+from gpusketch.io.naming import label_by
 from gpusketch.io.rapids import from_rapids
-from gpusketch.io.tables.columns import (
-    doubt_ends,
-    end_columns,
-    key_column,
-)
+from gpusketch.io.tables.columns import named_ends
+from gpusketch.io.tables.edges import edge_table
 from gpusketch.io.tables.layout import Dialect
-from gpusketch.io.tables.table import Table, read_table
+from gpusketch.io.tables.table import read_table
 from gpusketch.model.aliases import DataFrame, FilePath, GraphLike
 from gpusketch.model.graph import Graph
 from gpusketch.runtime.errors import InputError, require_choice
+
+# A module, its class, and what reads that.
+_ADAPTERS = (
+    ("networkx", "Graph", adapters.from_networkx),
+    ("igraph", "Graph", adapters.from_igraph),
+    ("rustworkx", "PyGraph", adapters.from_rustworkx),
+    ("rustworkx", "PyDiGraph", adapters.from_rustworkx),
+    ("scipy.sparse", "sparray", adapters.from_matrix),
+    ("scipy.sparse", "spmatrix", adapters.from_matrix),
+)
 
 
 def as_graph(graph: GraphLike) -> Graph:
@@ -28,18 +38,19 @@ def as_graph(graph: GraphLike) -> Graph:
         return graph
     if isinstance(graph, str | os.PathLike):
         return read_graph(graph)
-    if isinstance(graph, pd.DataFrame):
-        return from_table(graph)
-    if is_on_gpu(graph):
+    if adapters.is_on_gpu(graph):
         return from_rapids(graph)
-    # A library that was never imported cannot have made the object.
-    if "networkx" in sys.modules and isinstance(graph, sys.modules["networkx"].Graph):
-        return from_networkx(graph)
-    if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(graph):
-        return from_matrix(graph)
+    if isinstance(graph, np.ndarray):
+        return adapters.from_array(graph)
+    for module, kind, read in _ADAPTERS:
+        # A library that was never imported cannot have made the object.
+        if isinstance(graph, getattr(sys.modules.get(module), kind, ())):
+            return read(graph)
+    if isinstance(table := adapters.as_pandas(graph), pd.DataFrame):
+        return read_graph(table)
     raise InputError(
-        f"cannot read a graph from {type(graph).__name__}; pass a NetworkX or cuGraph graph, "
-        "a pandas or cuDF table of edges, a sparse matrix or a path"
+        f"cannot read a graph from {type(graph).__name__}; pass a NetworkX, igraph, rustworkx or "
+        "cuGraph graph, a pandas, Polars, Arrow or cuDF table of edges, a matrix or a path"
     )
 
 
@@ -54,25 +65,32 @@ def read_graph(
     decimal: str | None = None,
     comments: str = "#%",
     encoding: str | None = None,
+    layer: str | None = None,
+    label: Hashable = None,
 ) -> Graph:
     """Return the graph in a file, whose format and layout are found from what it holds.
 
     Parameters
     ----------
     path
-        A table of edges (text or Parquet), DIMACS, STP, Matrix Market, GraphML, GML or a NetworkX
-        edge list; plain, or compressed with gzip, bzip2 or xz. Or a pandas or cuDF table.
+        A table of edges (text, Parquet or a workbook) or a file in one of the formats below, plain
+        or compressed. Or a pandas, Polars, Arrow or cuDF table.
     source, target
         The columns of the edges' ends, by name or by position from 1.
     format
-        "table", "dimacs", "stp", "mtx", "graphml", "gml" or "edgelist".
+        "table", "dimacs", "stp", "mtx", "graphml", "gml", "edgelist", "gexf", "pajek", "json",
+        "metis", "sif" or "tntp".
     header, delimiter, decimal
         For a text table: whether its first row names the columns; one character, "tab" or "space"
         (any run of blanks); "." or ",".
     comments
         The characters that open a comment line in a text table.
     encoding
-        Needed only for text that is none of UTF-8, UTF-16 and Windows-1252.
+        For text that is not Unicode, whose encoding is otherwise guessed, with a warning.
+    layer
+        Which sheet of a workbook.
+    label
+        The node attribute that names the vertices, or "id" for the file's own ids.
 
     Raises
     ------
@@ -86,34 +104,20 @@ def read_graph(
     >>> read_graph(flights, source="a", target=3)
     <gpusketch.Graph: 3 vertices, 2 edges>
     """
-    if is_on_gpu(path) and hasattr(path, "to_pandas"):
-        return from_table(path.to_pandas(), source=source, target=target, frames="cudf")
-    if isinstance(path, pd.DataFrame):
-        return from_table(path, source=source, target=target)
+    if isinstance(table := adapters.as_pandas(path), pd.DataFrame):
+        frames: Literal["pandas", "cudf"] = "cudf" if adapters.is_on_gpu(path) else "pandas"
+        return adapters.from_table(table, source=source, target=target, frames=frames)
     if format is not None:
         require_choice("format", format, FORMATS)
     dialect = Dialect(header, delimiter, decimal, comments)
-    content = load(path, encoding)
-    format = format or detect_format(content)
+    content = load(path, encoding, sheet=layer, is_header=lambda cells: bool(named_ends(cells)))
+    has_columns = source is not None or target is not None
+    format = format or detect_format(content, has_columns)
     if format == "table":
-        return _edge_table(read_table(content, dialect, 2, (source, target)), source, target)
-    if source is not None or target is not None:
+        graph = edge_table(read_table(content, dialect, 2, (source, target)), source, target)
+    elif has_columns:
         raise content.error(f"source and target name a table's columns, but this is {format}")
-    return read_format(content, format)
-
-
-def _edge_table(table: Table, source: Hashable, target: Hashable) -> Graph:
-    with table.blamed():
-        ends = end_columns(table.names, source, target)
-        key = key_column(table.names, ends)
-        vertices, labels = table.ends(*ends)
-        columns = dict(zip(ends, vertices, strict=True))
-        for name in table.names:
-            if name not in ends:
-                columns[name] = table.keys(name) if name == key else table.values(name)
-        graph = from_columns({name: columns[name] for name in table.names}, ends)
-    if labels is not None:  # sorted positions number the vertices just as their labels would
-        graph.labels = labels
-    if source is None:
-        doubt_ends(graph, table.names, ends)
-    return graph
+    else:
+        graph = read_format(content, format)
+    graph.reading.path = content.name
+    return graph if label is None else label_by(graph, label)

@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gpusketch.io.adapters import as_pandas
 from gpusketch.io.content import Content, load
 from gpusketch.io.formats import detect_format, read_format
 from gpusketch.io.graphs import as_graph
+from gpusketch.io.naming import as_labels
 from gpusketch.io.spelling import match
-from gpusketch.io.tables.columns import LEVEL_NAMES, end_columns, named
+from gpusketch.io.tables.columns import LEVEL_NAMES, named, named_ends
+from gpusketch.io.tables.ends import choose_ends
 from gpusketch.io.tables.layout import Dialect
 from gpusketch.io.tables.table import read_table
 from gpusketch.model.aliases import FilePath, GraphLike
@@ -50,7 +53,7 @@ def read_sketch(path: FilePath, *, graph: GraphLike | None = None) -> pd.DataFra
 
     def restored(labels: np.ndarray) -> np.ndarray:
         if loaded is not None:
-            return match(labels, loaded.labels)
+            return as_labels(loaded, labels, stamp.get("label"))
         return object_array(map(str, labels)) if stamp.get("labels") == "text" else labels
 
     ends = restored(np.concatenate([columns["source"], columns["target"]]))
@@ -75,9 +78,7 @@ def as_sketch_graph(edges: Any, graph: Graph) -> Graph:
     """Return the edges of a sketch of `graph`, given in any form that `verify` takes."""
     if isinstance(edges, str | os.PathLike):
         edges = read_sketch(edges, graph=graph)
-    if hasattr(edges, "to_pandas"):  # cuDF, Arrow
-        edges = edges.to_pandas()
-    if isinstance(edges, pd.DataFrame):
+    if isinstance(edges := as_pandas(edges), pd.DataFrame):
         columns = {str(name).strip().lower(): column for name, column in edges.items()}
         named = "source" in columns and "target" in columns
         ends = ["source", "target"] if named else list(columns)[:2]
@@ -109,7 +110,7 @@ def _read_stamp(content: Content, stamp: Any) -> dict[str, Any]:
         if stamp["version"] <= VERSION:
             labels = label_array(label for label, _ in stamp["terminals"])
             levels = whole_levels(labels, object_array(level for _, level in stamp["terminals"]))
-            hash((*labels, stamp.get("weight"), *stamp["columns"]))
+            hash((*labels, stamp.get("weight"), stamp.get("label"), *stamp["columns"]))
             return {**stamp, "terminals": (labels, levels)}
     except (KeyError, TypeError, ValueError, RecursionError) as error:
         raise content.error(f"the 'gpusketch' metadata is damaged ({error!r})") from error
@@ -125,7 +126,9 @@ def _from_table(content: Content) -> tuple[Columns, dict[str, Any]]:
     if stamp and not table.names:  # GeoJSON without edges has nowhere to name its columns
         return {name: np.arange(0) for name in ("source", "target", *stamp["columns"])}, stamp
     with table.blamed():
-        ends = end_columns(table.names, None, None)
+        # Without a header, a sketch's columns are in the order in which they are saved.
+        by_place = (None, None) if named_ends(table.names) or table.names[:1] != [1] else (1, 2)
+        ends = choose_ends(table.names, table.head, *by_place)
         columns: Columns = dict(zip(("source", "target"), table.labels(*ends), strict=True))
         rest = [name for name in table.names if name not in ends]
         names = {role: named(rest, usual) for role, usual in _VALUES.items()}

@@ -2,49 +2,106 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from gpusketch.io.adapters import as_pandas
 from gpusketch.io.graphs import as_graph
-from gpusketch.io.tables.columns import LEVEL_NAMES
+from gpusketch.io.naming import SHARED, can_label, find_by, find_named, known_names, label_by
+from gpusketch.io.tables.columns import LEVEL_NAMES, VERTEX_NAMES, folded, named, named_ends
 from gpusketch.io.terminal_files import read_terminals
+from gpusketch.io.terminal_levels import TerminalLevels, pairs_question
 from gpusketch.model.aliases import TerminalsLike
 from gpusketch.model.graph import Graph
 from gpusketch.model.job import Job, Request
 from gpusketch.model.labels import label_array, object_array, plain, sort_key
-from gpusketch.model.terminals import Terminals, whole_levels
+from gpusketch.model.terminals import Terminals, are_levels, whole_levels
 from gpusketch.model.weight_columns import as_floats
-from gpusketch.runtime.errors import InputError
+from gpusketch.runtime.errors import InputError, warn
+
+_SHOWN = 30
+
+
+class Placed(NamedTuple):
+    graph: Graph  # a changed copy, if the terminals call for one
+    terminals: Terminals
+    notes: tuple[str, ...]
+
+    def levels(self) -> TerminalLevels:
+        """Return the terminals by their labels in `graph`."""
+        vertex, index, levels = self.terminals
+        terminals = TerminalLevels.of(self.graph.labels[vertex], levels[index])
+        terminals.notes = self.notes
+        return terminals
 
 
 def load_job(request: Request) -> Job:
     """Read the graph and the terminals of `request`."""
-    graph = as_graph(request.graph)
-    return Job(request, graph, resolve_terminals(graph, request.terminals))
+    placed = place_terminals(as_graph(request.graph), request.terminals, request.missing)
+    job = Job(request, placed.graph, placed.terminals)
+    job.notes = [*placed.graph.reading.notes, *placed.notes]
+    return job
+
+
+def place_terminals(graph: Graph, terminals: TerminalsLike, missing: str = "raise") -> Placed:
+    """Read `terminals` in any of the forms that `sketch` takes.
+
+    If they go by name in a graph from a file, whose ids mean little, the names become its labels.
+    """
+    terminals = _loaded(graph, terminals)
+    resolved, attribute = _resolve(graph, terminals, missing)
+    notes = terminals.notes if isinstance(terminals, TerminalLevels) else ()
+    if attribute is not None:
+        notes += (f"Terminals were found by the node attribute {attribute!r}.",)
+        if graph.reading.path and graph.reading.label is None and can_label(graph, attribute):
+            names, graph = graph.node_data[attribute][resolved.vertex], label_by(graph, attribute)
+            resolved = Terminals.of(graph.find(names), resolved.levels[resolved.level_index])
+    return Placed(graph, resolved, notes)
 
 
 def resolve_terminals(graph: Graph, terminals: TerminalsLike) -> Terminals:
-    """Read `terminals` in any of the forms that `sketch` takes."""
+    """As `place_terminals`, among the vertices of `graph` as it is."""
+    return _resolve(graph, _loaded(graph, terminals), "raise")[0]
+
+
+def _resolve(graph: Graph, terminals: Any, missing: str) -> tuple[Terminals, Hashable]:
     labels, given = _labels_and_levels(graph, terminals)
     level = whole_levels(labels, given)
     labels, level = labels[level > 0], level[level > 0]
     if not len(labels):
         raise InputError("there are no terminals: give at least one vertex a level of 1 or more")
-    vertex = graph.find(labels)
+    if isinstance(terminals, TerminalLevels) and terminals.attribute in graph.node_data:
+        vertex, attribute, _ = find_by(graph, terminals.attribute, labels, spelled=False)
+    else:
+        vertex, attribute, _ = find_named(graph, labels)
+    if (vertex == SHARED).any():
+        name = plain(labels[(vertex == SHARED).argmax()])
+        owners = graph.labels[[x == name for x in graph.node_data[attribute].tolist()]].tolist()
+        raise InputError(
+            f"the vertices {owners[:_SHOWN]} all have the {attribute} {name!r}; give the label "
+            "of the one that is meant"
+        )
+    if attribute is not None:  # so that the rest may go by label
+        vertex = np.where(vertex < 0, graph.find(labels), vertex)
     if (vertex < 0).any():
-        raise InputError(_absent(graph, labels[vertex < 0].tolist()))
-    return Terminals.of(vertex, level)
+        message = _absent(graph, labels[vertex < 0].tolist())
+        if (vertex < 0).all():
+            raise InputError(message)
+        if missing != "skip":
+            raise InputError(f'{message}. To go on without, pass missing="skip" (--missing skip)')
+        warn(f"{message}. The sketch is made without")
+    return Terminals.of(vertex[vertex >= 0], level[vertex >= 0]), attribute
 
 
-def _labels_and_levels(graph: Graph, terminals: Any) -> tuple[np.ndarray, np.ndarray]:
+def _loaded(graph: Graph, terminals: Any) -> Any:
+    """Read a file, and bring other libraries' tables and arrays to pandas and NumPy."""
     if terminals is None:
-        terminals = graph.labels if graph.terminals is None else graph.terminals
+        return graph.labels if graph.terminals is None else graph.terminals
     if isinstance(terminals, str) and terminals in graph.node_data:
-        column = graph.node_data[terminals]
-        return graph.labels[~pd.isna(column)], column[~pd.isna(column)]
+        return levels_from_attribute(graph, terminals)
     if isinstance(terminals, str) and not os.path.exists(terminals):
         present = ", ".join(map(repr, graph.node_data)) or "none"
         raise InputError(
@@ -52,16 +109,28 @@ def _labels_and_levels(graph: Graph, terminals: Any) -> tuple[np.ndarray, np.nda
             f"for one terminal, write [{terminals!r}]"
         )
     if isinstance(terminals, str | os.PathLike):
-        terminals = read_terminals(terminals, graph=graph)
-    if hasattr(terminals, "to_pandas"):  # cuDF, Arrow
-        terminals = terminals.to_pandas()
-    elif hasattr(terminals, "__cuda_array_interface__"):
+        return read_terminals(terminals, graph=graph)
+    # A column of Polars or Arrow has no index, so its values are the vertices.
+    indexed = not callable(getattr(terminals, "index", list))
+    terminals = as_pandas(terminals)
+    if isinstance(terminals, pd.Series) and not indexed:
+        return terminals.tolist()
+    if hasattr(terminals, "__cuda_array_interface__"):
         terminals = terminals.get()
-    if isinstance(terminals, np.ndarray) and terminals.ndim == 2:
-        terminals = pd.DataFrame(terminals)
+    is_table = isinstance(terminals, np.ndarray) and terminals.ndim == 2
+    return pd.DataFrame(terminals) if is_table else terminals
+
+
+def levels_from_attribute(graph: Graph, name: str, top: str = "highest") -> TerminalLevels:
+    given = ~pd.isna(graph.node_data[name])
+    labels = graph.labels[given]
+    return TerminalLevels.of(labels, whole_levels(labels, graph.node_data[name][given]), top)
+
+
+def _labels_and_levels(graph: Graph, terminals: Any) -> tuple[np.ndarray, np.ndarray]:
     if isinstance(terminals, pd.DataFrame):
         return _from_table(terminals)
-    if isinstance(terminals, pd.Series):
+    if isinstance(terminals, pd.Series) and not _holds_vertices(graph, terminals):
         return label_array(terminals.index), terminals.to_numpy()
     # A NetworkX node view is a mapping to attributes, and stands for its vertices.
     if isinstance(terminals, Mapping) and type(terminals).__name__ != "NodeView":
@@ -74,11 +143,36 @@ def _labels_and_levels(graph: Graph, terminals: Any) -> tuple[np.ndarray, np.nda
     return labels, np.ones(len(labels))
 
 
+def _holds_vertices(graph: Graph, series: pd.Series) -> bool:
+    """Whether a Series is a column of vertices, as against levels indexed by vertex."""
+    has_row_numbers = series.index.name is None and series.index.dtype.kind in "iu"
+    if not has_row_numbers or series.dtype.kind == "b" or folded(series.name) in LEVEL_NAMES:
+        return False
+    if folded(series.name) in VERTEX_NAMES or not are_levels(series.to_numpy()).any():
+        return True
+    counted = series.index.equals(pd.RangeIndex(len(series)))
+    if not counted and series.name is None:  # made from a dictionary, not cut from a table
+        return False
+    if not (series.is_unique and (graph.find(series) >= 0).all()):
+        return False
+    if counted and (graph.find(series.index) < 0).any():
+        return True
+    warn(
+        "the Series is read as levels, indexed by vertex, though its values are vertices too; "
+        "pass series.tolist() if they are the terminals, or series.to_dict() if they are levels"
+    )
+    return False
+
+
 def _from_table(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    names = list(table.columns)
+    vertex, level = named(names, VERTEX_NAMES), named(names, LEVEL_NAMES)
+    if vertex is None and named_ends(names):
+        raise pairs_question(table.head(3))
+    if len(names) > 2 and vertex is not None and level is not None:
+        table = table[[vertex, level]]
     if table.shape[1] not in (1, 2):
-        raise InputError(
-            f"a table of terminals has two columns, vertex and level; got {list(table.columns)}"
-        )
+        raise InputError(f"a table of terminals has two columns, vertex and level; got {names}")
     level_first = str(table.columns[0]).strip().lower() in LEVEL_NAMES
     if table.shape[1] == 1:
         if level_first:
@@ -88,18 +182,26 @@ def _from_table(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _absent(graph: Graph, labels: list[Any]) -> str:
-    label = min(labels, key=sort_key)
-    message = f"terminal {label!r} is not in the graph"
-    if len(labels) > 1:
-        message += f" (nor are {len(labels) - 1:,} more)"
-    lookalikes: list[Any] = [str(label), str(label).strip()]
+    labels = sorted(set(labels), key=sort_key)
+    by_spelling = {name.strip().casefold(): name for name in known_names(graph)}
+    hints = {label: _hint(graph, label, by_spelling) for label in labels[: 100 * _SHOWN]}
+    if len(labels) == 1:
+        return f"terminal {labels[0]!r} is not in the graph{hints[labels[0]]}"
+    shown = sorted(hints, key=lambda label: not hints[label])[:_SHOWN]
+    names = ", ".join(f"{label!r}{hints[label]}" for label in shown)
+    more = f" and {len(labels) - _SHOWN:,} more" * (len(labels) > _SHOWN)
+    return f"{len(labels):,} terminals are not in the graph: {names}{more}"
+
+
+def _hint(graph: Graph, label: Any, by_spelling: dict[str, str]) -> str:
+    near = by_spelling.get(str(label).strip().casefold())
     number = as_floats(object_array([label]))[0]
-    if isinstance(label, str) and math.isfinite(number):
-        lookalikes.append(int(label) if label.strip().isdecimal() else number)
-    found = graph.find(object_array(lookalikes))
-    if (found >= 0).any():
-        near = plain(graph.labels[found.max()])
-        message += f"; did you mean the {type(near).__name__} {near!r}?"
-    elif isinstance(label, tuple) and len(label) == 2 and graph.find([label[0]])[0] >= 0:
-        message += "; for pairs of vertex and level, pass dict(pairs)"
-    return message
+    if near is None and isinstance(label, str) and math.isfinite(number):
+        (vertex,) = graph.find([int(label) if label.strip().isdecimal() else number])
+        near = plain(graph.labels[vertex]) if vertex >= 0 else None  # type: ignore[assignment]
+    if near is not None:
+        kind = f"the {type(near).__name__} " * (type(near) is not type(label))
+        return f" (did you mean {kind}{near!r}?)"
+    if isinstance(label, tuple) and len(label) == 2 and graph.find([label[0]])[0] >= 0:
+        return " (for pairs of vertex and level, pass dict(pairs))"
+    return ""

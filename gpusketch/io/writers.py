@@ -101,6 +101,8 @@ class _Saved:
             "labels": "text" if is_text(self.labels) else "integer",
             "terminals": list(zip(self.labels[self.terminals].tolist(), self.levels, strict=True)),
         }
+        if isinstance(graph.reading.label, str):
+            self.stamp["label"] = graph.reading.label
         if isinstance(weight := plain(canonical.weight_name), str | int | None):
             self.stamp["weight"] = weight
         if isinstance(strength := plain(canonical.weight.strength), str | int):

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     import cudf
     import cugraph
     import networkx as nx
+    import numpy as np
     import pandas as pd
     from cupyx.scipy.sparse import spmatrix
     from distributed import Client
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 FilePath: TypeAlias = str | os.PathLike[str]
 DataFrame: TypeAlias = Union["pd.DataFrame", "cudf.DataFrame"]
 EdgesLike: TypeAlias = Union["Graph", FilePath, DataFrame, "nx.Graph"]
-GraphLike: TypeAlias = Union[EdgesLike, "cugraph.Graph", "sparray", "spmatrix"]
+GraphLike: TypeAlias = Union[EdgesLike, "cugraph.Graph", "np.ndarray", "sparray", "spmatrix"]
 TerminalsLike: TypeAlias = Mapping[Any, int] | Iterable[Hashable] | DataFrame | FilePath | None
 CoordinatesLike: TypeAlias = Mapping[Any, Any] | DataFrame | FilePath | None
 DaskClient: TypeAlias = Union["Client", None]

@@ -1,6 +1,8 @@
 """A graph as the user gave it: labels, rows of edges and their attributes."""
 
 from collections.abc import Hashable, Mapping
+from copy import copy
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -16,6 +18,18 @@ MAX_VERTICES = 500_000_000
 MAX_EDGES = 1_000_000_000
 
 Columns = Mapping[Hashable, np.ndarray]
+
+
+@dataclass
+class Reading:
+    """How a graph was read, for the summary and for the files that are read beside it."""
+
+    path: str | None = None
+    ends: tuple[Hashable, Hashable] | None = None  # a table's columns
+    label: Hashable = None  # the node attribute that gave the labels
+    notes: tuple[str, ...] = ()
+    # What to raise or warn of if a column is used. One that is not used must not block a file.
+    doubts: Mapping[Hashable, Exception] = field(default_factory=dict)
 
 
 class Graph:
@@ -68,6 +82,7 @@ class Graph:
         self.tabular = tabular
         # The kind of data frame in which results go back.
         self.frames = frames
+        self.reading = Reading()
         self._canonical: Any = None  # the last canonical form that was made of it
 
     @property
@@ -93,6 +108,19 @@ class Graph:
                 raise InputError(f"vertex labels must be hashable: {error}") from error
         ids = np.searchsorted(self.labels, labels).clip(max=len(self.labels) - 1)
         return np.where(self.labels[ids] == labels, ids, -1).astype(np.int32)
+
+    def relabelled(self, labels: np.ndarray) -> "Graph":
+        """Return a copy in which each vertex has the label at its place in `labels`."""
+        graph = copy(self)
+        graph.labels, (new,) = number_labels(label_array(labels))
+        graph.source, graph.target = new[self.source], new[self.target]
+        graph.node_data = {name: x[np.argsort(new)] for name, x in self.node_data.items()}
+        if self.terminals is not None:
+            own = labels[self.find(list(self.terminals))].tolist()
+            graph.terminals = dict(zip(own, self.terminals.values(), strict=True))
+        graph.reading, graph._canonical = replace(self.reading), None
+        vars(graph).pop("_ids", None)
+        return graph
 
     def name_edge(self, row: int) -> str:
         """Name an input row's edge for a message."""

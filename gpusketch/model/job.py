@@ -60,6 +60,7 @@ class Job:
     def __init__(self, request: Request, graph: Graph, terminals: Terminals) -> None:
         self.request = replace(request, graph=graph, terminals=None)  # the originals may be large
         self.graph, self.terminals, self.constraint = graph, terminals, request.constraint
+        self.notes: list[str] = []  # what the readers decided
         self.levels: list[int] = terminals.levels[1:].tolist()
         names = cost_names(request.cost, self.levels)
         weight = Weight.of(graph, request.weight, request.strength, names)

@@ -1,5 +1,6 @@
 """Find the columns that hold weights and costs, and read them as numbers."""
 
+import re
 from collections.abc import Collection, Hashable
 
 import numpy as np
@@ -7,32 +8,62 @@ import pandas as pd
 
 from gpusketch.model.graph import Graph
 from gpusketch.model.labels import plain
-from gpusketch.runtime.errors import InputError
+from gpusketch.runtime.errors import InputError, warn
 
 WEIGHT_NAMES = ("weight", "length", "distance", "dist")
 
+# These are matched against a name's words, in lower case with one space between them.
+_ID_OR_FLAG = re.compile(
+    r"(\b(?!(eucl|gr|pa|centro|hybr|rap|sol|liqu|ellipso|sphero)id$)\w*id|\b(ids|key|code|ref|no|"
+    r"nr|pk))( \d+)?$|^(id|index|idx|row|one ?way|directed|existing)$"
+)
+_NOT_A_DISTANCE = re.compile(
+    r"score|confidence|similar|count(s|\b)|capacit|speed|strength|probab|correlat|freq|affinit|"
+    r"occurr|bandwidth|timestamp|\b(prob|corr|sim|conf|cnt|cap|n|num|number|[pq] ?val(ue)?|fdr|"
+    r"jaccard|cosine|pearson|spearman|rating|trust|lanes|flows?|volume|traffic|trips|passengers|"
+    r"seats|mph|kph|kmh|[kmg]bps|voltage|year|date|level|type|class|sign)\b"
+)
+_ADVICE = (
+    "Name the distances with weight= (--weight), or count hops with weight=None (--weight none), "
+    "or name a column in which higher is closer with strength= (--strength)"
+)
+
+
+def words_of(name: Hashable) -> tuple[str, ...]:
+    """Split "FromNodeID" and "from_node_id" alike."""
+    return tuple(x.lower() for x in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", str(name)))
+
 
 def choose_weight(graph: Graph, weight: Hashable, taken: Collection[Hashable] = ()) -> Hashable:
-    """Return the name of the weight's column, or None for hops. `taken` columns hold costs."""
+    """Return the name of the weight's column, or None for hops. `taken` columns hold costs.
+
+    A guess needs evidence: a usual name, or being a table's only number and not named as
+    something else, such as an id or a score.
+    """
     if weight != "auto":
         return weight
     for usual in WEIGHT_NAMES:
         matches = [name for name in graph.edge_data if str(name).strip().lower() == usual]
         if matches:
             return usual if usual in matches else matches[0]
-    if not graph.tabular:
-        return None
-    numeric = [
-        name
+    numeric = {
+        name: " ".join(words_of(name))
         for name, column in graph.edge_data.items()
-        if name not in taken and _is_numeric(column)
-    ]
-    if len(numeric) > 1:
-        raise InputError(
-            f"several columns could be the weight: {', '.join(map(repr, numeric))}. "
-            "Name one with weight= (--weight), or count hops with weight=None (--weight none)"
-        )
-    return numeric[0] if numeric else None
+        if name not in taken and (_is_numeric(column) or name in graph.reading.doubts)
+    }
+    measures = [name for name, words in numeric.items() if not _ID_OR_FLAG.search(words)]
+    if not measures:
+        return None
+    shown = ", ".join(map(repr, measures))
+    if not graph.tabular:
+        warn(f"every edge counts 1, though the edges have {shown}. {_ADVICE}")
+        return None
+    if len(measures) > 1:
+        raise InputError(f"several columns could be the weight: {shown}. {_ADVICE}")
+    words = numeric[measures[0]]
+    if _NOT_A_DISTANCE.search(words) and not re.search(r"\b(length|distance|cost)\b", words):
+        raise InputError(f"by its name, the column {shown} holds no distances. {_ADVICE}")
+    return measures[0]
 
 
 def read_column(graph: Graph, name: Hashable, role: str) -> np.ndarray:
@@ -43,6 +74,11 @@ def read_column(graph: Graph, name: Hashable, role: str) -> np.ndarray:
         present = ", ".join(map(repr, graph.edge_data)) or "no attributes"
         raise InputError(f"there is no {role} named {name!r}; the edges have {present}")
     column = graph.edge_data[name]
+    for doubted, doubt in graph.reading.doubts.items():
+        if graph.edge_data.get(doubted) is column:  # by its name or by its position
+            if not isinstance(doubt, Warning):
+                raise doubt
+            warn(str(doubt))
     numbers = as_floats(column)
     wrong = ~((numbers >= 0) & (numbers < np.inf)) & (graph.source != graph.target)
     if wrong.any():

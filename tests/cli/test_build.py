@@ -174,3 +174,16 @@ def test_demo_verifies_and_writes_a_map(run, folder):
     facts = run("demo --vertices 2000 --json")
     assert facts["ok"] and facts["graph"]["vertices"] == 2000
     assert (folder / "gpusketch-demo.html").exists()
+
+
+def test_the_summary_names_the_columns_and_the_way_levels_run(run, folder):
+    (folder / "ranks.csv").write_text("site,rank\na,1\nd,1\nb,2\nx,2\n")
+    job = "build square.csv -t ranks.csv --steiner --missing skip"
+    shown = run(job).stdout
+    assert "columns 'source' and 'target'" in shown and "--top-level lowest" in shown
+    assert run(f"{job} --top-level lowest --json")["cost"] == 2 * 3
+
+
+def test_a_question_shows_the_first_rows(run, folder):
+    (folder / "numbered.txt").write_text("0 1 3 1.0\n1 2 0 1.0\n2 3 0 1.0\n3 0 1 5.0\n")
+    assert "\n  0 | 1 | 3 | 1.0\n" in run("build numbered.txt --steiner", status=2).stderr

@@ -1,11 +1,14 @@
+import networkx as nx
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from scipy import sparse
 
 import gpusketch as gs
 from gpusketch.io.graphs import as_graph
-from tests.io.support import rows_of
+from tests.io.support import plain_sketch, rows_of
+from tests.support import random_instance
 
 
 @pytest.mark.parametrize(
@@ -43,7 +46,9 @@ def test_tables_keep_their_labels():
         (pd.DataFrame([[1, 2, 3]], columns=["u", "v", "v"]), "distinct names"),
         (sparse.coo_array((2, 3)), "square"),
         (sparse.coo_array((10**9, 10**9)), "limit"),
-        (np.eye(3), "cannot read a graph from ndarray"),
+        ({"a": "b"}, "cannot read a graph from dict"),
+        (np.ones((5, 4)), "square matrix"),
+        (np.array([[1, 2, 5], [2, 3, 5], [3, 4, 5]]), "a matrix or a list of edges"),
     ],
 )
 def test_faults(value, message):
@@ -64,3 +69,41 @@ def test_padding_is_no_edge_and_a_full_matrix_is_directed():
     for matrix in (sparse.bsr_array(dense, blocksize=(4, 4)), sparse.dia_array(dense)):
         graph = as_graph(matrix)
         assert (rows_of(graph), graph.directed) == ([(0, 1, 1), (1, 0, 2)], True)
+
+
+def test_polars_and_arrow_tables():
+    polars = pytest.importorskip("polars")
+    columns = {"from": ["a", "b"], "to": ["b", "c"], "km": [3, 4]}
+    frame = polars.DataFrame(columns)
+    for table in (frame, frame.lazy(), pa.table(columns), pa.record_batch(columns)):
+        assert rows_of(as_graph(table)) == [("a", "b", 3), ("b", "c", 4)]
+    for terminals in (polars.Series([2, 3]), pa.array([2, 3]), polars.DataFrame({"node": [2, 3]})):
+        assert plain_sketch(nx.path_graph(5), terminals).terminals == {2: 1, 3: 1}
+
+
+def test_igraph_goes_by_name_and_rustworkx_by_index():
+    igraph, rustworkx = pytest.importorskip("igraph"), pytest.importorskip("rustworkx")
+    rows = [("b", "a", 3), ("a", "c", 4)]
+    assert rows_of(as_graph(igraph.Graph.TupleList(rows, weights=True))) == rows
+    assert as_graph(igraph.Graph(3, [(0, 2)], directed=True)).directed
+    given = rustworkx.PyGraph()
+    given.add_nodes_from(["gone", "b", "a", "c"])
+    given.add_edges_from([(1, 2, 3), (2, 3, {"weight": 4})])
+    given.remove_node(0)
+    assert rows_of(as_graph(given)) == [(1, 2, 3), (2, 3, 4)]
+    assert plain_sketch(given, ["b", "c"]).terminals == {1: 1, 3: 1}
+
+
+def test_dense_matrices_agree_with_networkx(tmp_path):
+    given, terminals = random_instance(0)
+    expected = plain_sketch(given, terminals).cost
+    labelled = nx.to_pandas_adjacency(given)
+    labelled.to_csv(tmp_path / "matrix.csv")
+    for matrix in (
+        nx.to_numpy_array(given, range(20)),
+        nx.to_numpy_array(given, range(20), nonedge=np.inf),
+        labelled,
+        tmp_path / "matrix.csv",
+        np.array(list(given.edges(data="weight")), dtype=float),
+    ):
+        assert plain_sketch(matrix, terminals).cost == expected

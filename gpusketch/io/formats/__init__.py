@@ -4,6 +4,10 @@ import re
 from importlib import import_module
 
 from gpusketch.io.content import Content
+from gpusketch.io.formats.metis import is_metis
+from gpusketch.io.formats.sif import is_sif
+from gpusketch.io.tables.table import is_json_table
+from gpusketch.io.unread import refusal, xml_format
 from gpusketch.model.graph import Graph
 
 # The module and the function of each format but the tables.
@@ -14,6 +18,12 @@ _READERS = {
     "graphml": ("graphml", "read_graphml"),
     "gml": ("gml", "read_gml"),
     "edgelist": ("edge_list", "read_edge_list"),
+    "gexf": ("gexf", "read_gexf"),
+    "pajek": ("pajek", "read_pajek"),
+    "json": ("node_link", "read_node_link"),
+    "metis": ("metis", "read_metis"),
+    "sif": ("sif", "read_sif"),
+    "tntp": ("tntp", "read_tntp"),
 }
 FORMATS = ("table", *_READERS)
 
@@ -21,7 +31,8 @@ _HEAD_BYTES = 2**16
 _COMMENTS = rb"(?:[ \t]*+(?:[#%][^\n]*+|c(?:[ \t][^\n]*+)?)?\n)*+[ \t]*+"
 _SIGNS = {
     "mtx": rb"\s*%%?MatrixMarket",
-    "graphml": rb"\s*<(?:\?xml|!--|!DOCTYPE|(?:\w+:)?graphml)",
+    "pajek": rb"(?:[ \t]*+(?:(?:[%#]|/\*)[^\n]*+)?\n)*+\s*\*(?:vertices|network)\b",
+    "tntp": rb"(?:\s*+~[^\n]*+)*+\s*<(?:NUMBER OF|END OF METADATA|FIRST THRU)",
     "stp": _COMMENTS + rb"(?:33D32945|SECTION[ \t]+(?:Comments?|Graph|Terminals)\s*\n)",
     "gml": _COMMENTS + rb'(?:\w++\s++(?:"[^"]*+"|[\d.]++)\s++)*+graph\s*\[',
     "dimacs": _COMMENTS + rb"p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+\s",
@@ -30,24 +41,31 @@ _SIGNS = {
 _ARC = re.compile(rb"a\s+\d+\s+\d+\s+\S+", re.IGNORECASE)
 _DIMACS_ENDINGS = (".gr", ".col", ".dimacs")
 _BY_ENDING = {".stp": "stp", ".graphml": "graphml", ".gml": "gml"}
-_UNREAD = {
-    rb"\s*\*(?:vertices|network)\b": "Pajek",
-    rb"\s*(?:strict )?(?:di)?graph\b[^\n]*\{": "DOT",
-}
+_XML_ROOT = re.compile(
+    rb"(?s)(?:\s*+(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*+(?:\[.*?\]\s*)?>))++\s*<(?:\w+:)?(\w+)"
+    rb"|\s*<(?:\w+:)?(graphml|gexf|html|osm|kml|\w+(?=[^>]*xmlns))"
+)
 
 
-def detect_format(content: Content) -> str:
-    if content.is_parquet or content.is_json:
+def detect_format(content: Content, has_columns: bool = False) -> str:
+    """`has_columns` says that the user has named columns, and so expects a table."""
+    if content.is_parquet or content.is_sheet:
         return "table"
+    if content.is_json:
+        return "table" if is_json_table(content) else "json"
     head = content.data[:_HEAD_BYTES]
+    if root := _XML_ROOT.match(head):
+        if (name := (root[1] or root[2]).decode().lower()) not in ("graphml", "gexf"):
+            raise content.error(refusal(xml_format(name)))
+        return name
+    if re.match(rb"\s*<\?xml", head):
+        return "graphml"  # whose reader says what is wrong
     for name, sign in _SIGNS.items():
         if re.match(sign, head, re.IGNORECASE):
             return name
-    for sign, name in _UNREAD.items():
-        if re.match(sign, head, re.IGNORECASE):
-            raise content.error(
-                f"{name} files are not read; load it with NetworkX and pass the graph"
-            )
+    for name, fits in ("metis", is_metis), ("sif", is_sif):
+        if not has_columns and fits(content):
+            return name
     lines = [
         line.strip()
         for line in head.split(b"\n")[:200]

@@ -7,16 +7,24 @@ import numpy as np
 from gpusketch.io.content import Content
 from gpusketch.io.formats.records import Line, Records, counts, lines
 from gpusketch.model.graph import Graph
+from gpusketch.runtime.errors import warn
 
 # The leading line feed, where `^` would do, lets the search skip from line to line.
 _MARKER = re.compile(rb"\n[ \t]*(?:section[ \t]+(\w+)[^\n]*|end[ \t\r]*(?=\n))", re.IGNORECASE)
+
+_HARMLESS = (b"graph", b"terminals", b"coordinates", b"comment", b"comments", b"tree", b"drawing")
 
 Span = tuple[int, int]
 
 
 def read_stp(content: Content) -> Graph:
-    """Terminals get level 1. Sections other than the three are passed over."""
+    """Terminals get level 1. Sections that change the problem are dropped with a warning."""
     sections = _sections(content)
+    if dropped := [name.decode() for name in sections if name not in _HARMLESS]:
+        warn(
+            f"{content.name}: the section {', '.join(map(repr, dropped))} is not supported, so the "
+            "limits or costs in it are dropped"
+        )
     if b"graph" not in sections:
         raise content.error("there is no 'SECTION Graph'")
     edges = Records(content, b"e", 2, *sections[b"graph"])
@@ -73,6 +81,15 @@ def _terminals(content: Content, span: Span | None, vertex_count: int) -> dict[i
     if span is None:
         return None
     records = Records(content, b"t", 1, *span)
+    for line in records.others:
+        if line.fields[0] in (b"tp", b"rootp"):
+            raise content.error("prize-collecting trees are not supported", line.number)
+    if records.values:
+        raise content.error(
+            "the terminals have scores, as in the maximum-weight connected subgraph problem, "
+            "which is not supported",
+            records.line_of(0),
+        )
     headers = _headers(records, b"terminals", b"root")
     if b"terminals" in headers:
         records.require_count(*headers[b"terminals"], "terminals")

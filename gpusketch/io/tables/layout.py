@@ -9,7 +9,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from gpusketch.io.content import Content, shown
-from gpusketch.io.tables.columns import is_sure_header, is_usual_header
+from gpusketch.io.tables.columns import is_sure_header, is_usual_header, named_ends
 from gpusketch.io.tables.numerals import MISSING, is_number
 from gpusketch.io.tables.rows import NO_DELIMITER, SPACES, Row, rows, split
 from gpusketch.runtime.errors import InputError, warn
@@ -20,6 +20,11 @@ _DELIMITERS = ("\t", ";", "|", ",")
 _DELIMITER_WORDS = {"tab": "\t", "\\t": "\t", "space": SPACES}
 _SAMPLE_ROWS = 200
 _TITLE_ROWS = 10
+_UNIT = re.compile(
+    r"(?i)[\[(].*[\])]|(in )?([kcm]?m|mi|ft|m?s|sec|min|hr?|[kmg]?(w|va?|bps)|ohms?|p\.?u\.?|"
+    r"(kilo)?met(er|re)s?|(mile|second|minute|hour|euro|dollar|unit)s?|feet|eur|usd|gbp|[€$£%])"
+    r"(/\w+)?"
+)
 
 
 @dataclass
@@ -87,12 +92,20 @@ def find_layout(
         above = content.data[start : first.start].rstrip().rpartition(b"\n")[2]
         cells = split(above.lstrip(dialect.comments.encode() + b" ").replace(b'"', b""), delimiter)
         commented = (names and names <= set(cells)) or is_sure_header(cells)
+        # A remark, too, falls into words at its spaces, but seldom into cells at a delimiter.
+        if (delimiter != SPACES and width > 2) or named_ends([x for x in cells if len(x) > 1]):
+            commented = commented or _is_only_words(cells, [first.cells, *body])
         if commented and len(cells) == width and not is_usual_header(first.cells):
             return Layout(delimiter, cells, width, first.start)
     if has_header is None:
         has_header = _is_header(content, first, body, delimiter)
     if has_header:
-        return Layout(delimiter, first.cells, len(first.cells), first.stop)
+        last = first
+        if len(below := sample[top + 1 :]) > 1 and _is_units(content, below[0], body, delimiter):
+            last = below[0]
+            units = shown(", ".join(last.cells))
+            warn(f"{content.name}, line {last.line}: {units} is skipped as a row of units")
+        return Layout(delimiter, first.cells, len(first.cells), last.stop)
     for title in sample[:top]:
         if title.filled > 1 or is_number(max(title.cells)):
             raise content.error(
@@ -185,8 +198,30 @@ def _heads_numbers(cells: list[str], body: list[list[str]]) -> bool:
     return False
 
 
+def _is_only_words(cells: list[str], body: list[list[str]]) -> bool:
+    """Whether a row is distinct words, none of which comes up again in `body`."""
+    seen = {cell for row in body for cell in row}
+    distinct = len(set(cells) - seen - {""}) == len(cells)
+    return distinct and not any(map(is_number, cells))
+
+
+def _is_units(content: Content, row: Row, body: list[list[str]], delimiter: str) -> bool:
+    words = [cell for cell in row.cells if cell not in MISSING]
+    if any(map(is_number, words)) or not any(map(_UNIT.fullmatch, words)):
+        return False
+    recurs = (_recurs(content, word, delimiter, row.stop) for word in words[:20])
+    return _heads_numbers(row.cells, body[1:]) and not any(recurs)
+
+
 def _is_header(content: Content, first: Row, body: list[list[str]], delimiter: str) -> bool:
     cells = first.cells
+    if (
+        len(cells) > 2
+        and not cells[0]
+        and body
+        and cells[1 : len(body) + 1] == [x[0] for x in body]
+    ):
+        return True  # of a matrix
     heads_numbers, has_number = _heads_numbers(cells, body), any(map(is_number, cells))
     # Single letters are as likely to be vertices: "u,v,3" is a row, "source,target,2024" is not.
     sure = is_sure_header([cell for cell in cells if len(cell) > 1])

@@ -1,30 +1,32 @@
 """A table from a file, whose columns are read as labels or as values once their roles are known."""
 
-import json
+import re
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import parquet
 
 from gpusketch.io.adapters import as_columns
 from gpusketch.io.content import Content
-from gpusketch.io.spelling import match, unescape_formulas
+from gpusketch.io.naming import find_spelled
+from gpusketch.io.spelling import unescape_formulas
 from gpusketch.io.tables.columns import ROW_NUMBERS, VERTEX_NAMES, folded, listed
 from gpusketch.io.tables.delimited import read_cells
 from gpusketch.io.tables.layout import Dialect, find_layout
 from gpusketch.io.tables.numerals import MISSING, as_integers, as_values, as_whole_floats
-from gpusketch.io.tables.rows import rows
+from gpusketch.io.tables.rows import rows, with_double_quotes
 from gpusketch.model.graph import Graph
 from gpusketch.model.labels import label_array, object_array
 from gpusketch.model.terminals import are_levels, whole_levels
 from gpusketch.model.weight_columns import as_floats
 from gpusketch.runtime import memory
-from gpusketch.runtime.errors import InputError, warn
+from gpusketch.runtime.errors import InputError, SketchWarning, warn
 
 # The first columns of the text files that gpusketch writes, whose labels may be escaped.
 _OWN_HEADERS = (["source", "target", "level", "weight"], ["vertex", "level"])
@@ -41,10 +43,14 @@ class Table:
     decimal: str | None = None
     line_of: Callable[[int], int] | None = None
     stamp: object = None  # what `write_sketch` left in the file
+    doubts: dict[Hashable, Exception] = field(default_factory=dict)  # as in `Reading`
 
     @property
     def names(self) -> list[Hashable]:
         return list(self.columns)
+
+    def head(self, count: int) -> pd.DataFrame:
+        return pd.DataFrame({name: x[:count].to_pandas() for name, x in self.columns.items()})
 
     def error(self, message: str, row: int) -> InputError:
         if self.line_of:
@@ -87,7 +93,16 @@ class Table:
         return np.split(positions, len(names)), coded.dictionary.take(order).to_numpy(False)
 
     def values(self, name: Hashable) -> np.ndarray:
-        """Return a column as numbers if it holds numbers."""
+        """Return a column that is in use, as numbers if it holds numbers."""
+        values = self.attribute(name)
+        if isinstance(doubt := self.doubts.get(name), Warning):
+            warn(str(doubt))
+        elif doubt:
+            raise doubt
+        return values
+
+    def attribute(self, name: Hashable) -> np.ndarray:
+        """As `values`, but a doubt is only kept, and a column that needs an answer stays text."""
         text, semicolons = self.columns[name], self.delimiter == ";"
         if self.typed:
             return text.to_numpy()
@@ -102,10 +117,14 @@ class Table:
             if "," in value and not semicolons:
                 raise doubt
             if "." in value and semicolons:
-                warn(f"{doubt}. It is read as a fraction")
+                self.doubts[name] = SketchWarning(f"{doubt}. It is read as a fraction")
             return "," if "," in value else "."
 
-        return as_values(text, self.decimal, semicolons, in_doubt)
+        try:
+            return as_values(text, self.decimal, semicolons, in_doubt)
+        except InputError as doubt:
+            self.doubts[name] = doubt
+            return text.to_numpy()
 
     def numbers(self, name: Hashable) -> np.ndarray:
         """Return a column as floats, NaN where a value is missing. Other text is an error."""
@@ -136,14 +155,15 @@ class Table:
         if not names:
             raise InputError(f"there is no column of vertices among {listed(self.names)}")
         usual = [name for word in VERTEX_NAMES for name in names if folded(name) == word]
-        if graph is None or not usual or len(names) == 1:
+        if graph is None or len(names) == 1:
             return (usual or names)[0]
 
         def known(name: Hashable) -> int:
-            return int((graph.find(match(self.keys(name), graph.labels)) >= 0).sum())
+            return int((find_spelled(graph, self.keys(name)).vertex >= 0).sum())
 
         # A column of numbers must have a usual name: levels, too, can look like vertices.
-        return max([*usual, *(x for x in names if self.keys(x).dtype == object)], key=known)
+        words = [x for x in names if self.attribute(x).dtype == object]
+        return max([*(usual or names[:1]), *words], key=known)
 
     def _label_text(self, names: tuple[Hashable, ...]) -> pa.ChunkedArray | None:
         """Refuse an empty cell, and return the columns end to end if they are text."""
@@ -172,24 +192,27 @@ def read_table(
         return _read_parquet(content)
     if content.is_json:
         return _read_features(content)
+    if content.is_sheet:
+        dialect = replace(dialect, delimiter="\t")
+    content = with_double_quotes(content)
     layout = find_layout(content, dialect, least_width, wanted)
     columns: dict[Hashable, pa.ChunkedArray] = {}
+    doubts: dict[Hashable, Exception] = {}
     for position, cells in enumerate(read_cells(content, layout, dialect.comments), start=1):
         name = layout.header[position - 1] if layout.header else ""
         if name or pc.any(pc.not_equal(cells, "")).as_py():
             if layout.header and position == 1:
                 name = name or ROW_NUMBERS
             if name in columns:
-                raise content.error(
-                    f"two columns are named {name!r}", content.line_at(layout.start - 1)
-                )
+                message = f"two columns are named {name!r}; rename the one that is not meant"
+                doubts[name], name = content.error(message, content.line_at(layout.start - 1)), ""
             columns[name or position] = cells
 
     def line_of(row: int) -> int:
         body = rows(content, layout.delimiter, dialect.comments, layout.start)
         return next((found.line for found in islice(body, row, None)), content.last_line)
 
-    return Table(content, columns, False, layout.delimiter, dialect.decimal, line_of)
+    return Table(content, columns, False, layout.delimiter, dialect.decimal, line_of, None, doubts)
 
 
 def _read_parquet(content: Content) -> Table:
@@ -224,17 +247,25 @@ def _typed_labels(column: pa.ChunkedArray) -> np.ndarray:
     return object_array(tuple(x) if isinstance(x, list) else x for x in column.to_pylist())
 
 
+def is_json_table(content: Content) -> bool:
+    """Whether JSON is a list of records or of GeoJSON features, as against a whole graph."""
+    features = re.search(rb'"features"\s*:\s*\[\s*[{\]]', content.data)
+    return bool(features or re.match(rb"\s*\[", content.data) or content.ending == ".geojson")
+
+
 def _read_features(content: Content) -> Table:
-    """Return a row with the properties of each GeoJSON feature."""
+    """Return a row for each record of a list, or with the properties of each GeoJSON feature."""
+    document, stamp = content.json(), None
     try:
-        document = json.loads(content.data)
-        records = [dict(feature["properties"] or {}) for feature in document["features"]]
+        if isinstance(document, list):
+            records = [x if isinstance(x, dict) else dict(enumerate(x, 1)) for x in document]
+        else:
+            records = [dict(feature["properties"] or {}) for feature in document["features"]]
+            stamp = document.get("gpusketch")
         columns: dict[Hashable, pa.ChunkedArray] = {
             name: pa.chunked_array([["" if x is None else str(x) for x in values]], pa.string())
             for name, values in as_columns(records).items()
         }
-    except json.JSONDecodeError as error:
-        raise content.error(f"the JSON is faulty or cut off: {error.msg}", error.lineno) from error
     except (KeyError, TypeError, ValueError, RecursionError) as error:
-        raise content.error("of JSON, only a GeoJSON collection of features is read") from error
-    return Table(content, columns, decimal=".", stamp=document.get("gpusketch"))
+        raise content.error("this JSON is no list of records or of GeoJSON features") from error
+    return Table(content, columns, decimal=".", stamp=stamp)

@@ -190,9 +190,10 @@ def test_options_settle_what_is_ambiguous(file, text, options, rows):
     ("text", "message", "count"),
     [
         ("here,there\na,b\n", "line 1.*could be a header", 2),
-        ("a;b;1.234\n", "line 1.*fraction or thousands", 1),
         ("a,b,1\n#c,d,2\n", "line 2.*skipped as a comment", 1),
-        ("name,here,there\nx,a,b\ny,b,a\n", "'there' also names", 2),
+        ("from,to,length\n-,-,[km]\na,b,1\nb,c,2\n", "line 2.*row of units", 2),
+        ("from,to,length\nid,id,m\n1,2,1\n", "line 2.*row of units", 1),
+        ("5 4\n1 2\n2 3\n3 4\n4 5\n", "numbers of vertices and edges", 5),
         ("Links\na,b,1\nb,c,2\n", "line 1.*title", 2),
     ],
 )
@@ -204,7 +205,6 @@ def test_a_likely_reading_is_announced(file, text, message, count):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("a\tb\t12\nb\tc\t1,234\n", {}, "line 2.*'1,234'.*decimal="),
         ("a,b;c\nd,e;f\n", {}, "both .* delimiter="),
         ("id,parent,km\n1,2,3\n", {}, "source= and target="),
         ("KL,9,a,b,3\n", {}, "source= and target="),
@@ -213,7 +213,7 @@ def test_a_likely_reading_is_announced(file, text, message, count):
         ("a,b\n" + BODY, {}, "line 1.*2 cells"),
         (PLAIN + 'a,b,"3\n' + BODY, {}, "line 5.*quote"),
         ('from,to\n"a\nb",c\n\nTotal,\n', {}, "line 5.*'to' is empty"),
-        ("from,to,km,km\na,b,1,2\n", {}, "line 1: two columns are named 'km'"),
+        ("from,to,to\na,b,c\n", {}, "line 1: two columns are named 'to'"),
         ("a\nb\n", {}, "two columns"),
         ("", {}, "empty"),
         pytest.param("0,1," * 3000, {}, "4,096 columns", id="wide"),
@@ -227,7 +227,7 @@ def test_a_likely_reading_is_announced(file, text, message, count):
         (PLAIN, {"format": "xls"}, "format must be"),
         (PLAIN, {"encoding": "runes"}, "no text encoding"),
         (b"PK\x03\x04", {}, "workbook"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", {}, "line"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", {}, "Image files are not read"),
         (gzip.compress(PLAIN.encode())[:-9], {}, "cut off"),
         (PLAIN.encode("utf-16")[:-1], {}, "not whole utf-16"),
     ],
@@ -236,6 +236,41 @@ def test_faults_are_named(file, text, options, message):
     with pytest.raises(gs.InputError, match=message) as caught:
         gs.read_graph(file(text), **options)
     assert "input.txt" in str(caught.value) or options
+
+
+def test_a_doubtful_column_matters_only_if_it_is_used(file):
+    graph = gs.read_graph(file('from,to,length,ref,n,n\n1,2,1.5,12,1,2\n2,3,2.5,"101,102",3,4\n'))
+    assert rows_of(graph) == [(1, 2, 1.5), (2, 3, 2.5)]
+    assert graph.edge_data["ref"].tolist() == ["12", "101,102"]
+    for weight, message in [("ref", "line 3.*decimal="), (4, "decimal="), ("n", "two columns")]:
+        with pytest.raises(gs.InputError, match=message):
+            rows_of(graph, weight)
+    with pytest.raises(gs.InputError, match=r"line 1.*'1,234'.*decimal="):
+        rows_of(gs.read_graph(file("a\tb\t1,234\n")))
+    with pytest.warns(gs.SketchWarning, match=r"line 1.*fraction or thousands"):
+        assert rows_of(gs.read_graph(file("a;b;1.234\n"))) == [("a", "b", 1.234)]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("gbk", "北京 上海 广州"),
+        ("cp1251", "Москва Тверь Казань"),
+        ("cp1250", "Łódź Kraków Gdańsk"),
+        ("cp1252", "Århus Tromsø Málaga"),
+        ("cp932", "東京 大阪 名古屋"),
+        ("euc_kr", "서울 부산 대구"),
+        ("cp1253", "Αθήνα Πάτρα Λάρισα"),
+    ],
+)
+def test_legacy_encodings_are_detected_and_announced(file, encoding, names):
+    a, b, c = names.split()
+    with pytest.warns(gs.SketchWarning, match=f"not UTF-8.*{a}"):
+        graph = gs.read_graph(file(f"from,to\n{a},{b}\n{b},{c}\n".encode(encoding)))
+    assert rows_of(graph) == [(a, b, 1), (b, c, 1)]
+    # One short name is too little for statistics, but the graph's labels tell.
+    with pytest.warns(gs.SketchWarning, match="not UTF-8"):
+        assert gs.read_terminals(file(f"{c}\n".encode(encoding)), graph=graph) == {c: 1}
 
 
 @pytest.mark.parametrize("weight", ["oops", "", "NA", "-2"])

@@ -1,0 +1,73 @@
+"""A sheet of an Excel or OpenDocument workbook, as the text of a table."""
+
+import csv
+import io
+import re
+import zipfile
+from collections.abc import Callable
+from typing import Any
+
+from gpusketch.runtime import memory
+from gpusketch.runtime.errors import InputError
+
+OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+_BYTES_PER_CELL = 100
+_EXTENT = re.compile(rb'<dimension ref="\w+:([A-Z]+)(\d+)"')
+_TOP_ROWS = 10
+
+
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    return any(name.startswith("xl/") or name == "content.xml" for name in archive.namelist())
+
+
+def require_room(archive: zipfile.ZipFile, name: str) -> None:
+    """A sheet is held as a rectangle, so one stray cell in a far corner can fill the memory."""
+    for member in archive.namelist():
+        with archive.open(member) as stream:
+            if extent := _EXTENT.search(stream.read(2000)):
+                letters = enumerate(reversed(extent[1]))
+                width = sum((letter - ord("A") + 1) * 26**place for place, letter in letters)
+                memory.require(_BYTES_PER_CELL * width * int(extent[2]), f"reading {name}")
+
+
+def sheet_text(name: str, data: bytes, sheet: str | None, fits: Callable[[list[str]], bool]) -> str:
+    """Return `sheet`, or the only one with cells, or the only one with a header that `fits`."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        if sheet is not None and sheet not in book.sheet_names:
+            raise InputError(f"{name} has no sheet {sheet!r}; it has {book.sheet_names}")
+        # Empty rows at the top stay, so that a message's line is the sheet's row.
+        sheets = {
+            title: book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+            for title in (book.sheet_names if sheet is None else [sheet])
+        }
+    except CalamineError as error:
+        raise InputError(f"{name}: the workbook is damaged or locked ({error})") from error
+    filled = [title for title, rows in sheets.items() if rows]
+    if len(filled) > 1:
+        headed = [
+            title
+            for title in filled
+            if any(
+                fits([x for x in row if isinstance(x, str)]) for row in sheets[title][:_TOP_ROWS]
+            )
+        ]
+        if len(headed) != 1:
+            raise InputError(
+                f"{name} has the sheets {', '.join(map(repr, filled))}; choose one with "
+                "layer= (--layer, or --terminals-layer for terminals)"
+            )
+        filled = headed
+    text = io.StringIO()
+    rows = sheets[filled[0]] if filled else []
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(map(_cell, x) for x in rows)
+    return text.getvalue()
+
+
+def _cell(value: Any) -> str:
+    """Workbooks hold every number as a float, ids too."""
+    whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
+    return str(int(value) if whole else value)
