@@ -111,7 +111,7 @@ def _loaded(graph: Graph, terminals: Any) -> Any:
     if isinstance(terminals, str | os.PathLike):
         return read_terminals(terminals, graph=graph)
     # A column of Polars or Arrow has no index, so its values are the vertices.
-    indexed = not callable(getattr(terminals, "index", list))
+    indexed = not type(terminals).__module__.startswith(("polars", "pyarrow"))
     terminals = as_pandas(terminals)
     if isinstance(terminals, pd.Series) and not indexed:
         return terminals.tolist()

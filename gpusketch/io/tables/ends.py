@@ -41,7 +41,7 @@ class _Column(NamedTuple):
     values: np.ndarray  # the distinct codes
     numeric: bool
     counts_rows: bool
-    could_be_end: bool  # it has neither gaps nor fractions
+    could_be_end: bool  # it has no fractions, and is not often empty
 
     @property
     def constant(self) -> bool:
@@ -124,8 +124,11 @@ def _describe(rows: pd.DataFrame) -> dict[Hashable, _Column]:
         numeric = bool(2 * np.isfinite(numbers).sum() > len(top))
         counts_rows = len(top) > 1 and bool((np.diff(numbers) == 1).all())
         fractions = numeric and (np.modf(numbers)[0] > 0).any()
-        gaps = (cells == "").any() or rows[name].isna().any()
-        columns[name] = _Column(own, pd.unique(own), numeric, counts_rows, not (fractions or gaps))
+        filled = ((cells != "") & rows[name].notna()).to_numpy()
+        gaps = 4 * np.count_nonzero(~filled) > len(filled)  # a few are faults, and named as such
+        columns[name] = _Column(
+            own, pd.unique(own[filled]), numeric, counts_rows, not (fractions or gaps)
+        )
     return columns
 
 

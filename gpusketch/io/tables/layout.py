@@ -201,13 +201,16 @@ def _heads_numbers(cells: list[str], body: list[list[str]]) -> bool:
 def _is_only_words(cells: list[str], body: list[list[str]]) -> bool:
     """Whether a row is distinct words, none of which comes up again in `body`."""
     seen = {cell for row in body for cell in row}
-    distinct = len(set(cells) - seen - {""}) == len(cells)
-    return distinct and not any(map(is_number, cells))
+    words = [cell for cell in cells if cell]
+    return len(set(words) - seen) == len(words) >= len(cells) - 1 and not any(map(is_number, words))
 
 
 def _is_units(content: Content, row: Row, body: list[list[str]], delimiter: str) -> bool:
     words = [cell for cell in row.cells if cell not in MISSING]
-    if any(map(is_number, words)) or not any(map(_UNIT.fullmatch, words)):
+    if not words and not all(row.cells[:2]):  # dashes, where no column has a unit
+        return True
+    has_unit = any(map(_UNIT.fullmatch, words)) or not any(row.cells[:2])
+    if any(map(is_number, words)) or not has_unit:
         return False
     recurs = (_recurs(content, word, delimiter, row.stop) for word in words[:20])
     return _heads_numbers(row.cells, body[1:]) and not any(recurs)

@@ -46,12 +46,14 @@ def rows(content: Content, delimiter: str, comments: str, start: int = 0) -> Ite
 def with_double_quotes(content: Content) -> Content:
     """Respell cells such as ``'LINESTRING(0 0,3 4)'``, if their rows are too wide without that."""
     data = content.data
-    if b"'" not in data or not (found := re.search(rb"(?m)([,;])'[^'\n]*\1[^'\n]*'(\1|$)", data)):
+    found = b"'" in data and re.search(rb"(?m)([,;]) ?'[^'\n]*\1[^'\n]*'(\1|$)", data)
+    if not found or b'"' in data[: found.end()]:
         return content
     mark, start = found[1], data.rfind(b"\n", 0, found.start()) + 1
-    cell = re.compile(rb"(?m)(^|%b)'([^'\n]*)'(?=%b|$)" % (mark, mark))
+    cell = re.compile(rb"(?m)(^|%b) ?'([^'\n]*)'(?=%b|$)" % (mark, mark))
     line = data[start : data.find(b"\n", start) + 1 or None]
-    if cell.sub(rb"\1", line).count(mark) != data[: data.find(b"\n")].count(mark):
+    widths_above = {above.count(mark) for above in data[:start].split(b"\n", 10)[:10]}
+    if line.count(mark) in widths_above or cell.sub(rb"\1", line).count(mark) not in widths_above:
         return content
     requoted = cell.sub(lambda x: x[1] + b'"' + x[2].replace(b'"', b'""') + b'"', data)
     return content._replace(data=requoted)
