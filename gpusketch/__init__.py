@@ -13,8 +13,10 @@ if TYPE_CHECKING:
     from gpusketch.io.graphs import read_graph
     from gpusketch.io.saved import read_sketch
     from gpusketch.io.terminal_files import read_terminals
+    from gpusketch.loading import load
     from gpusketch.model.constraints import Constraint, KConnected, Preserver, Spanner, SteinerTree
     from gpusketch.model.graph import Graph
+    from gpusketch.model.pairs import Pairs
     from gpusketch.model.terminals import nested
     from gpusketch.picking import pick_terminals
     from gpusketch.result import Sketch
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
         SketchError,
         SketchWarning,
     )
+    from gpusketch.tradeoffs import tradeoff
     from gpusketch.verification.case import Report
 
 _NAMES = {
@@ -36,7 +39,10 @@ _NAMES = {
     "model.constraints": "Constraint KConnected Preserver Spanner SteinerTree",
     "model.graph": "Graph",
     "model.terminals": "nested",
+    "loading": "load",
+    "model.pairs": "Pairs",
     "picking": "pick_terminals",
+    "tradeoffs": "tradeoff",
     "result": "Sketch",
     "rounding.guarantees": "guarantee",
     "runtime.errors": "BackendError InfeasibleError InputError SketchError SketchWarning",
@@ -45,10 +51,10 @@ _NAMES = {
 _MODULE_OF = {name: module for module, names in _NAMES.items() for name in names.split()}
 
 __all__ = [
-    "BackendError", "Constraint", "Graph", "InfeasibleError", "InputError", "KConnected",
+    "BackendError", "Constraint", "Graph", "InfeasibleError", "InputError", "KConnected", "Pairs",
     "Preserver", "Report", "Sketch", "SketchError", "SketchWarning", "Spanner", "SteinerTree",
-    "guarantee", "metric_closure", "nested", "optimal_sketch", "pick_terminals", "read_graph",
-    "read_sketch", "read_terminals", "sketch", "verify",
+    "guarantee", "load", "metric_closure", "nested", "optimal_sketch", "pick_terminals",
+    "read_graph", "read_sketch", "read_terminals", "sketch", "tradeoff", "verify",
 ]  # fmt: skip
 
 

@@ -1,22 +1,28 @@
 """The public entry points: check the arguments, translate the labels, and run the stages."""
 
 import math
+import os
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from numbers import Real
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from gpusketch.backends import compute_closure, requested_backend
+from gpusketch.backends import compute_closure, listed_closure, requested_backend
 from gpusketch.io.adapters import as_kind
-from gpusketch.io.saved import as_sketch_graph
-from gpusketch.io.terminals import load_job
+from gpusketch.io.graphs import as_graph
+from gpusketch.io.jobs import load_job, resolve_pairs
+from gpusketch.io.saved import as_sketch_graph, existing_edges, read_sketch
+from gpusketch.io.terminals import place_terminals
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.model.aliases import DaskClient, DataFrame, EdgesLike, GraphLike, TerminalsLike
+from gpusketch.model.aliases import DaskClient, DataFrame, EdgesLike, GraphLike
 from gpusketch.model.constraints import AnyConstraint, Preserver
 from gpusketch.model.costs import CostNames, LevelCost
 from gpusketch.model.edge_lengths import WeightChoice
 from gpusketch.model.job import Request
+from gpusketch.model.pairs import DemandsLike, Pairs
 from gpusketch.pipeline import EFFORTS, Method, solve
 from gpusketch.problems import SolverChoice, solver_class
 from gpusketch.result import Sketch
@@ -26,22 +32,26 @@ from gpusketch.runtime.run import ProgressChoice, Run
 from gpusketch.verification import check
 from gpusketch.verification.case import Report
 
+ExistingLike = Sketch | EdgesLike | Hashable
+
 
 def sketch(
     graph: GraphLike,
-    terminals: TerminalsLike,
+    terminals: DemandsLike,
     constraint: AnyConstraint,
     *,
     weight: WeightChoice = "auto",
     strength: Hashable = None,
     cost: CostNames = None,
     level_cost: LevelCost = "linear",
+    existing: ExistingLike = None,
     rounding: Rounding = "best",
     solver: SolverChoice = "auto",
     refine: str = "fast",
     time_limit: float | None = None,
     disconnected: str = "raise",
     missing: str = "raise",
+    directed: bool = False,
     backend: str = "auto",
     client: DaskClient = None,
     seed: int = 0,
@@ -58,10 +68,11 @@ def sketch(
     ----------
     graph
         A NetworkX, igraph, rustworkx or cuGraph graph, a pandas, Polars, Arrow or cuDF edge table,
-        a matrix, a path, or a `Graph`. It is read as undirected and is never changed.
+        a matrix, a path, or a `Graph`. It is never changed.
     terminals
         A mapping or Series from vertex to level, a two-column table, a node attribute's name, a
         path, a collection of vertices (one level), or None (the graph's own, else every vertex).
+        Or `Pairs`, to serve only those.
     constraint
         `Spanner`, `Preserver`, `SteinerTree`, `KConnected`, or your own `Constraint`.
     weight
@@ -73,6 +84,9 @@ def sketch(
         What is minimised: the weight by default, one name, or a name per level.
     level_cost
         `g`: "linear", "constant", "exponential", a sequence or a function of the level.
+    existing
+        Edges that are built: a column of levels or truth values, a table of edges, a `Sketch` or
+        its file. They stay at their level or higher, and cost nothing up to it.
     rounding
         Which levels to solve: "bottom-up", "top-down", "dyadic", "best", "composite", or a list.
     solver
@@ -86,6 +100,8 @@ def sketch(
         "raise", or "separate" to sketch each component that holds terminals.
     missing
         "raise", or "skip" to leave out terminals that the graph lacks, with a warning.
+    directed
+        Follow arcs, and pay for each. A column `oneway` makes its other rows go both ways.
     backend
         "auto", "cuda", "cpu" or "networkx". GPUSKETCH_BACKEND decides what "auto" means.
     client
@@ -111,10 +127,10 @@ def sketch(
     >>> result.cost, list(result.level(2).edges)
     (4.0, [(0, 1)])
     """
-    request = Request.of(locals())
+    request = make_request(locals())
     require_choice("refine", refine, EFFORTS)
-    method = Method(solver_class(constraint, solver), rounding, refine)
-    with _start(backend, client, seed, time_limit, progress) as run:
+    method = Method(solver_class(request, solver), rounding, refine)
+    with start_run(backend, client, seed, time_limit, progress) as run:
         result = _build(request, method, run)
     if callable(solver) and not (report := result.verify()).ok:
         raise SketchError(f"the solver's edges do not meet the constraint: {report.violations[0]}")
@@ -123,16 +139,18 @@ def sketch(
 
 def optimal_sketch(
     graph: GraphLike,
-    terminals: TerminalsLike,
+    terminals: DemandsLike,
     constraint: AnyConstraint,
     *,
     weight: WeightChoice = "auto",
     strength: Hashable = None,
     cost: CostNames = None,
     level_cost: LevelCost = "linear",
+    existing: ExistingLike = None,
     time_limit: float | None = None,
     disconnected: str = "raise",
     missing: str = "raise",
+    directed: bool = False,
     backend: str = "auto",
     seed: int = 0,
     progress: ProgressChoice = None,
@@ -148,26 +166,28 @@ def optimal_sketch(
     >>> best.cost, best.optimal
     (3.0, True)
     """
-    request = Request.of(locals())
-    solver_class(constraint, "exact")  # refuses a constraint that has no exact solver
-    with _start(backend, None, seed, time_limit, progress) as run:
-        return _build(request, Method(solver_class(constraint, "auto"), optimal=True), run)
+    request = make_request(locals())
+    solver_class(request, "exact")  # refuses a constraint that has no exact solver
+    with start_run(backend, None, seed, time_limit, progress) as run:
+        return _build(request, Method(solver_class(request, "auto"), optimal=True), run)
 
 
 def metric_closure(
     graph: GraphLike,
-    terminals: TerminalsLike,
+    terminals: DemandsLike,
     *,
     weight: WeightChoice = "auto",
     strength: Hashable = None,
     disconnected: str = "raise",
     missing: str = "raise",
+    directed: bool = False,
     backend: str = "auto",
     client: DaskClient = None,
     progress: ProgressChoice = None,
 ) -> DataFrame:
     """Return the distance of each pair of terminals, once, as source, target and distance.
 
+    With direction a pair has a row each way, and for `Pairs` the rows are those given, in order.
     The table is cuDF for cuDF or cuGraph input, else pandas. With ``disconnected="separate"``,
     pairs that no path joins are left out. The other arguments are those of `sketch`.
 
@@ -178,15 +198,25 @@ def metric_closure(
     1       0       4       4.0
     2       1       4       3.0
     """
-    request = Request.of({**locals(), "constraint": Preserver()})
-    with _start(backend, client, 0, None, progress) as run:
+    request = make_request({**locals(), "constraint": Preserver()})
+    with start_run(backend, client, 0, None, progress) as run:
         job = load_job(request)
-        vertices = job.terminals.vertex
-        closure = compute_closure(TerminalGraph(job.canonical.csr, vertices), run)
-        table = closure.table(job.graph.labels[vertices])
-        # The table opens with the first terminal's pairs, which show whether all are connected.
-        apart = np.append(False, np.isinf(table["distance"].iloc[: len(vertices) - 1].to_numpy()))
-        job.require_connected(apart)
+        given = TerminalGraph(job.canonical.csr, job.terminals.vertex)
+        if job.terminals.pairs is not None:
+            source, target, _ = resolve_pairs(job.graph, request)
+            ends = job.terminals.positions(source), job.terminals.positions(target)
+            columns = {"source": job.graph.labels[source], "target": job.graph.labels[target]}
+            distance = listed_closure(given, run).distances(*ends)
+            table = pd.DataFrame({**columns, "distance": distance})
+            apart = np.isinf(distance)
+            job.require_none(source[apart], target[apart])
+        else:
+            table = compute_closure(given, run).table(job.graph.labels[given.terminals])
+            # The table opens with the first terminal's pairs, which show whether all are connected.
+            apart = np.isinf(table["distance"].iloc[: len(given.terminals) - 1].to_numpy())
+            if directed:
+                apart = job.component[given.terminals[1:]] != job.component[given.terminals[0]]
+            job.require_none(given.terminals[0], given.terminals[1:][apart])
         if apart.any():
             table = table[table["distance"] < np.inf].reset_index(drop=True)
         return as_kind(table, job.graph.frames)
@@ -194,7 +224,7 @@ def metric_closure(
 
 def verify(
     graph: GraphLike,
-    terminals: TerminalsLike,
+    terminals: DemandsLike,
     constraint: AnyConstraint,
     edges: Sketch | EdgesLike,
     *,
@@ -203,6 +233,8 @@ def verify(
     cost: CostNames = None,
     disconnected: str = "raise",
     missing: str = "raise",
+    directed: bool | None = None,
+    existing: ExistingLike = None,
 ) -> Report:
     """Return whether every level of `edges` meets `constraint`, and where it does not.
 
@@ -213,6 +245,8 @@ def verify(
     ----------
     graph, terminals, constraint, weight, strength, cost, disconnected, missing
         As for `sketch`. Only a constraint of your own looks at `cost`.
+    directed, existing
+        As for `sketch`. By default they are what `edges` says of itself, if it does.
     edges
         A `Sketch`, a path, a NetworkX graph whose edges have `level`, or a pandas or cuDF table of
         source, target and level. `weight` and `key` tell parallel edges apart. `level` may be
@@ -232,9 +266,30 @@ def verify(
     <gpusketch.Report: not valid, 1 violation, worst stretch 3
       level 1: 0 and 3 are 3 apart in the sketch and 1 in the graph; the limit is 2>
     """
-    job = load_job(Request.of(locals()))
-    given = edges.edges if isinstance(edges, Sketch) else edges
-    return check(job, as_sketch_graph(given, job.graph))
+    arguments = {**locals(), "graph": as_graph(graph)}
+    if arguments["graph"].reading.path and not isinstance(terminals, Pairs):
+        # Terminals that go by name relabel such a graph, and the sketch must be read against that.
+        placed = place_terminals(arguments["graph"], terminals, missing)
+        arguments.update(graph=placed.graph, terminals=placed.levels())
+    said: dict[Any, Any] = {}
+    if isinstance(edges, Sketch):
+        edges, said = edges.edges, {"directed": edges.directed}
+    elif isinstance(edges, str | os.PathLike):
+        edges = read_sketch(edges, graph=arguments["graph"])
+    said |= edges.attrs if isinstance(edges, pd.DataFrame) else {}
+    given = as_sketch_graph(edges, arguments["graph"])
+    if directed is None:
+        arguments["directed"] = bool(said.get("directed"))
+    if existing is None:
+        arguments["existing"] = existing_edges(given)
+    job = load_job(make_request(arguments))
+    return check(job, given)
+
+
+def make_request(arguments: dict[str, Any]) -> Request:
+    existing = arguments.get("existing")
+    edges = existing.edges if isinstance(existing, Sketch) else existing
+    return Request.of({**arguments, "existing": edges})
 
 
 def _build(request: Request, method: Method, run: Run) -> Sketch:
@@ -243,15 +298,13 @@ def _build(request: Request, method: Method, run: Run) -> Sketch:
         method = method._replace(rounding=read_rounding(method.rounding, job.levels))
         require_affordable(method.rounding, len(job.levels))
         problems = job.problems()
-    if lone := job.lone_terminals():
-        names = ", ".join(map(repr, lone[:10])) + ", ..." * (len(lone) > 10)
-        count = f"{len(lone):,} terminals are" if len(lone) > 1 else "1 terminal is"
-        run.note(f"{count} alone in a component, and so without any edge: {names}.")
+    if unserved := job.unserved_note():
+        run.note(unserved)
     return Sketch(job, solve(problems, method, run), run)
 
 
 @contextmanager
-def _start(
+def start_run(
     backend: str, client: DaskClient, seed: int, time_limit: float | None, progress: ProgressChoice
 ) -> Iterator[Run]:
     require_seed(seed)

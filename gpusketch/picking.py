@@ -11,6 +11,7 @@ from gpusketch.io.graphs import as_graph
 from gpusketch.io.tables.columns import listed
 from gpusketch.kernels.farthest import farthest_first
 from gpusketch.model.aliases import GraphLike
+from gpusketch.model.arcs import input_edges
 from gpusketch.model.canonical import canonical_form
 from gpusketch.model.csr import CsrGraph, build_csr, components, key_ends
 from gpusketch.model.edge_lengths import Weight, WeightChoice
@@ -30,6 +31,7 @@ def pick_terminals(
     strength: Hashable = None,
     seed: int = 0,
     component: str = "largest",
+    directed: bool = False,
 ) -> dict[Any, int]:
     """Return nested sets of terminals as a mapping from vertex to level, the highest first.
 
@@ -49,7 +51,10 @@ def pick_terminals(
     seed
         Decides "random", the start of "spread", and ties of degree or attribute.
     component
-        "largest", so that the terminals are connected, or "all".
+        "largest", so that the terminals are connected, or "all". "strong" is the largest in
+        which every vertex can reach every other along the arcs.
+    directed
+        Whether the terminals are for a directed sketch. "largest" then means "strong".
 
     Raises
     ------
@@ -63,21 +68,28 @@ def pick_terminals(
     [(0, 2), (4, 1), (8, 2)]
     """
     counts = _read_sizes(sizes)
-    require_choice("component", component, ("largest", "all"))
+    require_choice("component", component, ("largest", "strong", "all"))
     require_seed(seed)
     loaded = as_graph(graph)
     if not isinstance(by, Hashable) or (by not in METHODS and by not in loaded.node_data):
         raise InputError(f"by must be one of {listed([*METHODS, *loaded.node_data])}; got {by!r}")
     # Only distances need a weight, so a graph without a usable one can still be picked from.
-    if by == "spread":
-        csr = canonical_form(loaded, Weight.of(loaded, weight, strength)).csr
-    else:
-        csr = _unweighted(loaded)
+    strong = component == "strong" or (directed and component == "largest")
+    lengths = Weight.of(loaded, weight, strength) if by == "spread" else Weight(None)
+    if directed or strong:
+        arcs = input_edges(loaded, lengths, directed=True)
+        arcs = arcs.where(arcs.tail != arcs.head)
+        along_arcs = build_csr(loaded.vertex_count, arcs.tail, arcs.head, arcs.length, True)
+        csr = build_csr(loaded.vertex_count, arcs.tail, arcs.head, arcs.length)
+    elif by == "spread":
+        csr = canonical_form(loaded, lengths).csr
+    csr = csr if by == "spread" else _unweighted(loaded)
     eligible, where = np.ones(loaded.vertex_count, dtype=bool), "the graph"
-    if component == "largest" and loaded.vertex_count:
-        part = components(csr)
+    if component != "all" and loaded.vertex_count:
+        part = components(along_arcs, strong=True) if strong else components(csr)
         eligible = part == np.bincount(part).argmax()
-        where = where if eligible.all() else "the largest component"
+        if not eligible.all():
+            where = f"the largest {'strongly connected ' * strong}component"
     score = np.zeros(loaded.vertex_count)
     if by == "degree":
         score = np.diff(csr.first_arc)

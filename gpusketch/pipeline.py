@@ -52,7 +52,7 @@ class Part:
         """Return the rounding's factor times the solver's, where both are proven."""
         if self.optimal:
             return 1.0
-        if self.solver_factor is None or not self.problem.costs.uniform:
+        if self.solver_factor is None or not self.problem.costs.uniform or self.problem.changes():
             return None
         scale = self.problem.costs.scale[1:].tolist()
         return self.solver_factor * rounding_factor(scale, None if self.adaptive else self.chosen)
@@ -60,7 +60,7 @@ class Part:
     def lower_bound(self) -> float:
         if self.optimal:
             return self.cost
-        bound = lower_bound(kind_of(self.problem.constraint), self.problem, self.level_bounds)
+        bound = lower_bound(kind_of(self.problem), self.problem, self.level_bounds)
         return min(self.cost, max(self.proven_bound, bound))
 
 
@@ -68,10 +68,10 @@ def solve(problems: list[Problem], method: Method, run: Run) -> list[Part]:
     """Sketch each problem: the paper's algorithm, refinement, and then any exact search."""
     run.parts = len(problems)
     for problem in problems if method.optimal else ():
-        require_tractable(kind_of(problem.constraint), problem)
+        require_tractable(kind_of(problem), problem)
     takes_all_time = method.optimal or method.refine == "thorough"
     if not (takes_all_time and run.time_limit is not None and len(problems) > 1):
-        return [_finished(_improved(_rounded(x, method, run), method, run)) for x in problems]
+        return [_finished(solve_one(problem, method, run)) for problem in problems]
     # Every component gets the default's sketch before any may use up the time. The rest is shared
     # by size, the smallest first, so that what they leave goes to the larger ones.
     fast = method._replace(refine="fast", optimal=False)
@@ -85,16 +85,21 @@ def solve(problems: list[Problem], method: Method, run: Run) -> list[Part]:
     return parts
 
 
+def solve_one(problem: Problem, method: Method, run: Run) -> Part:
+    """Sketch one problem, and keep its distances for further use."""
+    return _improved(_rounded(problem, method, run), method, run)
+
+
 def _rounded(problem: Problem, method: Method, run: Run) -> Part:
     solver = method.solver(problem, run)
-    rounded = coordinate(problem, kind_of(problem.constraint), solver, method.rounding, run)
+    rounded = coordinate(problem, kind_of(problem), solver, method.rounding, run)
     bound = problem.costs.scale[1] * solver.level_bounds.get(1, 0) * (problem.terminals.top == 1)
     return Part(problem, *rounded, solver.factor(), solver.level_bounds, bound)
 
 
 def _improved(part: Part, method: Method, run: Run) -> Part:
     problem, edge_level, bound = part.problem, part.edge_level, 0.0
-    kind = kind_of(problem.constraint)
+    kind = kind_of(problem)
     # A sketch that costs nothing is optimal, yet may still have edges to spare.
     if method.refine != "none" and not run.expired and not (part.optimal and part.cost > 0):
         with run.stage("refine"):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from functools import cached_property
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
 from gpusketch import viz
 from gpusketch.io.adapters import as_kind
@@ -16,12 +18,14 @@ from gpusketch.io.content import ending_of
 from gpusketch.io.saved import as_sketch_graph
 from gpusketch.io.writers import check_path, write_sketch
 from gpusketch.model.aliases import DataFrame, FilePath
-from gpusketch.model.csr import edge_key
-from gpusketch.model.job import Job, Solution
+from gpusketch.model.csr import pair_key
+from gpusketch.model.job import Job
 from gpusketch.model.networkx_view import networkx_view
+from gpusketch.model.solution import Solution
 from gpusketch.pipeline import Part
-from gpusketch.runtime.errors import InputError
+from gpusketch.runtime.errors import InfeasibleError, InputError
 from gpusketch.runtime.run import Run
+from gpusketch.runtime.tolerance import CHECK_SLACK
 from gpusketch.verification import check
 from gpusketch.verification.case import Report
 from gpusketch.viz.notebook import summary_html
@@ -35,26 +39,30 @@ class Sketch:
 
     Attributes
     ----------
-    cost : the sum of ``g(level) * cost`` over the kept edges.
+    cost : the sum of ``g(level) * cost`` over the kept edges, less what exists already.
     rounding : the levels whose solutions were merged, the paper's Q.
     levels : the levels that hold terminals, rising.
     backend : "cuda", "cpu" or "networkx", whichever did the work.
     timings : seconds per stage.
     notes : sentences on what the run decided, such as why it took that back end.
     weight : the name of the column that held distances, or None for hops.
-    graph, constraint : what was sketched.
+    graph, constraint, directed : what was sketched.
     """
 
-    def __init__(self, job: Job, parts: list[Part], run: Run) -> None:
-        edge_level = np.zeros(job.canonical.csr.edge_count, dtype=np.int32)
-        for part in parts:
-            in_job = np.searchsorted(job.terminals.levels, part.problem.terminals.levels)
-            edge_level[part.problem.origin.edges] = in_job[part.edge_level]
-        self._job, self._parts, self._solution = job, parts, Solution(job, edge_level)
+    def __init__(
+        self, job: Job, parts: list[Part], run: Run, level: np.ndarray | None = None
+    ) -> None:
+        """`level` has the level of each edge of the graph, where `parts` do not cover them all."""
+        if level is None:
+            level = np.zeros(job.canonical.csr.edge_count, dtype=np.int64)
+            for part in parts:
+                level[part.problem.origin.edges] = part.problem.terminals.levels[part.edge_level]
+        self._job, self._parts, self._solution = job, parts, Solution(job, level)
+        self._routers: dict[int, csr_array] = {}
 
         self.graph, self.constraint, self.levels = job.graph, job.constraint, list(job.levels)
-        self.weight = job.canonical.weight_name
-        self.cost = job.costs.total(edge_level)
+        self.weight, self.directed = job.canonical.weight_name, job.canonical.csr.directed
+        self.cost = job.costs.total(self._solution.edge_level)
         solved = {int(part.problem.terminals.levels[i]) for part in parts for i in part.chosen}
         self.rounding: list[int] = sorted(solved) or self.levels[:1]
         # With nothing to connect, no back end runs.
@@ -69,14 +77,15 @@ class Sketch:
     def edges(self) -> DataFrame:
         """Source, target, level and weight of each kept edge, from the top level down.
 
-        `cost` follows where it is separate from the weight, and `key` for a multigraph.
+        `cost` follows where it is separate from the weight, `key` for a multigraph, and
+        `existing` if edges were given as built.
         """
         return as_kind(self._solution.table(), self.graph.frames)
 
     @cached_property
     def terminals(self) -> dict[Any, int]:
         """Each terminal's level."""
-        vertex, index, levels = self._job.terminals
+        vertex, index, levels, _ = self._job.terminals
         return dict(zip(self.graph.labels[vertex].tolist(), levels[index].tolist(), strict=True))
 
     @cached_property
@@ -100,7 +109,8 @@ class Sketch:
     @property
     def optimal(self) -> bool:
         """Whether the run proved that no sketch costs less."""
-        return all(part.optimal for part in self._parts)
+        proven = sum(part.cost for part in self._parts) * CHECK_SLACK >= self.cost
+        return proven and all(part.optimal for part in self._parts)
 
     def level(self, level: int) -> nx.Graph:
         """Return the edges and terminals of `level` and above, with the input's attributes.
@@ -120,14 +130,34 @@ class Sketch:
         return self.level(1)
 
     def to_scipy(self, level: int = 1) -> csr_array:
-        """Return `level` and above as a symmetric matrix of weights, indexed as `graph.labels`."""
+        """Return `level` and above as a matrix of weights, indexed as `graph.labels`."""
         csr, size = self._job.canonical.csr, self.graph.vertex_count
         # Parallel edges are numbered shortest first, and a matrix has room for only that one.
         edges = np.sort(self._edges_at(level))
-        edges = edges[np.diff(edge_key(csr.tail[edges], csr.head[edges]), prepend=-1) > 0]
+        edges = edges[np.diff(pair_key(csr.tail[edges], csr.head[edges]), prepend=-1) > 0]
         tail, head = csr.tail[edges], csr.head[edges]
+        if self.directed:
+            return csr_array((csr.length[edges], (tail, head)), shape=(size, size))
         ends = np.append(tail, head), np.append(head, tail)
         return csr_array((np.tile(csr.length[edges], 2), ends), shape=(size, size))
+
+    def distance(self, source: Hashable, target: Hashable, level: int = 1) -> float:
+        """Return the length of a shortest path inside `level` and above, or infinity."""
+        return self._search(source, target, level)[0]
+
+    def route(self, source: Hashable, target: Hashable, level: int = 1) -> list[Any]:
+        """Return the vertices of a shortest path inside `level` and above.
+
+        Raises `InfeasibleError` if there is none.
+        """
+        length, before, path = self._search(source, target, level)
+        if length == np.inf:
+            raise InfeasibleError(
+                f"level {level} of the sketch has no path from {source!r} to {target!r}"
+            )
+        while before[path[-1]] >= 0:
+            path.append(before[path[-1]])
+        return self.graph.labels[path[::-1]].tolist()
 
     def summary(self) -> pd.DataFrame:
         """Return a row per level: terminals, vertices, edges, weight, and its share of the graph's.
@@ -164,6 +194,7 @@ class Sketch:
 
     def plot(self, path: FilePath | None = None, **options: Any) -> Any:
         """Draw the levels over the faint graph; `gpusketch.viz.plot` lists the options."""
+        options.setdefault("directed", self.directed)
         return viz.plot(self.graph, self._solution.table(), self.terminals, path, **options)
 
     def __repr__(self) -> str:
@@ -177,8 +208,19 @@ class Sketch:
         ran = f"on {self.backend} in {sum(self.timings.values()):.2f} s"
         return summary_html(self.summary(), repr(self.constraint), f"{cost}, {ran}", self.notes)
 
+    def _search(
+        self, source: Hashable, target: Hashable, level: int
+    ) -> tuple[float, np.ndarray, list[int]]:
+        start, end = self.graph.find([source, target]).tolist()
+        if min(start, end) < 0:
+            raise InputError(f"{source if start < 0 else target!r} is not a vertex of the graph")
+        if level not in self._routers:
+            self._routers[level] = self.to_scipy(level)
+        distance, before = dijkstra(self._routers[level], indices=start, return_predecessors=True)
+        return float(distance[end]), before, [end]
+
     def _edges_at(self, level: int) -> np.ndarray:
-        top = self.levels[-1]
+        top = max([self.levels[-1], *self._solution.levels[:1].tolist()])
         if not isinstance(level, Integral) or not 1 <= level <= top:
             raise InputError(f"level must be a whole number from 1 to {top}; got {level!r}")
         return self._solution.edges[self._solution.levels >= level]

@@ -4,42 +4,22 @@ Each back end loads when it is first used, since NetworkX, RAPIDS and Dask are s
 """
 
 import os
-from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from gpusketch.backends import choice
-from gpusketch.backends.cpu import CpuClosure, NeighbourClosure
-from gpusketch.backends.cpu.demands import AllPairs
-from gpusketch.backends.cpu.neighbours import neighbour_pairs
+from gpusketch.backends.cpu import CpuClosure, CpuListedClosure
+from gpusketch.backends.cpu.growth import grow_tree
 from gpusketch.backends.cuda import device
-from gpusketch.backends.protocol import Closure, Demands, Rounds
+from gpusketch.backends.protocol import Closure, ListedClosure
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.model.aliases import DaskClient
-from gpusketch.model.csr import CsrGraph, as_matrix, distinct
-from gpusketch.model.distance_limit import DistanceLimit
+from gpusketch.model.csr import CsrGraph, as_matrix
 from gpusketch.runtime.errors import InputError, require_choice
 from gpusketch.runtime.run import Run
 
 BACKENDS = ("auto", "cuda", "cpu", "networkx")
-
-
-class MatrixParams:
-    """Past so many terminals, a list of neighbouring pairs is tried in place of a matrix."""
-
-    cpu = auto = 3000
-    cuda = 32_000
-    networkx = np.inf
-
-
-class ShortcutParams:
-    """When the greedy pass is skipped, since it would keep far more pairs than there are edges."""
-
-    pairs_per_edge = 20
-    min_share = 0.25  # of all pairs
-    min_terminals = 300
-    sample = 128  # pairs
 
 
 def requested_backend(backend: str, client: DaskClient = None) -> str:
@@ -91,79 +71,25 @@ def _host_closure(given: TerminalGraph, run: Run) -> Closure:
     return CpuClosure(given, run, sharded_distances(given, run))
 
 
-class SpannerBackend:
-    """Serves spanners over the first `count` terminals, for any count, from one closure.
+def listed_closure(given: TerminalGraph, run: Run) -> ListedClosure:
+    """Return what serves listed pairs. GPUs and Dask workers have no part in that."""
+    if run.backend == "networkx":
+        from gpusketch.backends.reference import ReferenceListedClosure
 
-    Ask for large counts first, since their closure covers the smaller ones. `check` is shown each
-    matrix that is computed.
-    """
+        return ReferenceListedClosure(given, run)
+    if run.client is not None:
+        run.note("Listed pairs are served on this machine, without the Dask workers.")
+    return CpuListedClosure(given, run)
 
-    def __init__(self, given: TerminalGraph, run: Run, check: Callable[[Closure], None]) -> None:
-        self._given, self._run, self._check = given, run, check
-        self.followed_paper = True
-        self._matrix: tuple[int, Closure] | None = None
-        self._lists: dict[int, NeighbourClosure | None] = {}
 
-    def greedy_edges(self, count: int, limit: DistanceLimit) -> np.ndarray:
-        """Return the edges on the shortest paths of the closure's greedy spanner."""
-        source = self._listed(count, limit, self._run.backend) or self._closure(count)
-        if not isinstance(source, NeighbourClosure) and self._keeps_most_pairs(
-            source, count, limit
-        ):
-            with self._run.stage("paths"):
-                return self._paths_until_served(source, count, limit)
-        with self._run.stage("greedy"):
-            pairs = source.greedy(count, limit)
-        with self._run.stage("paths"):
-            return source.paths(pairs)
+def nearest_first_tree(graph: CsrGraph, terminals: np.ndarray, run: Run) -> np.ndarray:
+    """Return the edges of a tree of arcs out of the first terminal, which reaches the others."""
+    run.used.add("networkx" if run.backend == "networkx" else "cpu")
+    if run.backend == "networkx":
+        from gpusketch.backends import reference
 
-    def demands(self, count: int, limit: DistanceLimit) -> Demands:
-        # The CPU's rule on every back end, so that all refine to the same sketch.
-        if listed := self._listed(count, limit, "cpu"):
-            return listed.demands(count, limit)
-        return AllPairs(self._closure(count).distances(), count, limit)
-
-    def _keeps_most_pairs(self, closure: Closure, count: int, limit: DistanceLimit) -> bool:
-        """A pair is always kept if no detour by a third terminal is within its limit."""
-        params, pair_count = ShortcutParams, count * (count - 1) / 2
-        if count < params.min_terminals:
-            return False
-        too_many = params.pairs_per_edge * self._given.for_search.graph.edge_count
-        if pair_count < too_many:
-            return False
-        distances, kept = closure.distances()[:count, :count], 0
-        for u, v in np.random.default_rng(0).integers(count, size=(params.sample, 2)):
-            detours = np.delete(distances[u] + distances[v], [u, v])
-            kept += detours.min() > limit.for_solver(distances[u, v, np.newaxis])[0]
-        return kept / params.sample >= max(params.min_share, too_many / pair_count)
-
-    def _paths_until_served(self, closure: Closure, count: int, limit: DistanceLimit) -> np.ndarray:
-        """Add shortest paths for the nearest pairs that the edges so far fail, in batches."""
-        self._run.note("Skipped the greedy pass, because it would keep most pairs of terminals.")
-        self.followed_paper, given, edges = False, self._given, np.zeros(0, np.int32)
-
-        def so_far() -> TerminalGraph:
-            return TerminalGraph.within(given.graph, edges, given.terminals[:count])
-
-        for pairs in Rounds(AllPairs(closure.distances(), count, limit), so_far):
-            edges = distinct(edges, closure.paths(pairs))
-        return edges
-
-    def _closure(self, count: int) -> Closure:
-        if self._matrix is None or self._matrix[0] < count:
-            self._matrix = count, compute_closure(self._given.first(count), self._run)
-            self._check(self._matrix[1])
-        return self._matrix[1]
-
-    def _listed(self, count: int, limit: DistanceLimit, backend: str) -> NeighbourClosure | None:
-        if not limit.spanner.multiplicative or count <= getattr(MatrixParams, backend):
-            return None
-        if count not in self._lists:
-            with self._run.stage("closure"):
-                graph, terminals, _ = self._given.for_search
-                pairs = neighbour_pairs(graph, terminals[:count], self._run)
-            self._lists[count] = pairs and NeighbourClosure(pairs, self._given, self._run)
-        return self._lists[count]
+        return reference.nearest_first_tree(graph, terminals)
+    return grow_tree(graph, terminals)
 
 
 def nearest_terminals(

@@ -77,7 +77,7 @@ def require_client(client: Any) -> None:
 
 
 def sharded_distances(given: TerminalGraph, run: Run) -> np.ndarray:
-    """Return the symmetric matrix of distances between `terminals`, from `run.client`'s workers."""
+    """Return the matrix of distances between `terminals`, from `run.client`'s workers."""
     count = len(given.terminals)
     matrix = host_matrix(count)
     core = None if run.backend == "cpu" else choice.core_for_gpu(given, run)
@@ -99,7 +99,8 @@ def sharded_distances(given: TerminalGraph, run: Run) -> np.ndarray:
     kinds = " and ".join({"cpu": "CPUs", "cuda": "GPUs"}[name] for name in sorted(used))
     run.note(f"Dask workers shared the closure, on their {kinds}.")
     run.used.update(used)
-    symmetrize(matrix)
+    if not given.graph.directed:
+        symmetrize(matrix)
     return matrix
 
 

@@ -11,25 +11,28 @@ from gpusketch.model.csr import pair_key
 from gpusketch.model.distance_limit import DistanceLimit
 
 
-class Pairs(NamedTuple):
-    """Pairs of terminals by position, ``first < second``, sorted by distance, first, second."""
+class PairList(NamedTuple):
+    """Pairs of terminals by position, sorted by distance, first, second.
+
+    In an undirected graph, ``first < second``.
+    """
 
     first: np.ndarray  # int32
     second: np.ndarray  # int32
     distance: np.ndarray  # float64
 
     @classmethod
-    def none(cls) -> "Pairs":
+    def none(cls) -> "PairList":
         return cls(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
 
     @classmethod
-    def joined(cls, batches: Sequence["Pairs"]) -> "Pairs":
+    def joined(cls, batches: Sequence["PairList"]) -> "PairList":
         return cls(*map(np.concatenate, zip(*batches, strict=True)))
 
-    def select(self, which: np.ndarray | slice) -> "Pairs":
-        return Pairs(*(column[which] for column in self))
+    def select(self, which: np.ndarray | slice) -> "PairList":
+        return PairList(*(column[which] for column in self))
 
-    def sorted(self) -> "Pairs":
+    def sorted(self) -> "PairList":
         by_ends = np.argsort(pair_key(self.first, self.second))
         return self.select(by_ends[np.argsort(self.distance[by_ends], kind="stable")])
 
@@ -38,38 +41,53 @@ class Closure(Protocol):
     """The metric closure of a graph over its terminals, wherever the back end keeps it."""
 
     def distances(self) -> np.ndarray:
-        """Return the symmetric float64 matrix on the host, with infinity where there is no path."""
+        """Return the float64 matrix on the host, with infinity where there is no path."""
 
     def table(self, names: np.ndarray) -> Any:
-        """Return source, target and distance for each pair ``i < j``, row by row.
+        """Return source, target and distance for ``i < j``, or if directed for ``i != j``.
 
         ``names[i]`` stands for terminal `i`. The frame is pandas, or cuDF from a device.
         """
 
-    def greedy(self, count: int, limit: DistanceLimit) -> Pairs:
+    def greedy(self, count: int, limit: DistanceLimit) -> PairList:
         """Return the greedy spanner of the first `count` terminals, which are connected.
 
-        Pairs are taken in the order of `Pairs`. One is kept when the distance between its ends,
+        Pairs are taken in the order of `PairList`. One is kept when the distance between its ends,
         through the pairs kept before it, is over its limit.
         """
 
-    def paths(self, pairs: Pairs) -> np.ndarray:
+    def paths(self, pairs: PairList) -> np.ndarray:
         """Return the rising ids of the edges on one shortest path for each pair."""
+
+
+class ListedClosure(Protocol):
+    """The same for listed pairs only, in time and memory that follow their number."""
+
+    def distances(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Return the distance of each pair of positions, or infinity."""
+
+    def greedy(self, pairs: PairList, count: int, limit: DistanceLimit) -> PairList:
+        """Return the greedy spanner of `pairs`, which are among the first `count` terminals."""
+
+    def paths(self, pairs: PairList) -> np.ndarray: ...
 
 
 class Demands(ABC):
     """The limits on the distances between the first `count` terminals."""
 
-    def __init__(self, count: int, limit: DistanceLimit) -> None:
-        self.count = count
-        self.limit = limit
+    def __init__(self, count: int, limit: DistanceLimit, directed: bool) -> None:
+        self.count, self.limit, self.directed = count, limit, directed
 
-    def limits(self, pairs: Pairs) -> np.ndarray:
+    def suspects(self) -> np.ndarray:
+        """Return what the first round must check: here, the terminals that are first in a pair."""
+        return np.arange(self.count - (not self.directed), dtype=np.int32)
+
+    def limits(self, pairs: PairList) -> np.ndarray:
         """Return the limit of each pair, tolerance included."""
         return self.limit.for_solver(pairs.distance)
 
     @abstractmethod
-    def unserved(self, subgraph: TerminalGraph, rounds: "Rounds") -> Pairs:
+    def unserved(self, subgraph: TerminalGraph, rounds: "Rounds") -> PairList:
         """Return the next batch of pairs that `subgraph` fails, and bring `rounds` up to date."""
 
 
@@ -87,12 +105,12 @@ class Rounds:
         self._demands, self._subgraph = demands, subgraph
         self.min_distance = 0.0  # nearer pairs are served; infinite once all have been seen
         self.batch_size = 4 * demands.count  # roughly
-        self.sources = np.arange(demands.count - 1, dtype=np.int32)  # of pairs that may still fail
+        self.suspects = demands.suspects()  # those that may still fail
         self.setbacks = 0
         self.work = 0.0  # of all rounds so far, in arcs of search
         self.work_budget = np.inf  # the work after which a new round beats going on pair by pair
 
-    def __iter__(self) -> Iterator[Pairs]:
+    def __iter__(self) -> Iterator[PairList]:
         while self.min_distance < np.inf:
             pairs = self._demands.unserved(self._subgraph(), self)
             if len(pairs.first):

@@ -6,10 +6,15 @@ import pandas as pd
 from gpusketch.runtime import memory
 
 
-def pair_table(distances: np.ndarray, names: np.ndarray) -> pd.DataFrame:
-    """Return source, target and distance for each pair ``i < j``, row by row."""
+def pair_table(distances: np.ndarray, names: np.ndarray, directed: bool) -> pd.DataFrame:
+    """Return source, target and distance row by row, for ``i < j`` or if directed ``i != j``."""
     count = len(names)
-    memory.require(12 * count * count, f"a table of all pairs of {count:,} terminals", "use fewer")
+    size = (1 + directed) * 12 * count * count
+    memory.require(size, f"a table of all pairs of {count:,} terminals", "use fewer")
+    if directed:
+        others = ~np.eye(count, dtype=bool)
+        ends = np.repeat(names, count - 1), np.broadcast_to(names, others.shape)[others]
+        return pd.DataFrame({"source": ends[0], "target": ends[1], "distance": distances[others]})
     columns = {
         "source": np.repeat(names, np.arange(count - 1, -1, -1)),
         "target": np.concatenate([names[row + 1 :] for row in range(count)]),

@@ -10,7 +10,7 @@ import click
 
 import gpusketch as gs
 from gpusketch.cli import options, outputs
-from gpusketch.cli.inputs import Inputs, cost_names, load_inputs
+from gpusketch.cli.inputs import Inputs, cost_names, existing_edges, load_inputs, with_root
 from gpusketch.cli.messages import working
 from gpusketch.cli.options import WordOrNumbers, option
 from gpusketch.cli.summary import describe, print_json, print_summary
@@ -39,20 +39,7 @@ _SHARED = ("level_cost", "time_limit", "disconnected", "missing", "backend", "se
     options.json_option,
 )
 @options.graph_options
-@options.section(
-    "Cost",
-    option(
-        "--cost NAME[,NAME...]",
-        "The column to minimise, or one for each level. The default is the weight.",
-    ),
-    option(
-        "--level-cost G",
-        "What a level multiplies the cost by: linear, constant, exponential, "
-        "or numbers such as 1,3,10.",
-        type=WordOrNumbers(float, ("linear", "constant", "exponential")),
-        default="linear",
-    ),
-)
+@options.cost_options
 @options.section(
     "Method",
     option(
@@ -119,9 +106,10 @@ def build(**given: Any) -> None:
 
 
 def _solve(inputs: Inputs, constraint: AnyConstraint, given: dict[str, Any]) -> gs.Sketch:
-    job = inputs.graph, inputs.terminals, constraint
+    job = inputs.graph, inputs.terminals, with_root(constraint, inputs.graph)
     settings = {name: given[name] for name in _SHARED}
-    settings.update(inputs.lengths, cost=cost_names(inputs.graph, given["cost"]))
+    settings.update(inputs.settings, cost=cost_names(inputs.graph, given["cost"]))
+    settings["existing"] = existing_edges(inputs.graph, given["existing"])
     if given["optimal"]:
         return gs.optimal_sketch(*job, **settings, progress=True)
     settings.update({name: given[name] for name in _HEURISTIC})

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
@@ -24,15 +25,15 @@ _TERMINAL_READER = {
 
 class Inputs(NamedTuple):
     graph: gs.Graph
-    lengths: dict[str, Any]  # the argument weight= or strength=
+    settings: dict[str, Any]  # weight= or strength=, and directed=
     terminals: Any  # None if nothing names any
     edges: Any  # the saved sketch, if there is one
 
 
 def load_inputs(given: dict[str, Any]) -> Inputs:
     """Read the files. Flags come first, then what a saved sketch holds, then the graph's own."""
-    if given["pick"] and given["terminals"] is not None:
-        raise click.UsageError("give either --terminals or --pick, not both")
+    if sum(bool(given[name]) for name in ("terminals", "pick", "pairs")) > 1:
+        raise click.UsageError("give either --terminals or --pick or --pairs, not both")
     if given["pick_by"] and not given["pick"]:
         raise click.UsageError("--pick-by needs --pick, to say how many")
     for name in _TERMINAL_READER:
@@ -44,14 +45,17 @@ def load_inputs(given: dict[str, Any]) -> Inputs:
         graph, terminals = _given_terminals(graph, given)
         edges = gs.read_sketch(given["sketch"], graph=graph) if "sketch" in given else None
     saved = {} if edges is None else edges.attrs
-    lengths = _lengths(graph, given, saved)
+    settings = _lengths(graph, given, saved)
+    settings["directed"] = given["directed"] or saved.get("directed", False)
     if given["pick"]:
         with working("Picking terminals"):
             by = given["pick_by"] or "spread"
-            terminals = gs.pick_terminals(graph, given["pick"], by, **lengths, seed=given["seed"])
+            terminals = gs.pick_terminals(graph, given["pick"], by, **settings, seed=given["seed"])
+    elif given["pairs"] is not None:
+        terminals = gs.Pairs(given["pairs"])
     elif terminals is None:
-        terminals = saved.get("terminals") or graph.terminals
-    return Inputs(graph, lengths, terminals, edges)
+        terminals = saved.get("pairs") or saved.get("terminals") or graph.terminals
+    return Inputs(graph, settings, terminals, edges)
 
 
 def _given_terminals(graph: gs.Graph, given: dict[str, Any]) -> tuple[gs.Graph, Any]:
@@ -81,6 +85,20 @@ def _lengths(graph: gs.Graph, given: dict[str, Any], saved: dict[str, Any]) -> d
 def column_name(graph: gs.Graph, text: str) -> Hashable:
     """Return the edge column that `text` names; digits are a position unless they are a name."""
     return int(text) if text.isdecimal() and text not in graph.edge_data else text
+
+
+def with_root(constraint: Any, graph: gs.Graph) -> Any:
+    """Find the vertex that the text of --root stands for."""
+    from gpusketch.io.naming import as_labels
+    from gpusketch.model.labels import object_array
+
+    if not isinstance(getattr(constraint, "root", None), str):
+        return constraint
+    return gs.SteinerTree(as_labels(graph, object_array([constraint.root])).tolist()[0])
+
+
+def existing_edges(graph: gs.Graph, text: str | None) -> Hashable:
+    return text if text is None or os.path.exists(text) else column_name(graph, text)
 
 
 def cost_names(graph: gs.Graph, text: str | None) -> Any:

@@ -45,6 +45,17 @@ class WordOrNumbers(click.ParamType):
             )
 
 
+class Stretch(WordOrNumbers):
+    """One number, or one for each level from 1 up."""
+
+    def __init__(self) -> None:
+        super().__init__(float)
+
+    def convert(self, value: Any, param: Any, ctx: click.Context | None) -> Any:
+        numbers = super().convert(value, param, ctx)
+        return numbers if len(numbers) > 1 else numbers[0]
+
+
 def option(usage: str, help: str, **settings: Any) -> Decorator:
     """Declare an option as --help shows it, such as "-o --output FILE"."""
     names, shown = usage.split(), settings.get("default") is not None
@@ -65,11 +76,16 @@ def section(heading: str, *options: Decorator) -> Decorator:
 
 constraint_options = section(
     "Constraint (choose one kind)",
-    option("--stretch T", "Keep terminals within T times their distance,", type=float),
+    option(
+        "--stretch T",
+        "Keep terminals within T times their distance (2,2,1.2: by level),",
+        type=Stretch(),
+    ),
     option("--additive B", "plus B,", type=float),
     option("--diameter D", "and no two further apart than D.", type=float),
     option("--preserver", "Keep their distances exactly.", is_flag=True),
     option("--steiner", "Join them by a tree.", is_flag=True),
+    option("--root VERTEX", "The tree's root; with --directed, its arcs lead away from it."),
     option("--connectivity K", "Join every two by K vertex-disjoint paths.", type=int),
 )
 terminal_options = section(
@@ -84,6 +100,11 @@ terminal_options = section(
     option("--vertex-column NAME", "FILE's column of vertices: a name, or a position from 1."),
     option("--level-column NAME", "Its column of levels."),
     option("--terminals-layer NAME", "Its sheet, if it is a workbook."),
+    option(
+        "--pairs FILE",
+        "In place of terminals: a table of source, target and level.",
+        type=EXISTING_FILE,
+    ),
     option(
         "--pick N,N,...",
         "Pick this many terminals for levels 1, 2, ..., such as 1000,200,50.",
@@ -106,6 +127,11 @@ graph_options = section(
         "--weight NAME", "The column or attribute with distances; none counts hops.", default="auto"
     ),
     option("--strength NAME", "In place of --weight: a column in which higher is closer."),
+    option(
+        "--directed",
+        "Follow arcs. A column oneway makes its other rows go both ways.",
+        is_flag=True,
+    ),
     option("--source NAME", "The column with one end of each edge: a name, or a position from 1."),
     option("--target NAME", "The column with the other end."),
     option(
@@ -132,6 +158,24 @@ backend_option = option(
     type=click.Choice(["auto", "cuda", "cpu", "networkx"]),
     default="auto",
 )
+existing_option = option(
+    "--existing NAME", "Edges that are built and stay: a column of GRAPH, or a file of edges."
+)
+cost_options = section(
+    "Cost",
+    option(
+        "--cost NAME[,NAME...]",
+        "The column to minimise, or one for each level. The default is the weight.",
+    ),
+    option(
+        "--level-cost G",
+        "What a level multiplies the cost by: linear, constant, exponential, "
+        "or numbers such as 1,3,10.",
+        type=WordOrNumbers(float, ("linear", "constant", "exponential")),
+        default="linear",
+    ),
+    existing_option,
+)
 coords_option = option(
     "--coords FILE",
     "Places for the vertices: a table of vertex, x and y, or a DIMACS .co file.",
@@ -140,13 +184,17 @@ coords_option = option(
 json_option = option("--json as_json", "Print one JSON object.", is_flag=True)
 
 
-def read_constraint(given: dict[str, Any]) -> AnyConstraint:
-    """Return the one constraint that the flags name."""
+def read_constraint(given: dict[str, Any], saved: AnyConstraint | None = None) -> AnyConstraint:
+    """Return the one constraint that the flags name, or failing any the `saved` one."""
+    if given["root"] is not None and not given["steiner"]:
+        raise click.UsageError("--root goes with --steiner")
     limits = {x: given[x] for x in ("stretch", "additive", "diameter") if given[x] is not None}
     chosen: list[AnyConstraint] = [Spanner(**limits)] if limits else []
-    chosen += [Preserver()] * given["preserver"] + [SteinerTree()] * given["steiner"]
+    chosen += [Preserver()] * given["preserver"] + [SteinerTree(given["root"])] * given["steiner"]
     if given["connectivity"] is not None:
         chosen.append(KConnected(given["connectivity"]))
+    if saved is not None and not chosen:
+        return saved
     if len(chosen) != 1:
         raise click.UsageError(
             f"give {'only one' if chosen else 'a'} constraint: --stretch T [--additive B] "

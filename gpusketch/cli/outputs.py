@@ -14,7 +14,7 @@ from gpusketch.cli.interrupts import stop_tidily
 from gpusketch.cli.messages import printable, working
 from gpusketch.viz import is_picture
 
-_INPUTS = ("graph", "sketch", "terminals", "coords")
+_INPUTS = ("graph", "sketch", "terminals", "pairs", "coords")
 
 
 def check_paths(paths: Sequence[str], given: dict[str, Any]) -> None:

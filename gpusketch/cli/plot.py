@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+import gpusketch as gs
 from gpusketch import viz
 from gpusketch.cli import options
 from gpusketch.cli.inputs import load_inputs
@@ -30,6 +31,18 @@ from gpusketch.cli.summary import print_field
         type=click.Choice(viz.LAYOUTS),
         default="panels",
     ),
+    option(
+        "--unit",
+        "What the coordinates measure, for the scale bar.",
+        type=click.Choice(viz.UNITS),
+        default="auto",
+    ),
+    option(
+        "--names",
+        "Which vertices have their names written.",
+        type=click.Choice(viz.NAMES),
+        default="auto",
+    ),
     option("--title TEXT", "The heading. The default is GRAPH's file name."),
     option("--credit TEXT", "A line for the corner, such as the data's source."),
 )
@@ -47,11 +60,16 @@ def plot(**given: Any) -> None:
     for path in given["output"]:
         viz.check_picture(path)
     check_paths(given["output"], given)
-    graph, _, terminals, edges = load_inputs(given)
-    settings = {name: given[name] for name in ("coords", "layout", "title", "credit")}
+    graph, shared, terminals, edges = load_inputs(given)
+    if isinstance(terminals, gs.Pairs):
+        from gpusketch.io.pairs import ends_by_level
+
+        terminals = ends_by_level(terminals, graph)
+    passed_on = ("coords", "layout", "unit", "names", "title", "credit")
+    settings = {name: given[name] for name in passed_on}
     if settings["title"] is None:
         settings["title"] = default_title(given["graph"])
     for path in given["output"]:
         with writing(path):
-            viz.plot(graph, edges, terminals, path, **settings)
+            viz.plot(graph, edges, terminals, path, directed=shared["directed"], **settings)
         print_field("Wrote", path)

@@ -26,6 +26,7 @@ def describe(result: gs.Sketch, with_gap: bool, outputs: Sequence[str]) -> dict[
         "optimal": result.optimal,
         "guarantee": result.guarantee,
         "constraint": in_words(result.constraint),
+        "directed": result.directed,
         "weight": result.weight,
         "ends": result.graph.reading.ends,
         "graph": {"vertices": result.graph.vertex_count, "edges": result.graph.edge_count},
@@ -44,11 +45,19 @@ def in_words(constraint: AnyConstraint) -> str:
     if isinstance(constraint, gs.KConnected):
         return f"{constraint.k}-connected"
     if isinstance(constraint, gs.Spanner):
-        words = f"stretch {number(constraint.stretch)}"
+        stretch: Any = constraint.stretch
+        if isinstance(stretch, dict):
+            words = "stretch " + ", ".join(
+                f"{number(x)} from level {i}" for i, x in stretch.items()
+            )
+        else:
+            words = f"stretch {number(stretch)}"
         words += f" + {number(constraint.additive)}" if constraint.additive else ""
         cap = constraint.diameter
         return words if cap is None else f"{words}, diameter {number(cap)}"
-    return "Steiner tree" if isinstance(constraint, gs.SteinerTree) else repr(constraint)
+    if isinstance(constraint, gs.SteinerTree):
+        return "Steiner tree" + f" from {constraint.root}" * (constraint.root is not None)
+    return repr(constraint)
 
 
 def number(value: float) -> str:
@@ -67,7 +76,7 @@ def print_summary(facts: dict[str, Any]) -> None:
     if facts["ends"]:
         print_field("Ends", "columns {!r} and {!r}".format(*facts["ends"]))
     print_field("Weight", "hops (every edge counts 1)" if weight is None else weight)
-    print_field("Constraint", facts["constraint"])
+    print_field("Constraint", facts["constraint"] + ", along the arcs" * facts["directed"])
     counts = ("level", "terminals", "vertices", "edges")
     print_table(
         ["Level", "Terminals", "Vertices", "Edges", "Weight", "Share"],

@@ -8,7 +8,7 @@ import click
 
 import gpusketch as gs
 from gpusketch.cli import options
-from gpusketch.cli.inputs import load_inputs
+from gpusketch.cli.inputs import existing_edges, load_inputs, with_root
 from gpusketch.cli.messages import printable, working
 from gpusketch.cli.summary import in_words, print_field, print_json, print_table
 from gpusketch.runtime.errors import warn
@@ -22,25 +22,29 @@ _SHOWN = 20
 @options.constraint_options
 @options.terminal_options
 @options.graph_options
+@options.existing_option
 @options.disconnected_option
 @options.json_option
 def verify(**given: Any) -> None:
     """Check that every level of SKETCH meets the constraint.
 
-    SKETCH may come from any tool: a table of source, target and level is enough. Without -t or
-    --pick, the terminals are those saved in SKETCH, or GRAPH's own, or else every vertex. The exit
-    status is 1 if the sketch is not valid.
+    A Parquet, GraphML or GeoJSON sketch holds its constraint and terminals, and needs no flags.
+    SKETCH may also come from any tool: a table of source, target and level is enough. With no
+    terminals anywhere, every vertex is one. The exit status is 1 if the sketch is not valid.
 
     \b
       gpusketch verify links.csv sketch.csv -t sites.csv --steiner
     """
-    constraint = options.read_constraint(given)
-    graph, lengths, terminals, edges = load_inputs(given)
+    graph, settings, terminals, edges = load_inputs(given)
+    constraint = with_root(options.read_constraint(given, edges.attrs.get("constraint")), graph)
+    if not options.was_given("disconnected"):
+        given["disconnected"] = edges.attrs.get("disconnected", "raise")
     if terminals is None:
         warn("no terminals were given (-t, --pick) or saved, so every vertex counts as one")
     with working("Verifying"):
-        settings = {name: given[name] for name in ("disconnected", "missing")}
-        report = gs.verify(graph, terminals, constraint, edges, **lengths, **settings)
+        settings.update({name: given[name] for name in ("disconnected", "missing")})
+        settings["existing"] = existing_edges(graph, given["existing"])
+        report = gs.verify(graph, terminals, constraint, edges, **settings)
     if given["as_json"]:
         print_json(describe_report(report))
     else:

@@ -98,7 +98,7 @@ def from_matrix(matrix: Any) -> Graph:
         nodes=np.arange(size),
         directed=not is_triangular(entries.row, entries.col),
         tabular=False,
-    )
+    ).of_arcs()
 
 
 def from_dense(matrix: np.ndarray, labels: np.ndarray | None = None) -> Graph:
@@ -116,7 +116,7 @@ def from_dense(matrix: np.ndarray, labels: np.ndarray | None = None) -> Graph:
         nodes=labels,
         directed=not is_triangular(row, column),
         tabular=False,
-    )
+    ).of_arcs()
 
 
 def from_array(array: np.ndarray) -> Graph:
@@ -160,7 +160,7 @@ def as_columns(records: list[dict[Any, Any]]) -> dict[Any, Any]:
 def from_networkx(graph: Any) -> Graph:
     multi = graph.is_multigraph()
     edges = list(graph.edges(keys=True, data=True) if multi else graph.edges(data=True))
-    return Graph(
+    found = Graph(
         [edge[0] for edge in edges],
         [edge[1] for edge in edges],
         edge_data=as_columns([edge[-1] for edge in edges]),
@@ -171,6 +171,8 @@ def from_networkx(graph: Any) -> Graph:
         attributes=graph.graph,
         tabular=False,
     )
+    found.ends_in_order = graph.is_directed()
+    return found
 
 
 def from_igraph(graph: Any) -> Graph:
@@ -179,7 +181,7 @@ def from_igraph(graph: Any) -> Graph:
     labels = np.arange(graph.vcount())
     if len(set(node_data.get("name", ())) - {None}) == len(labels) > 0:
         labels = label_array(node_data.pop("name"))
-    return Graph(
+    found = Graph(
         *labels[np.array(graph.get_edgelist(), dtype=np.int64).reshape(-1, 2).T],
         edge_data={name: graph.es[name] for name in graph.es.attributes()},
         nodes=labels,
@@ -188,6 +190,8 @@ def from_igraph(graph: Any) -> Graph:
         attributes={name: graph[name] for name in graph.attributes()},
         tabular=False,
     )
+    found.ends_in_order = graph.is_directed()
+    return found
 
 
 def from_rustworkx(graph: Any) -> Graph:

@@ -1,6 +1,5 @@
 """Read a saved sketch back. Files of every earlier version must stay readable here."""
 
-import json
 import os
 from collections.abc import Hashable
 from typing import Any
@@ -14,21 +13,22 @@ from gpusketch.io.formats import detect_format, read_format
 from gpusketch.io.graphs import as_graph
 from gpusketch.io.naming import as_labels
 from gpusketch.io.spelling import match
+from gpusketch.io.stamp import as_arguments, read_stamp
 from gpusketch.io.tables.columns import LEVEL_NAMES, named, named_ends
 from gpusketch.io.tables.ends import choose_ends
 from gpusketch.io.tables.layout import Dialect
 from gpusketch.io.tables.table import read_table
 from gpusketch.model.aliases import FilePath, GraphLike
 from gpusketch.model.graph import Graph
-from gpusketch.model.labels import label_array, number_labels, object_array
-from gpusketch.model.terminals import are_levels, whole_levels
+from gpusketch.model.labels import number_labels, object_array
+from gpusketch.model.terminals import are_levels
 from gpusketch.model.weight_columns import as_floats
 from gpusketch.runtime.errors import InputError
 
-# Raise this when an older release would misread the new files; new members need no new version.
-VERSION = 1
-
 _VALUES = {"level": LEVEL_NAMES, "weight": ("weight",), "cost": ("cost",), "key": ("key",)}
+_VALUES |= {"existing": ("existing",), "existing_level": ("existinglevel",)}
+
+_TEXT = ("key", "existing", "directed")
 
 Columns = dict[Hashable, np.ndarray]
 
@@ -36,8 +36,8 @@ Columns = dict[Hashable, np.ndarray]
 def read_sketch(path: FilePath, *, graph: GraphLike | None = None) -> pd.DataFrame:
     """Return a saved sketch's source, target and level, then weight, cost and key if it has them.
 
-    Parquet, GraphML and GeoJSON also hold ``.attrs["terminals"]``, each terminal's level, and
-    ``.attrs["weight"]``, the name of the weight or None for hops. With `graph`, the file's text is
+    Files other than CSV also hold what was sketched, in ``.attrs``: "terminals", "weight",
+    "constraint" and any other arguments that mattered. With `graph`, the file's text is
     matched to that graph's labels, which brings back tuples and mixed types. A table from
     elsewhere will do as well, even one without levels.
 
@@ -64,13 +64,12 @@ def read_sketch(path: FilePath, *, graph: GraphLike | None = None) -> pd.DataFra
         columns["level"] = _levels(content, columns)
     for name in {"weight", "cost"} & set(columns):
         columns[name] = as_floats(columns[name])
+    if "existing" in columns:
+        columns["existing"] = _are_true(columns["existing"])
     edges = pd.DataFrame({x: columns[x] for x in ("source", "target", *_VALUES) if x in columns})
-    if "terminals" in stamp:
-        labels, levels = stamp["terminals"]
-        edges.attrs["terminals"] = dict(
-            zip(restored(labels).tolist(), levels.tolist(), strict=True)
-        )
-    edges.attrs.update({name: stamp[name] for name in ("weight", "strength") if name in stamp})
+    edges.attrs.update(as_arguments(content, stamp, restored))
+    if len(columns.get("directed", ())) and _are_true(columns["directed"]).all():
+        edges.attrs["directed"] = True
     return edges
 
 
@@ -80,8 +79,8 @@ def as_sketch_graph(edges: Any, graph: Graph) -> Graph:
         edges = read_sketch(edges, graph=graph)
     if isinstance(edges := as_pandas(edges), pd.DataFrame):
         columns = {str(name).strip().lower(): column for name, column in edges.items()}
-        named = "source" in columns and "target" in columns
-        ends = ["source", "target"] if named else list(columns)[:2]
+        is_named = "source" in columns and "target" in columns
+        ends = ["source", "target"] if is_named else list(columns)[:2]
         if len(ends) < 2 or "level" in ends:
             raise InputError(
                 f"a sketch has the columns source, target and level; got {list(edges.columns)}"
@@ -95,6 +94,21 @@ def as_sketch_graph(edges: Any, graph: Graph) -> Graph:
     return as_graph(edges)
 
 
+def existing_edges(sketch: Graph) -> Graph | None:
+    """Return the edges that a sketch marks as existing, at the levels that they had."""
+    data = dict(sketch.edge_data)
+    if "existing" not in data or not (rows := np.flatnonzero(_are_true(data["existing"]))).size:
+        return None
+    if "existing_level" in data:
+        data["level"] = data["existing_level"]
+    ends = (sketch.labels[side[rows]] for side in (sketch.source, sketch.target))
+    return Graph(*ends, edge_data={name: column[rows] for name, column in data.items()})
+
+
+def _are_true(column: np.ndarray) -> np.ndarray:
+    return np.isin(np.char.lower(column.astype(str)), ("true", "yes", "1", "1.0"))
+
+
 def _levels(content: Content, columns: Columns) -> np.ndarray:
     if (wrong := ~are_levels(columns["level"])).any():
         u, v, level = (columns[name][wrong].tolist()[0] for name in ("source", "target", "level"))
@@ -102,27 +116,9 @@ def _levels(content: Content, columns: Columns) -> np.ndarray:
     return as_floats(columns["level"]).astype(np.int64)
 
 
-def _read_stamp(content: Content, stamp: Any) -> dict[str, Any]:
-    if stamp is None:
-        return {}
-    try:
-        stamp = dict(json.loads(stamp) if isinstance(stamp, str | bytes) else stamp)
-        if stamp["version"] <= VERSION:
-            labels = label_array(label for label, _ in stamp["terminals"])
-            levels = whole_levels(labels, object_array(level for _, level in stamp["terminals"]))
-            hash((*labels, stamp.get("weight"), stamp.get("label"), *stamp["columns"]))
-            return {**stamp, "terminals": (labels, levels)}
-    except (KeyError, TypeError, ValueError, RecursionError) as error:
-        raise content.error(f"the 'gpusketch' metadata is damaged ({error!r})") from error
-    raise content.error(
-        f"the sketch is in version {stamp['version']} of the format, and this release reads up to "
-        f"version {VERSION}; upgrade gpusketch"
-    )
-
-
 def _from_table(content: Content) -> tuple[Columns, dict[str, Any]]:
     table = read_table(content, Dialect(), 2)
-    stamp = _read_stamp(content, table.stamp)
+    stamp = read_stamp(content, table.stamp)
     if stamp and not table.names:  # GeoJSON without edges has nowhere to name its columns
         return {name: np.arange(0) for name in ("source", "target", *stamp["columns"])}, stamp
     with table.blamed():
@@ -132,17 +128,18 @@ def _from_table(content: Content) -> tuple[Columns, dict[str, Any]]:
         columns: Columns = dict(zip(("source", "target"), table.labels(*ends), strict=True))
         rest = [name for name in table.names if name not in ends]
         names = {role: named(rest, usual) for role, usual in _VALUES.items()}
+        names["directed"] = named(rest, ("directed",))
         if rest and all(isinstance(name, int) for name in rest):  # no header
             names = dict(zip(("level", "weight"), rest, strict=False))
         for role, name in names.items():
             if name is not None:
-                columns[role] = table.keys(name) if role == "key" else table.numbers(name)
+                columns[role] = (table.keys if role in _TEXT else table.numbers)(name)
     return columns, stamp
 
 
 def _from_graph(content: Content, kind: str) -> tuple[Columns, dict[str, Any]]:
     graph = read_format(content, kind)
-    stamp = _read_stamp(content, graph.attributes.get("gpusketch"))
+    stamp = read_stamp(content, graph.attributes.get("gpusketch"))
     data = dict(graph.edge_data) if graph.keys is None else {**graph.edge_data, "key": graph.keys}
     if not len(graph.source):
         data = dict.fromkeys(stamp.get("columns", ()), np.arange(0))

@@ -9,14 +9,12 @@ import numpy as np
 import pandas as pd
 
 from gpusketch.io.adapters import as_pandas
-from gpusketch.io.graphs import as_graph
 from gpusketch.io.naming import SHARED, can_label, find_by, find_named, known_names, label_by
 from gpusketch.io.tables.columns import LEVEL_NAMES, VERTEX_NAMES, folded, named, named_ends
 from gpusketch.io.terminal_files import read_terminals
 from gpusketch.io.terminal_levels import TerminalLevels, pairs_question
 from gpusketch.model.aliases import TerminalsLike
 from gpusketch.model.graph import Graph
-from gpusketch.model.job import Job, Request
 from gpusketch.model.labels import label_array, object_array, plain, sort_key
 from gpusketch.model.terminals import Terminals, are_levels, whole_levels
 from gpusketch.model.weight_columns import as_floats
@@ -32,18 +30,10 @@ class Placed(NamedTuple):
 
     def levels(self) -> TerminalLevels:
         """Return the terminals by their labels in `graph`."""
-        vertex, index, levels = self.terminals
+        vertex, index, levels, _ = self.terminals
         terminals = TerminalLevels.of(self.graph.labels[vertex], levels[index])
         terminals.notes = self.notes
         return terminals
-
-
-def load_job(request: Request) -> Job:
-    """Read the graph and the terminals of `request`."""
-    placed = place_terminals(as_graph(request.graph), request.terminals, request.missing)
-    job = Job(request, placed.graph, placed.terminals)
-    job.notes = [*placed.graph.reading.notes, *placed.notes]
-    return job
 
 
 def place_terminals(graph: Graph, terminals: TerminalsLike, missing: str = "raise") -> Placed:
@@ -73,8 +63,17 @@ def _resolve(graph: Graph, terminals: Any, missing: str) -> tuple[Terminals, Has
     labels, level = labels[level > 0], level[level > 0]
     if not len(labels):
         raise InputError("there are no terminals: give at least one vertex a level of 1 or more")
-    if isinstance(terminals, TerminalLevels) and terminals.attribute in graph.node_data:
-        vertex, attribute, _ = find_by(graph, terminals.attribute, labels, spelled=False)
+    attribute = terminals.attribute if isinstance(terminals, TerminalLevels) else None
+    vertex, attribute = find_terminals(graph, labels, missing, attribute)
+    return Terminals.of(vertex[vertex >= 0], level[vertex >= 0]), attribute
+
+
+def find_terminals(
+    graph: Graph, labels: np.ndarray, missing: str, attribute: Hashable = None
+) -> tuple[np.ndarray, Hashable]:
+    """Return each label's vertex, or -1 if it is skipped, and the attribute that named them."""
+    if attribute in graph.node_data:
+        vertex, attribute, _ = find_by(graph, attribute, labels, spelled=False)
     else:
         vertex, attribute, _ = find_named(graph, labels)
     if (vertex == SHARED).any():
@@ -93,7 +92,7 @@ def _resolve(graph: Graph, terminals: Any, missing: str) -> tuple[Terminals, Has
         if missing != "skip":
             raise InputError(f'{message}. To go on without, pass missing="skip" (--missing skip)')
         warn(f"{message}. The sketch is made without")
-    return Terminals.of(vertex[vertex >= 0], level[vertex >= 0]), attribute
+    return vertex, attribute
 
 
 def _loaded(graph: Graph, terminals: Any) -> Any:

@@ -18,11 +18,11 @@ from gpusketch.io.content import ending_of
 from gpusketch.io.coordinates import find_coordinates
 from gpusketch.io.formats.geojson import geojson_lines
 from gpusketch.io.formats.graphml import graphml_lines
-from gpusketch.io.saved import VERSION
-from gpusketch.io.spelling import escape_formula, is_text, spell
+from gpusketch.io.spelling import escape_formula, spell
+from gpusketch.io.stamp import make_stamp
 from gpusketch.model.aliases import CoordinatesLike, FilePath
-from gpusketch.model.job import Solution
-from gpusketch.model.labels import label_array, number_labels, plain
+from gpusketch.model.labels import label_array, number_labels
+from gpusketch.model.solution import Solution
 from gpusketch.runtime.errors import InputError, warn
 
 TEXT_ENDINGS = (".csv", ".tsv", ".graphml", ".geojson")
@@ -60,7 +60,7 @@ def write_sketch(solution: Solution, path: FilePath, coords: CoordinatesLike = N
             elif ending == ".geojson":
                 _write_text(draft, saved.geojson(coords))
             else:
-                _write_text(draft, _delimited(saved.edges, ending))
+                _write_text(draft, _delimited(saved.table(), ending))
     except UnicodeEncodeError as error:
         raise InputError(f"cannot write {path}: {error}") from error
 
@@ -95,18 +95,14 @@ class _Saved:
             self.edges["key"] = spell(keys)[numbers[self.rows]]
         self.terminals = terminals.vertex
         self.levels = terminals.levels[terminals.level_index].tolist()
-        self.stamp: dict[str, Any] = {
-            "version": VERSION,
-            "columns": list(self.edges.columns[2:]),
-            "labels": "text" if is_text(self.labels) else "integer",
-            "terminals": list(zip(self.labels[self.terminals].tolist(), self.levels, strict=True)),
-        }
-        if isinstance(graph.reading.label, str):
-            self.stamp["label"] = graph.reading.label
-        if isinstance(weight := plain(canonical.weight_name), str | int | None):
-            self.stamp["weight"] = weight
-        if isinstance(strength := plain(canonical.weight.strength), str | int):
-            self.stamp["strength"] = strength
+        if canonical.built is not None:
+            self.edges["existing_level"] = canonical.built[solution.edges]
+        self.directed = canonical.csr.directed
+        self.stamp = make_stamp(solution.job, self.labels, list(self.edges.columns[2:]))
+
+    def table(self) -> pd.DataFrame:
+        """A text table has no metadata, so a column says that its rows are arcs."""
+        return self.edges.assign(directed=True) if self.directed else self.edges
 
     def write_parquet(self, path: Path) -> None:
         table = pa.Table.from_pandas(self.edges, preserve_index=False)
@@ -127,6 +123,7 @@ class _Saved:
             {**self.graph.attributes, "gpusketch": json.dumps(self.stamp)},
             pd.DataFrame(nodes, self.labels[present]),
             pd.DataFrame(edges, pd.MultiIndex.from_arrays(self.labels[self.ends.T])),
+            self.directed,
         )
 
     def geojson(self, coords: Any) -> Iterator[str]:
@@ -148,7 +145,7 @@ class _Saved:
 def _delimited(table: pd.DataFrame, ending: str) -> Iterator[str]:
     delimiter = "\t" if ending == ".tsv" else ","
     yield delimiter.join(table.columns) + "\n"
-    columns = [map(str if x.dtype.kind in "if" else _cell, x.tolist()) for _, x in table.items()]
+    columns = [map(str if x.dtype.kind in "ifb" else _cell, x.tolist()) for _, x in table.items()]
     for cells in zip(*columns, strict=True):
         yield delimiter.join(cells) + "\n"
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.model.costs import Costs
-from gpusketch.model.csr import CsrGraph, build_csr, subgraph_of
+from gpusketch.model.csr import CsrGraph, build_csr, edge_key, pair_key, subgraph_of
 from gpusketch.model.problem import Problem
 from gpusketch.runtime.compiling import kernel
 
@@ -45,19 +45,46 @@ def contract(graph: CsrGraph, terminals: np.ndarray) -> Contraction:
 
     Parallel chains stay; loops go.
     """
+    return _contract_arcs(graph, terminals) if graph.directed else _contract(graph, terminals)[0]
+
+
+def _contract_arcs(graph: CsrGraph, terminals: np.ndarray) -> Contraction:
+    """Contract the streets, each an arc and any opposite one, and keep each chain's open ways."""
+    order = np.argsort(pair_key(graph.tail, graph.head), kind="stable")
+    keys, copy = pair_key(graph.tail, graph.head)[order], np.empty(graph.edge_count, np.int64)
+    copy[order] = np.arange(len(keys)) - np.searchsorted(keys, keys)  # among parallel arcs
+    pair = np.unique(edge_key(graph.tail, graph.head), return_inverse=True)[1]
+    _, first, street = np.unique(pair_key(pair, copy), return_index=True, return_inverse=True)
+    ones = np.ones(len(first))  # so that a chain's length counts its streets
+    streets = build_csr(graph.vertex_count, graph.tail[first], graph.head[first], ones)
+    (chains, new_terminals, chain), entered_at = _contract(streets, terminals)
+    way = np.where(chain[street] < 0, -1, 2 * chain[street] + (graph.tail != entered_at[street]))
+    size = 2 * chains.edge_count + 1
+    is_open = np.bincount(way + 1, minlength=size)[1:] == np.repeat(chains.length, 2)
+    length = np.bincount(way + 1, graph.length, size)[1:]
+    ends = np.column_stack([chains.tail, chains.head])
+    tail, head = ends.ravel()[is_open], ends[:, ::-1].ravel()[is_open]
+    smaller = build_csr(chains.vertex_count, tail, head, length[is_open], directed=True)
+    new_id = np.append(np.where(is_open, is_open.cumsum() - 1, -1), -1).astype(np.int32)
+    return Contraction(smaller, new_terminals, new_id[way])
+
+
+def _contract(graph: CsrGraph, terminals: np.ndarray) -> tuple[Contraction, np.ndarray]:
+    """Also return the end at which each old edge is entered, going from its chain's tail."""
     size, edges = graph.vertex_count, graph.edge_count
     new_id = np.full(size, -1, dtype=np.int32)
     new_id[terminals] = np.arange(len(terminals))
     degree = np.diff(graph.first_arc)
     _peel(graph, new_id, degree)
-    tail, head = np.empty((2, edges), np.int32)
-    chains = _Chains(np.full(edges, -1, np.int32), tail, head, np.empty(edges))
+    tail, head, entered_at = np.empty((3, edges), np.int32)
+    chains = _Chains(np.full(edges, -1, np.int32), entered_at, tail, head, np.empty(edges))
     queue, seen = np.empty(size, np.int32), np.zeros(size, np.bool_)
     vertex_count, count = _walk(graph, terminals, new_id, degree, queue, seen, chains)
     chains.of_edge[chains.of_edge == _LOOP] = -1
     ends = chains.tail[:count].copy(), chains.head[:count].copy()
     smaller = build_csr(vertex_count, *ends, chains.length[:count].copy())
-    return Contraction(smaller, np.arange(len(terminals), dtype=np.int32), chains.of_edge)
+    new_terminals = np.arange(len(terminals), dtype=np.int32)
+    return Contraction(smaller, new_terminals, chains.of_edge), entered_at
 
 
 @dataclass(eq=False)
@@ -86,7 +113,7 @@ class TerminalGraph:
         """The contraction, or the graph itself if too few edges would go to be worth a copy."""
         thin = np.diff(self.graph.first_arc) <= 2
         thin[self.terminals] = False
-        if 20 * np.count_nonzero(thin) > self.graph.edge_count:
+        if 20 * np.count_nonzero(thin) > self.graph.first_arc[-1] // 2:
             return self.contracted
         every_edge = np.arange(self.graph.edge_count, dtype=np.int32)
         return Contraction(self.graph, self.terminals, every_edge)
@@ -99,6 +126,7 @@ class TerminalGraph:
 
 class _Chains(NamedTuple):
     of_edge: np.ndarray
+    entered_at: np.ndarray
     tail: np.ndarray
     head: np.ndarray
     length: np.ndarray
@@ -149,10 +177,11 @@ def _walk(
                 # again to take the label back.
                 label, end, length = count, junction, 0.0
                 while True:
-                    arc, length = first, 0.0
+                    arc, end, length = first, junction, 0.0
                     while True:
-                        edge, end = graph.arc_edge[arc], graph.arc_head[arc]
-                        chains.of_edge[edge] = label
+                        edge = graph.arc_edge[arc]
+                        chains.of_edge[edge], chains.entered_at[edge] = label, end
+                        end = graph.arc_head[arc]
                         length += graph.arc_length[arc]
                         if degree[end] != 2 or new_id[end] >= 0:
                             break

@@ -68,9 +68,14 @@ def pop_nearest(search: Search) -> int:
 @inlined
 def settle(graph: CsrGraph, search: Search) -> int:
     """Settle the nearest vertex, relax its arcs, and return it."""
+    return _settle_along(graph, graph.first_arc, search)
+
+
+@inlined
+def _settle_along(graph: CsrGraph, first_arc: np.ndarray, search: Search) -> int:
     vertex = pop_nearest(search)
     here = search.distance[vertex]
-    first, last = graph.first_arc[vertex], graph.first_arc[vertex + 1]
+    first, last = first_arc[vertex], first_arc[vertex + 1]
     search.counters[WORK] += 1 + last - first
     for arc in span(first, last):
         head, there = graph.arc_head[arc], here + graph.arc_length[arc]
@@ -96,9 +101,10 @@ def bidirectional(
     restart(backward, target)
     best, middle = forward.distance[target], int64(target)
     while next_key(forward) + next_key(backward) < np.inf:
-        near, far = forward, backward
-        if shares * _work_after_next(graph, backward) < _work_after_next(graph, forward):
-            near, far = backward, forward
+        near, far, first_arc = forward, backward, graph.first_arc
+        behind = _work_after_next(graph.first_in, backward)
+        if shares * behind < _work_after_next(graph.first_arc, forward):
+            near, far, first_arc = backward, forward, graph.first_in
         # The meeting is seen before the vertex's arcs are read, as a hub's may then be needless.
         vertex = near.heap.item[0]
         if near.distance[vertex] + far.distance[vertex] < best:
@@ -106,15 +112,15 @@ def bidirectional(
         unseen = next_key(forward) + next_key(backward)  # no path yet to be found is shorter
         if unseen >= best or unseen > limit or best <= limit < np.inf:
             break
-        settle(graph, near)
+        _settle_along(graph, first_arc, near)
     return middle if best <= limit and best < np.inf else -1
 
 
 @inlined
-def _work_after_next(graph: CsrGraph, search: Search) -> int:
+def _work_after_next(first_arc: np.ndarray, search: Search) -> int:
     """Balancing the sides by this postpones hubs, which the other side may make unnecessary."""
     vertex = search.heap.item[0]
-    return search.counters[WORK] + graph.first_arc[vertex + 1] - graph.first_arc[vertex]
+    return search.counters[WORK] + first_arc[vertex + 1] - first_arc[vertex]
 
 
 @kernel

@@ -41,13 +41,16 @@ class _State(NamedTuple):
     search: Search
 
 
-def dual_ascent(graph: CsrGraph, count: int, cost: np.ndarray, root: int, budget: float) -> Ascent:
-    """Bound a tree on the vertices ``0:count``, scanning about `budget` arcs at most."""
+def dual_ascent(
+    graph: CsrGraph, terminals: np.ndarray, cost: np.ndarray, root: int, budget: float
+) -> Ascent:
+    """Bound a tree of paths from `terminals` to `root`, scanning about `budget` arcs at most."""
     size, residual = graph.vertex_count, graph.with_lengths(cost)
-    width = np.diff(graph.first_arc[: count + 1]).astype(np.int64)
-    state = _State(np.arange(size) < count, width, new_search(size))
+    width = np.diff(graph.first_arc).astype(np.int64)
+    state = _State(np.zeros(size, np.bool_), width, new_search(size))
+    state.active[terminals] = state.active[root] = True
     # Taken along a path, each terminal would search through all those before it.
-    waiting = np.random.default_rng(root).permutation(count).astype(np.int32)
+    waiting = np.random.default_rng(root).permutation(terminals).astype(np.int32)
     waiting = waiting[waiting != root]
     bound, work, widest = 0.0, 0, 0
     while len(waiting) and work < budget:

@@ -23,6 +23,8 @@ class Lists(NamedTuple):
     room: np.ndarray
     head: np.ndarray
     length: np.ndarray
+    back: np.ndarray  # the length from `head` back to the owner; infinity closes either way
+    directed: bool  # if not, `back` is `length` itself
     slot: np.ndarray  # scratch: where each vertex stands in the list being merged, or -1
     round: np.ndarray  # the last round that changed each list; -1 once the vertex is eliminated
     order: np.ndarray  # the eliminated vertices
@@ -33,12 +35,15 @@ def eliminate(graph: CsrGraph, max_degree: int) -> tuple[Lists, np.ndarray, np.n
     """Return the lists, the eliminated vertices in their order, and the core's vertices."""
     size, arcs = graph.vertex_count, len(graph.arc_head)
     pool = arcs + 2 * size + min(8 * arcs, 48 * size)
+    length = np.empty(pool)
     lists = Lists(
         start=np.empty(size, np.int64),
         size=np.empty(size, np.int32),
         room=np.empty(size, np.int32),
         head=np.empty(pool, np.int32),
-        length=np.empty(pool),
+        length=length,
+        back=np.empty(pool) if graph.directed else length,
+        directed=graph.directed,
         slot=np.full(size, -1, np.int32),
         round=np.zeros(size, np.int32),
         order=np.empty(size, np.int32),
@@ -68,14 +73,17 @@ def _fill(graph: CsrGraph, lists: Lists) -> None:
     end = 0
     for vertex in range(len(lists.start)):
         start = lists.start[vertex] = end
-        for arc in range(graph.first_arc[vertex], graph.first_arc[vertex + 1]):
-            head, length = graph.arc_head[arc], graph.arc_length[arc]
-            if lists.slot[head] < 0:
-                lists.slot[head] = end - start
-                lists.head[end], lists.length[end] = head, length
-                end += 1
-            elif length < lists.length[start + lists.slot[head]]:
-                lists.length[start + lists.slot[head]] = length
+        for backwards in range(1 + graph.directed):
+            first_arc = graph.first_in if backwards else graph.first_arc
+            lengths = lists.back if backwards else lists.length
+            for arc in range(first_arc[vertex], first_arc[vertex + 1]):
+                head = graph.arc_head[arc]
+                if lists.slot[head] < 0:
+                    lists.slot[head] = end - start
+                    lists.head[end], lists.length[end], lists.back[end] = head, np.inf, np.inf
+                    end += 1
+                entry = start + lists.slot[head]
+                lengths[entry] = min(lengths[entry], graph.arc_length[arc])
         for entry in range(start, end):
             lists.slot[lists.head[entry]] = -1
         lists.size[vertex] = end - start
@@ -138,6 +146,9 @@ def _drop_detours(lists: Lists, vertex: int) -> None:
         neighbour, step = lists.head[own], lists.length[own]
         if lists.slot[neighbour] < 0:
             continue
+        if lists.directed:
+            _close_detours(lists, start, own)
+            continue
         for entry in span(lists.start[neighbour], lists.start[neighbour] + lists.size[neighbour]):
             head = np.uint32(lists.head[entry])
             index = lists.slot[head]
@@ -150,10 +161,25 @@ def _drop_detours(lists: Lists, vertex: int) -> None:
         if lists.slot[neighbour] < 0:
             _unlink(lists, neighbour, vertex)
         else:
-            lists.head[start + size], lists.length[start + size] = neighbour, lists.length[own]
+            _copy(lists, own, start + size)
             size += 1
     lists.size[vertex] = size
     lists.counters[_ARCS] -= 2 * (degree - size)
+
+
+@inlined
+def _close_detours(lists: Lists, start: int, own: int) -> None:
+    """Do the same for each direction by itself. An edge goes once it is closed both ways."""
+    neighbour, out, into = lists.head[own], lists.length[own], lists.back[own]
+    for entry in range(lists.start[neighbour], lists.start[neighbour] + lists.size[neighbour]):
+        if lists.slot[lists.head[entry]] >= 0:
+            direct = start + lists.slot[lists.head[entry]]
+            if out < lists.length[direct] and out + lists.length[entry] <= lists.length[direct]:
+                lists.length[direct] = np.inf
+            if into < lists.back[direct] and lists.back[entry] + into <= lists.back[direct]:
+                lists.back[direct] = np.inf
+            if min(lists.length[direct], lists.back[direct]) == np.inf:
+                lists.slot[lists.head[entry]] = -1
 
 
 @inlined
@@ -163,14 +189,21 @@ def _unlink(lists: Lists, owner: int, vertex: int) -> None:
     last = entry + lists.size[owner]
     while lists.head[entry] != vertex:
         entry += 1
-    lists.head[entry], lists.length[entry] = lists.head[last], lists.length[last]
+    _copy(lists, last, entry)
+
+
+@inlined
+def _copy(lists: Lists, entry: int, to: int) -> None:
+    lists.head[to], lists.length[to] = lists.head[entry], lists.length[entry]
+    if lists.directed:
+        lists.back[to] = lists.back[entry]
 
 
 @inlined
 def _merge(lists: Lists, neighbour: int, vertex: int, own_index: int) -> None:
     """In the list of `neighbour`, replace `vertex` by shortcuts to its other neighbours."""
     source, degree = lists.start[vertex], lists.size[vertex]
-    step = lists.length[source + own_index]
+    step, step_back = lists.back[source + own_index], lists.length[source + own_index]
     _unlink(lists, neighbour, vertex)
     start, size = lists.start[neighbour], lists.size[neighbour]
     # Arcs that exist are shortened, and their heads are flagged by a complemented id for a while.
@@ -179,6 +212,8 @@ def _merge(lists: Lists, neighbour: int, vertex: int, own_index: int) -> None:
         index = lists.slot[np.uint32(lists.head[entry])]
         if index >= 0:
             lists.length[entry] = min(lists.length[entry], step + lists.length[source + index])
+            if lists.directed:
+                lists.back[entry] = min(lists.back[entry], lists.back[source + index] + step_back)
             lists.head[source + index] = ~lists.head[source + index]
             missing -= 1
     if size + missing > lists.room[neighbour]:
@@ -186,8 +221,7 @@ def _merge(lists: Lists, neighbour: int, vertex: int, own_index: int) -> None:
         lists.room[neighbour] = 2 * (size + missing)
         lists.counters[_POOL_END] += lists.room[neighbour]
         for offset in range(size):
-            lists.head[moved + offset] = lists.head[start + offset]
-            lists.length[moved + offset] = lists.length[start + offset]
+            _copy(lists, start + offset, moved + offset)
         start = moved
     for index in range(degree):
         head = lists.head[source + index]
@@ -196,6 +230,11 @@ def _merge(lists: Lists, neighbour: int, vertex: int, own_index: int) -> None:
         elif index != own_index:
             lists.head[start + size] = head
             lists.length[start + size] = step + lists.length[source + index]
+            if lists.directed:
+                lists.back[start + size] = lists.back[source + index] + step_back
+                if min(lists.length[start + size], lists.back[start + size]) == np.inf:
+                    missing -= 1
+                    continue
             size += 1
     lists.size[neighbour] = size
     lists.counters[_ARCS] += missing

@@ -10,14 +10,15 @@ import numpy as np
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.dijkstra import new_search, search_rows
 from gpusketch.kernels.elimination import eliminate
-from gpusketch.kernels.lanes import ROW_BYTES, new_rows
-from gpusketch.kernels.sweep import UpwardGraph, build_upward_graph, sweep
+from gpusketch.kernels.lanes import ROW_BYTES, infinity, new_rows
+from gpusketch.kernels.sweep import UpwardGraph, build_upward_graph, sweep, sweep_to
 from gpusketch.model.csr import CsrGraph, build_csr
 from gpusketch.runtime import memory
 from gpusketch.runtime.compiling import kernel
 from gpusketch.runtime.threads import parallel_map, ranges
 
 Answer = TypeVar("Answer")
+Report = Callable[[int, int], None] | None
 
 
 class HierarchyParams:
@@ -36,9 +37,9 @@ class Hierarchy:
         self._plain, self._upward = plain, upward
 
     @classmethod
-    def build(cls, given: TerminalGraph) -> "Hierarchy":
+    def build(cls, given: TerminalGraph, source_count: int | None = None) -> "Hierarchy":
         arcs, size, ns = len(given.graph.arc_head), given.graph.vertex_count, HierarchyParams
-        count = len(given.terminals)
+        count = source_count or len(given.terminals)
         searching = (count - 1) * (ns.search_per_arc * arcs + ns.search_per_vertex * size)
         if searching > ns.prepare_per_arc * arcs + ns.prepare_per_vertex * size + ns.prepare_fixed:
             return cls(None, upward_graph_for(*given.for_search[:2], count))
@@ -91,6 +92,40 @@ class Hierarchy:
         threads = memory.threads_that_fit(scratch_bytes, f"a search over {size:,} vertices")
         return parallel_map(work, ranges(len(sources), width), new_scratch, threads)
 
+    def between(self, first: np.ndarray, second: np.ndarray, report: Report = None) -> np.ndarray:
+        """Return the distances of listed pairs of positions, without computing whole rows."""
+        order, found, upward = np.argsort(first, kind="stable"), np.empty(len(first)), self._upward
+        sources, starts, group = np.unique(first[order], return_index=True, return_inverse=True)
+        starts, width = np.append(starts, len(first)), 1
+        size = len(upward.first_arc) - 1 if upward else self._searched[0].vertex_count
+        if upward:
+            width = ROW_BYTES // upward.arc_length.itemsize
+
+        def new_scratch() -> Any:
+            if upward:
+                rows = new_rows(size, upward.arc_length.dtype)
+                rows.fill(infinity(rows.dtype))
+                return rows
+            return None
+
+        def work(piece: tuple[int, int], rows: Any) -> int:
+            pairs, batch = slice(starts[piece[0]], starts[piece[1]]), sources[slice(*piece)]
+            lane, targets = group[pairs] - piece[0], second[order[pairs]]
+            distances = sweep_to(upward, batch, lane, targets, rows) if upward else None
+            if distances is None:
+                self._search(batch, block := np.empty((len(batch), self.terminal_count)))
+                distances = block[lane, targets]
+            found[order[pairs]] = distances
+            return piece[1]
+
+        threads = memory.threads_that_fit(
+            (ROW_BYTES + 3) * size, f"a search over {size:,} vertices"
+        )
+        for done in parallel_map(work, ranges(len(sources), width), new_scratch, threads):
+            if report:
+                report(done, len(sources))
+        return found
+
     @cached_property
     def _searched(self) -> tuple[CsrGraph, np.ndarray]:
         """The graph that Dijkstra runs on, and the terminals in it."""
@@ -121,7 +156,7 @@ def upward_graph_for(graph: CsrGraph, targets: np.ndarray, source_count: int) ->
     # Eliminating a vertex costs its degree squared, once. Leaving it costs its degree in each pass
     # of each batch, and passes grow with the width of the graph.
     max_degree = 5 + int(source_count * math.sqrt(graph.vertex_count) / 10_000)
-    return build_upward_graph(*eliminate(graph, min(max_degree, 400)), targets)
+    return build_upward_graph(*eliminate(graph, min(max_degree, 400)), targets, graph.length.sum())
 
 
 def _as_graph(upward: UpwardGraph) -> CsrGraph:
@@ -131,10 +166,14 @@ def _as_graph(upward: UpwardGraph) -> CsrGraph:
     new_id = np.full(size, -1, np.int32)
     new_id[upward.terminals] = np.arange(len(upward.terminals))
     new_id[new_id < 0] = np.arange(len(upward.terminals), size)
-    # A length that was cut to the lane type's maximum is still too long for any shortest path.
-    return build_csr(
-        size, new_id[tail[once]], new_id[upward.arc_head[once]], upward.arc_length[once]
-    )
+    tail, head, length = new_id[tail[once]], new_id[upward.arc_head[once]], upward.arc_length[once]
+    if not upward.directed:
+        # A length that was cut to the lane type's maximum is still too long for any shortest path.
+        return build_csr(size, tail, head, length)
+    length = np.append(length, upward.arc_back[once])
+    is_open = length < infinity(length.dtype)
+    ends = np.append(tail, head)[is_open], np.append(head, tail)[is_open]
+    return build_csr(size, *ends, length[is_open], directed=True)
 
 
 @kernel

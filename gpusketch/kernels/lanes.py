@@ -124,8 +124,11 @@ def improves(typing: Any, new: Any, old: Any) -> Any:
 
 
 @intrinsic
-def widest_gap(typing: Any, left: Any, right: Any) -> Any:
-    """``widest_gap(left, right)`` is the greatest ``abs(left - right)`` over lanes of floats."""
+def widest_gap(typing: Any, left: Any, right: Any, signed: Any) -> Any:
+    """``widest_gap(left, right, signed)`` is the greatest ``left - right`` over lanes of floats.
+
+    Unless `signed`, it is the greatest absolute difference.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         def greater(one: Any, other: Any) -> Any:
@@ -135,9 +138,11 @@ def widest_gap(typing: Any, left: Any, right: Any) -> Any:
             lanes = ir.VectorType(ir.IntType(32), size)(list(range(start, start + size)))
             return builder.shuffle_vector(vector, vector, lanes)
 
-        gaps = greater(builder.fsub(*arguments), builder.fsub(*arguments[::-1]))
+        one, other, is_signed = arguments
+        opposite = builder.select(is_signed, one.type(None), builder.fsub(other, one))
+        gaps = greater(builder.fsub(one, other), opposite)
         while (half := gaps.type.count // 2) >= 1:
             gaps = greater(part(gaps, 0, half), part(gaps, half, half))
         return builder.extract_element(gaps, ir.IntType(32)(0))
 
-    return left.element(left, right), emit
+    return left.element(left, right, types.boolean), emit

@@ -29,12 +29,14 @@ class UpwardGraph(NamedTuple):
     first_arc: np.ndarray
     arc_head: np.ndarray
     arc_length: np.ndarray
+    arc_back: np.ndarray  # the length from the head to the tail
+    directed: bool
     core_size: int
     terminals: np.ndarray
 
 
 def build_upward_graph(
-    lists: Lists, order: np.ndarray, core: np.ndarray, terminals: np.ndarray
+    lists: Lists, order: np.ndarray, core: np.ndarray, terminals: np.ndarray, total_length: float
 ) -> UpwardGraph:
     """Keep what the terminals need of an elimination, with lengths in the narrowest exact type."""
     size = len(lists.start)
@@ -46,11 +48,16 @@ def build_upward_graph(
     new_id[kept] = np.arange(kept_count)
     first_arc = np.append(0, np.cumsum(lists.size[kept], dtype=np.int64))
     head, length = np.empty(first_arc[-1], np.int32), np.empty(first_arc[-1])
-    _copy_arcs(lists, kept, new_id, head, length)
-    kind = lane_type(length, 2 * depth[terminals].max())
+    ways = [length, np.empty_like(length)][: 1 + lists.directed]
+    for way, lengths in zip(ways, (lists.length, lists.back), strict=False):
+        _copy_arcs(lists._replace(length=lengths), kept, new_id, head, way)
+    # A way out to a root and back bounds the distances only where arcs go both ways.
+    longest = total_length if lists.directed else 2 * depth[terminals].max()
+    kind = np.result_type(*(lane_type(way, longest) for way in ways))
     if kind != length.dtype:
-        length = np.minimum(length, infinity(kind), out=length).astype(kind)
-    return UpwardGraph(first_arc, head, length, core_size, new_id[terminals])
+        ways = [np.minimum(way, infinity(kind), out=way).astype(kind) for way in ways]
+    targets = new_id[terminals]
+    return UpwardGraph(first_arc, head, ways[0], ways[-1], lists.directed, core_size, targets)
 
 
 @kernel
@@ -80,7 +87,8 @@ def _arrange(
                 if depth[head] == np.inf:
                     queue[back] = head
                     back += 1
-                depth[head] = min(depth[head], depth[vertex] + lists.length[entry])
+                step = 0.0 if lists.directed else lists.length[entry]
+                depth[head] = min(depth[head], depth[vertex] + step)
     for index in range(len(order) - 1, -1, -1):
         vertex = order[index]
         if needed[vertex]:
@@ -106,31 +114,57 @@ def _copy_arcs(
 
 def sweep(upward: UpwardGraph, sources: np.ndarray, rows: np.ndarray, out: np.ndarray) -> bool:
     """Fill `out` from the terminals at the positions `sources`, or return False on giving up."""
-    unreached = infinity(rows.dtype)
-    rows.fill(unreached)
+    rows.fill(infinity(rows.dtype))
+    if not _up_and_across(upward, sources, rows, np.zeros(len(rows), np.bool_)):
+        return False
+    _downward_sweep(upward, rows, infinity(rows.dtype), out)
+    return True
+
+
+def sweep_to(
+    upward: UpwardGraph,
+    sources: np.ndarray,
+    lane: np.ndarray,
+    targets: np.ndarray,
+    rows: np.ndarray,
+) -> np.ndarray | None:
+    """Return the distance to each of `targets` from the source in its `lane`, or None on giving up.
+
+    Only the rows above sources and targets are read. They are infinite before, and again after.
+    """
+    reached, needed = np.zeros((2, len(rows)), np.bool_)
+    unreached, ends, found = infinity(rows.dtype), upward.terminals[targets], None
+    if _up_and_across(upward, sources, rows, reached):
+        needed[ends] = True
+        _downward_to(upward, rows, needed)
+        found = np.where(rows[ends, lane] == unreached, np.inf, rows[ends, lane])
+    rows[: upward.core_size] = rows[np.flatnonzero(reached | needed)] = unreached
+    return found
+
+
+def _up_and_across(
+    upward: UpwardGraph, sources: np.ndarray, rows: np.ndarray, reached: np.ndarray
+) -> bool:
     start = upward.terminals[sources]
     rows[start, np.arange(len(sources))] = 0
-    stale = np.zeros(len(rows), np.bool_)
-    stale[start] = True
-    _upward_sweep(upward, rows, stale)
-    stale[: upward.core_size] = True
+    reached[start] = True
+    _upward_sweep(upward, rows, reached)
+    stale, backwards = np.ones(upward.core_size, np.bool_), False
     budget = (8 + SweepParams.passes_per_source * len(sources)) * upward.first_arc[upward.core_size]
-    backwards = False
     while work := _core_pass(upward, rows, stale, backwards):
         budget -= work + upward.core_size // 4
         backwards = not backwards
         if budget < 0:
             return False
-    _downward_sweep(upward, rows, unreached, out)
     return True
 
 
 @inlined
 def _pull(upward: UpwardGraph, rows: np.ndarray, vertex: int) -> bool:
-    """Relax all arcs of `vertex` into its row, and return whether any lane fell."""
+    """Relax the arcs to `vertex` into its row, and return whether any lane fell."""
     old = best = load(rows, vertex)
     for arc in span(upward.first_arc[vertex], upward.first_arc[vertex + 1]):
-        best = relaxed(best, load(rows, upward.arc_head[arc]), upward.arc_length[arc])
+        best = relaxed(best, load(rows, upward.arc_head[arc]), upward.arc_back[arc])
     store(rows, vertex, best)
     return improves(best, old)
 
@@ -173,3 +207,14 @@ def _downward_sweep(
             for column in span(start, min(start + 64, len(upward.terminals))):
                 value = rows[np.uint32(upward.terminals[column]), lane]
                 out[lane, column] = np.inf if value == unreached else value
+
+
+@kernel
+def _downward_to(upward: UpwardGraph, rows: np.ndarray, needed: np.ndarray) -> None:
+    for vertex in range(len(rows) - 1, upward.core_size - 1, -1):
+        if needed[vertex]:
+            for arc in range(upward.first_arc[vertex], upward.first_arc[vertex + 1]):
+                needed[upward.arc_head[arc]] = True
+    for vertex in range(upward.core_size, len(rows)):
+        if needed[vertex]:
+            _pull(upward, rows, vertex)

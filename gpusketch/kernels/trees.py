@@ -7,6 +7,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
 from gpusketch.model.csr import CsrGraph, as_matrix, edge_key, subgraph_of
+from gpusketch.model.terminals import Terminals
 from gpusketch.runtime.compiling import inner, kernel
 
 
@@ -62,11 +63,11 @@ def levels_in_tree(graph: CsrGraph, edges: np.ndarray, root: int, own: np.ndarra
     return edge_level
 
 
-def are_joined(graph: CsrGraph, edges: np.ndarray, vertices: np.ndarray) -> np.ndarray:
-    """Return whether `edges` join each of `vertices` to the first, whatever their direction."""
+def pieces(graph: CsrGraph, edges: np.ndarray, vertices: np.ndarray) -> np.ndarray:
+    """Return for each of `vertices` one vertex of its component in `edges`, ignoring direction."""
     parent, roots = np.arange(graph.vertex_count, dtype=np.int32), vertices.astype(np.int32)
     _union_find(parent, graph.tail[edges], graph.head[edges], roots)
-    return roots == roots[0]
+    return roots
 
 
 @kernel
@@ -83,3 +84,58 @@ def _find(parent: np.ndarray, vertex: int) -> int:
         parent[vertex] = parent[parent[vertex]]
         vertex = parent[vertex]
     return vertex
+
+
+def levels_in_forest(graph: CsrGraph, edges: np.ndarray, terminals: Terminals) -> np.ndarray:
+    """Give each edge of a forest the highest level of the demands whose ends it separates.
+
+    Number the vertices in depth-first order, so that each subtree is a range. The edge above a
+    subtree is needed if some end inside has its partner outside that range.
+    """
+    forest, vertices = subgraph_of(graph, edges, terminals.vertex)
+    size = forest.vertex_count
+    order, parent, above = np.full((3, size), -1, np.int32)
+    _depth_first(forest, order, parent, above, np.empty(size, np.int32))
+    place, edge_level = np.argsort(order), np.zeros(graph.edge_count, np.int32)
+    at, last = place[np.searchsorted(vertices, terminals.vertex)], np.arange(size)
+    parent, above = np.where(parent[order] < 0, last, place[parent[order]]), above[order]
+    _carry_up(parent, last)
+    for level_index in range(1, terminals.top + 1):
+        count = len(terminals.at(level_index))
+        first, second = np.zeros(count, int), np.arange(count)
+        if terminals.pairs is not None:
+            first, second = terminals.pairs.at(level_index)
+        ends, partners = at[np.append(first, second)], at[np.append(second, first)]
+        highest, lowest = np.arange(size), -np.arange(size)
+        np.maximum.at(highest, ends, partners)
+        np.maximum.at(lowest, ends, -partners)
+        _carry_up(parent, highest)
+        _carry_up(parent, lowest)
+        needed = ((highest > last) | (-lowest < np.arange(size))) & (above >= 0)
+        edge_level[edges[above[needed]]] = level_index
+    return edge_level
+
+
+@kernel
+def _depth_first(
+    forest: CsrGraph, order: np.ndarray, parent: np.ndarray, above: np.ndarray, stack: np.ndarray
+) -> None:
+    done = 0
+    for root in range(len(order)):
+        stack[0], depth = root, int(parent[root] < 0)
+        while depth:
+            depth -= 1
+            vertex = order[done] = stack[depth]
+            done += 1
+            for arc in range(forest.first_arc[vertex], forest.first_arc[vertex + 1]):
+                if forest.arc_edge[arc] != above[vertex]:
+                    child = stack[depth] = forest.arc_head[arc]
+                    parent[child], above[child] = vertex, forest.arc_edge[arc]
+                    depth += 1
+
+
+@kernel
+def _carry_up(parent: np.ndarray, values: np.ndarray) -> None:
+    """Replace each value by the greatest in its subtree. Parents come before their children."""
+    for child in range(len(parent) - 1, -1, -1):
+        values[parent[child]] = max(values[parent[child]], values[child])

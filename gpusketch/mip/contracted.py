@@ -12,7 +12,8 @@ class ContractedProblem:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.contraction = problem, TerminalGraph.of(problem).contracted
-        self.graph, self.costs = self.contraction.graph, self.contraction.costs(problem.costs)
+        self.graph = self.contraction.graph.forward_only()
+        self.costs = self.contraction.costs(problem.costs)
         self.arc_tail = self.graph.arc_tail
         self.level_index = problem.terminals.level_index  # by terminal
         self.level_indices = range(1, problem.terminals.top + 1)

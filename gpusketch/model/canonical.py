@@ -1,24 +1,25 @@
-"""The one canonical form of every input: undirected, without loops or needless parallel edges."""
+"""The one canonical form of every input: without loops or needless parallel edges."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from gpusketch.model.arcs import InputEdges, has_direction, input_edges, one_way_name
 from gpusketch.model.csr import CsrGraph, build_csr, components, edge_key, key_ends
 from gpusketch.model.edge_lengths import Weight
 from gpusketch.model.graph import Graph
 from gpusketch.model.labels import number_labels
 from gpusketch.model.weight_columns import read_column
 from gpusketch.runtime import memory
-from gpusketch.runtime.errors import warn
+from gpusketch.runtime.errors import InputError, warn
 from gpusketch.runtime.tolerance import CHECK_SLACK
 
 
 @dataclass(frozen=True, eq=False)
 class CanonicalGraph:
-    """A graph with its weight and costs chosen. Edges are sorted by their ends, tail < head."""
+    """A graph with its weight and costs chosen. Edges are sorted by their ends."""
 
     graph: Graph
     csr: CsrGraph
@@ -26,6 +27,7 @@ class CanonicalGraph:
     weight: Weight
     cost_names: tuple[Hashable, ...]  # empty where the cost is the weight
     cost: np.ndarray  # a row for each cost name, or the one row of weights
+    built: np.ndarray | None = None  # the level at which each edge exists already, or 0
 
     @property
     def weight_name(self) -> Hashable:
@@ -37,53 +39,80 @@ class CanonicalGraph:
 
     def ends(self, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the ends of `edges`; arcs keep their direction, so that their keys find them."""
-        if self.graph.directed:
+        if self.graph.directed and not self.csr.directed:
             return self.graph.source[self.rows[edges]], self.graph.target[self.rows[edges]]
         return self.csr.tail[edges], self.csr.head[edges]
 
 
 def canonical_form(
-    graph: Graph, weight: Weight | Hashable = "auto", cost_names: Sequence[Hashable] = ()
+    graph: Graph,
+    weight: Weight | Hashable = "auto",
+    cost_names: Sequence[Hashable] = (),
+    directed: bool = False,
+    built_levels: Callable[[InputEdges], np.ndarray] | None = None,
 ) -> CanonicalGraph:
     """Return the canonical form of `graph`. The last one made is cached on the graph.
 
-    Of parallel edges the shortest stays, and with it any that is cheaper in some cost.
+    Of parallel edges the shortest stays, and with it any that is cheaper in some cost or is built.
     """
     if not isinstance(weight, Weight):
         weight = Weight.of(graph, weight, taken=cost_names)
-    names = weight.strength or weight.name, *cost_names
+    names = weight.strength or weight.name, *cost_names, one_way_name(graph)
     columns = [
         graph.edge_data[x] for x in names if isinstance(x, Hashable) and x in graph.edge_data
     ]
     # The entry holds the arrays themselves, so that no new one can take over an id.
     used = [graph.source, graph.target, *columns, *[weight.values] * (weight.strength is None)]
-    key, last = (weight.name, *cost_names, *map(id, used)), graph._canonical
-    if last is None or last[0] != key:
-        warned = last is not None and last[0][0] == weight.name
-        last = graph._canonical = key, used, _build(graph, weight, tuple(cost_names), not warned)
+    key, last = (weight.name, directed, *cost_names, *map(id, used)), graph._canonical
+    if last is None or last[0] != key or built_levels or last[2].built is not None:
+        size = (110 + 16 * len(cost_names)) * len(graph.source) * (1 + directed)
+        memory.require(size, f"indexing {len(graph.source):,} edges")
+        edges = input_edges(graph, weight, directed)
+        if not directed and (last is None or last[0][:2] != key[:2]):
+            _warn_of_direction(graph, weight)
+        built = built_levels(edges) if built_levels else None
+        last = graph._canonical = key, used, _build(graph, edges, weight, tuple(cost_names), built)
         for column in (graph.source, graph.target, *columns):
             column.flags.writeable = False  # a change would not reach the cached form
     return last[2]
 
 
 def _build(
-    graph: Graph, weight: Weight, cost_names: tuple[Hashable, ...], check_direction: bool
+    graph: Graph,
+    edges: InputEdges,
+    weight: Weight,
+    cost_names: tuple[Hashable, ...],
+    built: np.ndarray | None,
 ) -> CanonicalGraph:
-    size = (110 + 16 * len(cost_names)) * len(graph.source)
-    memory.require(size, f"indexing {len(graph.source):,} edges")
-    length = weight.lengths(graph)
-    costs = [read_column(graph, name, "cost") for name in cost_names]
-    pair = edge_key(graph.source, graph.target)
-    rows = np.flatnonzero((graph.source != graph.target) & (length < np.inf))
-    rows = rows[np.argsort(pair[rows])]
-    backwards = graph.source > graph.target
-    if graph.directed and check_direction:
-        _warn_of_direction(pair[rows], backwards[rows], length[rows])
-    ties = [backwards] if graph.keys is None else [number_labels(graph.keys)[1][0], backwards]
-    rows = _undominated(rows, pair, [length, *costs], ties)
-    csr = build_csr(graph.vertex_count, *key_ends(pair[rows]), length[rows])
-    cost = np.array([column[rows] for column in costs]) if costs else csr.length[np.newaxis]
-    return CanonicalGraph(graph, csr, rows, weight, cost_names, cost)
+    costs = [read_column(graph, name, "cost")[edges.row] for name in cost_names]
+    pair, kept = edges.keys(), np.flatnonzero(edges.tail != edges.head)
+    kept = kept[np.argsort(pair[kept])]
+    ties = [edges.tail != graph.source[edges.row] if edges.directed else edges.tail > edges.head]
+    if graph.keys is not None:
+        ties.insert(0, number_labels(graph.keys)[1][0][edges.row])
+    if built is None:
+        kept = _undominated(kept, pair, [edges.length, *costs], ties)
+    else:
+        stay = _built_edges(graph, edges, built)
+        kept = _undominated(kept, pair, [edges.length, *costs], [~stay, *ties])
+        kept = np.union1d(kept, np.flatnonzero(stay))
+        kept = kept[np.lexsort((edges.length[kept], pair[kept]))]
+    csr = build_csr(graph.vertex_count, *key_ends(pair[kept]), edges.length[kept], edges.directed)
+    cost = np.array([column[kept] for column in costs]) if costs else csr.length[np.newaxis]
+    built = None if built is None else built[kept]
+    return CanonicalGraph(graph, csr, edges.row[kept], weight, cost_names, cost, built)
+
+
+def _built_edges(graph: Graph, edges: InputEdges, built: np.ndarray) -> np.ndarray:
+    """Mark the edges that stay. Without direction, a road's two opposite arcs are one edge."""
+    stay = (built > 0) & (edges.tail != edges.head)
+    if has_direction(graph) and not edges.directed:
+        order = np.flatnonzero(stay)
+        pair, backwards = edges.keys()[order], (edges.tail > edges.head)[order]
+        best = np.lexsort((backwards, -built[order], pair))
+        starts, sizes = _groups(pair[best])
+        stay[order[best]] = backwards[best] == np.repeat(backwards[best[starts]], sizes)
+    return stay
 
 
 def _groups(sorted_values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -115,18 +144,26 @@ def _undominated(
     return kept[np.argsort(pair[kept], kind="stable")]
 
 
-def _warn_of_direction(pair: np.ndarray, backwards: np.ndarray, length: np.ndarray) -> None:
-    starts, _ = _groups(pair)
-    there = np.minimum.reduceat(np.where(backwards, np.inf, length), starts)
-    back = np.minimum.reduceat(np.where(backwards, length, np.inf), starts)
+def _warn_of_direction(graph: Graph, weight: Weight) -> None:
+    if not has_direction(graph):
+        return
+    try:
+        arcs = input_edges(graph, weight, directed=True)
+    except InputError:  # a column that an undirected job does not use must not stop it
+        warn("edges that are marked one-way are read as going both ways, so routes may be illegal")
+        return
+    arcs = arcs.where(np.flatnonzero(arcs.tail != arcs.head))
+    arcs = arcs.where(np.argsort(edge_key(arcs.tail, arcs.head)))
+    starts, backwards = _groups(edge_key(arcs.tail, arcs.head))[0], arcs.tail > arcs.head
+    there = np.minimum.reduceat(np.where(backwards, np.inf, arcs.length), starts)
+    back = np.minimum.reduceat(np.where(backwards, arcs.length, np.inf), starts)
     one_way = np.count_nonzero(np.isinf(there) | np.isinf(back))
-    unequal = (
-        np.count_nonzero(np.maximum(there, back) > np.minimum(there, back) * CHECK_SLACK) - one_way
-    )
-    if one_way or unequal:
+    differ = np.maximum(there, back) > np.minimum(there, back) * CHECK_SLACK
+    if differ.any():
         warn(
             f"the directed graph is read as undirected: {one_way:,} one-way arcs now go both ways, "
-            f"and {unequal:,} pairs of unequal arcs take the smaller weight"
+            f"and {differ.sum() - one_way:,} pairs of unequal arcs take the smaller weight. Routes "
+            "in the sketch may be illegal; to follow the arcs, pass directed=True (--directed)"
         )
 
 

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any, Protocol, get_args
+from typing import TYPE_CHECKING, Any, NoReturn, Protocol, get_args
 
 from gpusketch.runtime.errors import InputError
 
@@ -20,24 +21,44 @@ def _require_number(name: str, value: Any, least: float) -> None:
         raise InputError(f"{name} must be a finite number of at least {least}; got {value!r}")
 
 
+class StretchByLevel(dict[int, float]):
+    """A stretch from each of some levels on, sorted by level."""
+
+    @classmethod
+    def of(cls, given: Mapping[int, float] | Sequence[float]) -> StretchByLevel:
+        entries = dict(given) if isinstance(given, Mapping) else dict(enumerate(given, start=1))
+        if not entries or not all(isinstance(x, Integral) and int(x) >= 1 for x in entries):
+            raise InputError(f"stretch needs entries for whole levels of at least 1; got {given!r}")
+        for stretch in entries.values():
+            _require_number("stretch", stretch, 1)
+        return cls(sorted((int(level), stretch) for level, stretch in entries.items()))
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(tuple(self.items()))
+
+
 @dataclass(frozen=True)
 class Spanner:
     """Keep every two terminals within ``stretch * d + additive``, where `d` is their distance.
 
     `distortion` replaces both by any function with ``f(d) >= d``. `diameter` also caps every
-    distance between terminals.
+    distance between terminals. `stretch` may be given by level, as in ``{1: 2, 3: 1.2}``, where an
+    entry holds up to the next.
 
     >>> Spanner(stretch=1.5, diameter=100)
     Spanner(stretch=1.5, diameter=100)
     """
 
-    stretch: float = 1
+    stretch: float | Mapping[int, float] | Sequence[float] = 1
     additive: float = 0
     distortion: Callable[[float], float] | None = None
     diameter: float | None = None
 
     def __post_init__(self) -> None:
-        _require_number("stretch", self.stretch, 1)
+        if isinstance(self.stretch, Mapping | list | tuple):
+            object.__setattr__(self, "stretch", StretchByLevel.of(self.stretch))
+        else:
+            _require_number("stretch", self.stretch, 1)
         _require_number("additive", self.additive, 0)
         if self.diameter is not None:
             _require_number("diameter", self.diameter, 0)
@@ -46,6 +67,20 @@ class Spanner:
                 raise InputError(f"distortion must be a function; got {self.distortion!r}")
             if self.stretch != 1 or self.additive != 0:
                 raise InputError("give either distortion or stretch and additive, not both")
+
+    def at(self, level: int) -> Spanner:
+        """Return the constraint on one level, whose stretch is a single number."""
+        if not isinstance(self.stretch, StretchByLevel):
+            return self
+        entries = [stretch for start, stretch in self.stretch.items() if start <= level]
+        if not entries:
+            raise InputError(f"stretch has no entry for level {level} or below: {self.stretch}")
+        return replace(self, stretch=entries[-1])
+
+    def strict_levels(self) -> list[int]:
+        """Return the levels whose stretch is smaller than that of the next level up."""
+        entries = self.stretch.items() if isinstance(self.stretch, StretchByLevel) else ()
+        return [level - 1 for (_, below), (level, above) in pairwise(entries) if below < above]
 
     @property
     def multiplicative(self) -> bool:
@@ -73,7 +108,15 @@ class Preserver(Spanner):
 
 @dataclass(frozen=True)
 class SteinerTree:
-    """Join each level's terminals by a tree."""
+    """Join each level's terminals by a tree, or with `Pairs` their pairs by a forest.
+
+    `root` is a terminal of the top level. In a directed job, the tree's arcs lead out of it.
+    """
+
+    root: Hashable = None
+
+    def __repr__(self) -> str:
+        return "SteinerTree()" if self.root is None else f"SteinerTree(root={self.root!r})"
 
 
 @dataclass(frozen=True)
@@ -105,6 +148,18 @@ class Constraint(Protocol):
         self, graph: nx.Graph, subgraph: nx.Graph, terminals: list[Hashable]
     ) -> bool | Iterable[str]:
         """Return whether `subgraph` meets the constraint, or a sentence for each violation."""
+
+
+class UnknownConstraint:
+    """Stands for the constraint of a loaded sketch whose file does not hold it."""
+
+    def solve(self, *_: object) -> NoReturn:
+        raise InputError("the file does not hold its constraint; give it with load(constraint=)")
+
+    check = solve
+
+    def __repr__(self) -> str:
+        return "an unknown constraint"
 
 
 BuiltIn = Spanner | SteinerTree | KConnected

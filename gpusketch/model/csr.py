@@ -9,11 +9,12 @@ if TYPE_CHECKING:  # SciPy is slow to import, and reading a file does not need i
 
 
 class CsrGraph(NamedTuple):
-    """An undirected graph, which Numba kernels take as it is.
+    """A graph as Numba kernels take it. Ids are int32 and lengths float64.
 
-    Edge `e` joins ``tail[e]`` and ``head[e]`` and is an arc in each direction. The arcs out of
-    `v` are ``first_arc[v]:first_arc[v + 1]``. There are no loops; there may be parallel edges.
-    Ids are int32 and lengths float64.
+    Edge `e` runs from ``tail[e]`` to ``head[e]``, and back again unless the graph is `directed`.
+    The arcs out of `v` are ``first_arc[v]:first_arc[v + 1]``. `first_in` likewise lists those into
+    `v`, seen backwards: the same entries if the graph is undirected, and further ones if not.
+    There are no loops; there may be parallel edges.
     """
 
     first_arc: np.ndarray
@@ -23,6 +24,8 @@ class CsrGraph(NamedTuple):
     tail: np.ndarray
     head: np.ndarray
     length: np.ndarray
+    first_in: np.ndarray
+    directed: bool
 
     @property
     def vertex_count(self) -> int:
@@ -36,7 +39,7 @@ class CsrGraph(NamedTuple):
     def has_hubs(self) -> bool:
         """Whether edges tend to end at vertices of high degree, so that no search stays local."""
         degree = np.diff(self.first_arc).astype(np.float64)
-        return bool(degree @ degree > 20 * len(self.arc_head))
+        return bool(degree @ degree > 20.0 * self.first_arc[-1])
 
     @property
     def has_exact_sums(self) -> bool:
@@ -47,25 +50,42 @@ class CsrGraph(NamedTuple):
     def arc_tail(self) -> np.ndarray:
         return np.repeat(np.arange(self.vertex_count, dtype=np.int32), np.diff(self.first_arc))
 
+    def reversed(self) -> "CsrGraph":
+        if not self.directed:
+            return self
+        return build_csr(self.vertex_count, self.head, self.tail, self.length, directed=True)
+
+    def forward_only(self) -> "CsrGraph":
+        """Leave out the backward entries, for code that takes the arc arrays whole."""
+        arcs = slice(self.first_arc[-1])
+        heads, lengths, edges = self.arc_head[arcs], self.arc_length[arcs], self.arc_edge[arcs]
+        return self._replace(arc_head=heads, arc_length=lengths, arc_edge=edges)
+
     def with_lengths(self, length: np.ndarray) -> "CsrGraph":
         return self._replace(arc_length=length[self.arc_edge], length=length)
 
 
 def build_csr(
-    vertex_count: int, tail: np.ndarray, head: np.ndarray, length: np.ndarray
+    vertex_count: int,
+    tail: np.ndarray,
+    head: np.ndarray,
+    length: np.ndarray,
+    directed: bool = False,
 ) -> CsrGraph:
     """Index edges by vertex. They keep their ids, and each vertex lists them in that order."""
     tail, head = (np.require(ends, np.int32, ["C", "W"]) for ends in (tail, head))
     length = np.require(length, np.float64, ["C", "W"])
     ends = np.column_stack([tail, head]).ravel()
+    # The backward entries of a directed graph go under a second copy of each vertex.
+    owner = np.column_stack([tail, head + vertex_count]).ravel() if directed else ends
     # Sorting plain integers is several times faster than a stable argsort.
-    packed = pair_key(ends, np.arange(len(ends), dtype=np.int32))
+    packed = pair_key(owner, np.arange(len(ends), dtype=np.int32))
     packed.sort()
-    arcs = packed.astype(np.int32)
-    first_arc = np.zeros(vertex_count + 1, dtype=np.int32)
-    np.cumsum(np.bincount(ends, minlength=vertex_count), out=first_arc[1:])
-    arc_edge = arcs >> 1
-    return CsrGraph(first_arc, ends[arcs ^ 1], length[arc_edge], arc_edge, tail, head, length)
+    arcs, first = packed.astype(np.int32), np.zeros(vertex_count * (1 + directed) + 1, np.int32)
+    np.cumsum(np.bincount(owner, minlength=len(first) - 1), out=first[1:])
+    first_arc, first_in, arc_edge = first[: vertex_count + 1], first[-vertex_count - 1 :], arcs >> 1
+    entries = ends[arcs ^ 1], length[arc_edge], arc_edge
+    return CsrGraph(first_arc, *entries, tail, head, length, first_in, bool(directed))
 
 
 def subgraph_of(
@@ -84,7 +104,7 @@ def subgraph_of(
         present[tail] = present[head] = present[keep] = True
         vertices, new_id = np.flatnonzero(present), present.cumsum(dtype=np.int32) - 1
         tail, head = new_id[tail], new_id[head]
-    smaller = build_csr(len(vertices), tail, head, graph.length[edges])
+    smaller = build_csr(len(vertices), tail, head, graph.length[edges], graph.directed)
     return smaller, vertices.astype(np.int32)
 
 
@@ -96,6 +116,10 @@ def pair_key(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 def edge_key(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     """Return the `pair_key` of unordered pairs, with the lower id first."""
     return pair_key(np.minimum(one, other), np.maximum(one, other))
+
+
+def ends_key(tail: np.ndarray, head: np.ndarray, directed: bool) -> np.ndarray:
+    return pair_key(tail, head) if directed else edge_key(tail, head)
 
 
 def key_ends(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -116,12 +140,35 @@ def as_matrix(graph: CsrGraph, arc_values: np.ndarray | None = None) -> "csr_arr
     """
     from scipy.sparse import csr_array
 
-    size, values = graph.vertex_count, graph.arc_length if arc_values is None else arc_values
+    graph, size = graph.forward_only(), graph.vertex_count
+    values = graph.arc_length if arc_values is None else arc_values
     return csr_array((values, graph.arc_head, graph.first_arc), shape=(size, size))
 
 
-def components(graph: CsrGraph) -> np.ndarray:
-    """Return the number of each vertex's connected component."""
+def components(graph: CsrGraph, strong: bool = False) -> np.ndarray:
+    """Return the number of each vertex's component. Only `strong` ones heed direction."""
     from scipy.sparse.csgraph import connected_components
 
-    return connected_components(as_matrix(graph), directed=False)[1]
+    if not (strong and graph.directed):
+        return connected_components(as_matrix(graph), directed=False)[1]
+    matrix = as_matrix(graph, np.ones(graph.edge_count)).copy()
+    matrix.sum_duplicates()  # SciPy's search goes wrong on parallel arcs
+    return connected_components(matrix, connection="strong")[1]
+
+
+def have_path(graph: CsrGraph, source: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """Return whether a path leads from each `source` to the `target` beside it."""
+    from scipy.sparse.csgraph import breadth_first_order
+
+    part = components(graph, strong=True)
+    source, target = part[source], part[target]
+    found = source == target
+    if graph.directed and not found.all():
+        links = distinct(pair_key(part[graph.tail], part[graph.head]))
+        condensed = build_csr(part.max() + 1, *key_ends(links), np.ones(len(links)), directed=True)
+        matrix, open_pairs = as_matrix(condensed), np.flatnonzero(~found)
+        open_pairs = open_pairs[np.argsort(source[open_pairs])]
+        for group in np.split(open_pairs, np.flatnonzero(np.diff(source[open_pairs])) + 1):
+            reached = breadth_first_order(matrix, source[group[0]], return_predecessors=False)
+            found[group] = np.isin(target[group], reached)
+    return found

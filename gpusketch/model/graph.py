@@ -83,7 +83,15 @@ class Graph:
         # The kind of data frame in which results go back.
         self.frames = frames
         self.reading = Reading()
+        # For a directed job: whether a row is one arc if no `oneway` column says otherwise, and
+        # whether its source and target can be told apart at all.
+        self.rows_are_arcs, self.ends_in_order = directed or tabular, True
         self._canonical: Any = None  # the last canonical form that was made of it
+
+    def of_arcs(self) -> "Graph":
+        """Mark the rows as arcs for a directed job, even if none runs against the others."""
+        self.rows_are_arcs = True
+        return self
 
     @property
     def vertex_count(self) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gpusketch.model.canonical import CanonicalGraph
-from gpusketch.model.csr import distinct, edge_key
+from gpusketch.model.csr import distinct, ends_key
 from gpusketch.model.graph import attribute_records
 
 if TYPE_CHECKING:
@@ -23,15 +23,16 @@ def networkx_view(
 ) -> "nx.Graph":
     """Return `edges`, their ends and `vertices`. `extra` has further columns for those edges.
 
-    The result is a `MultiGraph` if the input had keys or two of the edges are parallel.
+    The result is a multigraph if the input had keys or two of the edges are parallel.
     """
     import networkx as nx
 
     graph, rows = canonical.graph, canonical.rows[edges]
     source, target = canonical.ends(edges)
-    pairs = edge_key(source, target)
+    directed = canonical.csr.directed
+    pairs = ends_key(source, target, directed)
     parallel = graph.keys is not None or not pd.Index(pairs).is_unique
-    view = nx.MultiGraph() if parallel else nx.Graph()
+    view = ((nx.Graph, nx.MultiGraph), (nx.DiGraph, nx.MultiDiGraph))[directed][parallel]()
     view.graph.update(graph.attributes)
     vertices = distinct(source, target, vertices)
     node_data = {name: column[vertices] for name, column in graph.node_data.items()}

@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from gpusketch.model.canonical import CanonicalGraph
-from gpusketch.model.constraints import AnyConstraint
+from gpusketch.model.constraints import AnyConstraint, Spanner, StretchByLevel
 from gpusketch.model.costs import Costs
 from gpusketch.model.csr import CsrGraph
 from gpusketch.model.labels import plain
-from gpusketch.model.terminals import Terminals
+from gpusketch.model.terminals import ListedPairs, Terminals
 
 Derived = TypeVar("Derived")
 
@@ -36,11 +37,41 @@ class Problem:
     costs: Costs
     constraint: AnyConstraint
     origin: Origin
+    built: np.ndarray | None = None  # the user's level at which each edge exists already, or 0
     _derived: dict[Any, Any] = field(default_factory=dict, init=False)
 
     @property
     def cost_is_length(self) -> bool:
         return self.costs.uniform and np.array_equal(self.costs.base[0], self.graph.length)
+
+    @cached_property
+    def has_exact_sums(self) -> bool:
+        return self.graph.has_exact_sums
+
+    @property
+    def built_index(self) -> np.ndarray:
+        """The level index up to which each edge is in the sketch anyway."""
+        if self.built is None:
+            return np.zeros(self.graph.edge_count, np.int32)
+        return (np.searchsorted(self.terminals.levels, self.built, "right") - 1).astype(np.int32)
+
+    def constraint_at(self, level_index: int) -> AnyConstraint:
+        if not isinstance(self.constraint, Spanner):
+            return self.constraint
+        return self.constraint.at(int(self.terminals.levels[level_index]))
+
+    def changes(self) -> list[int]:
+        """Return the level indices whose constraint differs from that of the level below."""
+        if not isinstance(getattr(self.constraint, "stretch", None), StretchByLevel):
+            return []
+        indices = range(2, self.terminals.top + 1)
+        return [i for i in indices if self.constraint_at(i) != self.constraint_at(i - 1)]
+
+    def with_constraint(self, constraint: AnyConstraint) -> "Problem":
+        """Return the problem under another constraint. The two share their distances."""
+        other = replace(self, constraint=constraint)
+        object.__setattr__(other, "_derived", self._derived)
+        return other
 
     def label(self, vertex: int) -> Hashable:
         """Return a vertex's label, for a message."""
@@ -59,7 +90,10 @@ class Problem:
 
     def single_level(self, level_index: int) -> "Problem":
         """Return the problem of serving one level alone, without `g`."""
-        vertices = self.terminals.at(level_index)
-        terminals = Terminals(vertices, np.ones(len(vertices), dtype=np.int32), np.arange(2))
+        vertices, pairs = self.terminals.at(level_index), self.terminals.pairs
+        if pairs is not None:
+            first, second = pairs.at(level_index)
+            pairs = ListedPairs(first, second, np.ones(len(first), np.int32))
+        terminals = Terminals(vertices, np.ones(len(vertices), np.int32), np.arange(2), pairs)
         costs = Costs(np.arange(2.0), np.zeros(2, np.int32), self.costs.at_level(level_index)[None])
-        return replace(self, terminals=terminals, costs=costs)
+        return Problem(self.graph, terminals, costs, self.constraint_at(level_index), self.origin)

@@ -5,7 +5,10 @@ from functools import partial
 from typing import Any
 
 from gpusketch.model import constraints
-from gpusketch.problems import connectivity, custom, spanner, steiner
+from gpusketch.model.job import Request
+from gpusketch.model.pairs import Pairs
+from gpusketch.model.problem import Problem
+from gpusketch.problems import connectivity, custom, forest, spanner, steiner
 from gpusketch.problems.custom.solve import CustomSolver
 from gpusketch.problems.exact import ExactSolver
 from gpusketch.problems.kind import Kind, SolverFactory
@@ -18,18 +21,29 @@ KINDS: dict[type, Kind] = {
     constraints.Constraint: custom.KIND,
 }
 
+# Where the demands are listed pairs, as they also are from a root, this takes over.
+LISTED_KINDS: dict[type, Kind] = {constraints.SteinerTree: forest.KIND}
+
 SolverChoice = str | Callable[..., Iterable[Any]]
 
 
-def kind_of(constraint: constraints.AnyConstraint) -> Kind:
-    return KINDS[constraints.constraint_type(constraint)]
+def kind_of(problem: Problem) -> Kind:
+    return _kind(problem.constraint, problem.terminals.pairs is not None)
 
 
-def solver_class(constraint: constraints.AnyConstraint, solver: SolverChoice) -> SolverFactory:
+def _kind(constraint: constraints.AnyConstraint, listed: bool) -> Kind:
+    kind = constraints.constraint_type(constraint)
+    return LISTED_KINDS[kind] if listed and kind in LISTED_KINDS else KINDS[kind]
+
+
+def solver_class(request: Request, solver: SolverChoice) -> SolverFactory:
     """Return what builds the single-level solver that `solver` names or is."""
+    constraint, listed = request.constraint, isinstance(request.terminals, Pairs)
+    if (listed or request.directed) and (callable(solver) or solver == "additive"):
+        raise InputError(f"solver={solver!r} is not supported with direction or listed pairs")
     if callable(solver):
         return partial(CustomSolver, function=solver)
-    kind = kind_of(constraint)
+    kind = _kind(constraint, listed or (request.directed and hasattr(constraint, "root")))
     named = {"auto": kind.default_solver, **kind.solvers}
     if kind.exact:
         named["exact"] = partial(ExactSolver, kind)

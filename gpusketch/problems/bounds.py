@@ -8,6 +8,7 @@ import numpy as np
 
 from gpusketch.kernels.dual_ascent import dual_ascent
 from gpusketch.mip.contracted import ContractedProblem
+from gpusketch.model.csr import CsrGraph, build_csr, components, distinct
 from gpusketch.model.problem import Problem
 from gpusketch.problems.kind import Kind
 
@@ -48,11 +49,36 @@ def lower_bound(kind: Kind, problem: Problem, known: dict[int, float]) -> float:
 def tree_bound(
     instance: ContractedProblem, level_index: int, cost: np.ndarray, budget: float
 ) -> float:
-    """Bound the cost of merely connecting a level's terminals, by dual ascent from a few roots."""
+    """Bound the cost of merely connecting what a level must connect, by dual ascent."""
+    if (pairs := instance.problem.terminals.pairs) is not None:
+        return _forest_bound(instance.graph, *pairs.at(level_index), cost, budget)
     best, work, count = 0.0, 0, instance.count(level_index)
     for root in range(min(count, BoundParams.max_roots)):
-        ascent = dual_ascent(instance.graph, count, cost, root, budget)
+        ascent = dual_ascent(instance.graph, np.arange(count), cost, root, budget)
         best, work = max(best, ascent.bound), work + ascent.work
         if work > min(budget, BoundParams.arcs_for_more_roots):
             break
     return best
+
+
+def _forest_bound(
+    graph: CsrGraph, first: np.ndarray, second: np.ndarray, cost: np.ndarray, budget: float
+) -> float:
+    """Each group of pairs that shares a root is bounded with the costs that earlier ones left."""
+    if not graph.directed:
+        group = components(build_csr(graph.vertex_count, first, second, np.ones(len(first))))[first]
+    elif len(distinct(first)) < len(distinct(second)):
+        graph, first, second, group = graph.reversed().forward_only(), second, first, first
+    else:
+        group = second
+    order = np.argsort(group, kind="stable")
+    groups = np.split(order, np.flatnonzero(np.diff(group[order])) + 1)
+    total, cost = 0.0, cost.copy()
+    for members in sorted(groups, key=len, reverse=True):
+        ends = distinct(first[members], second[members])
+        ascent = dual_ascent(graph, ends, cost, int(second[members[0]]), budget)
+        np.minimum.at(cost, graph.arc_edge, ascent.residual)
+        total, budget = total + ascent.bound, budget - ascent.work - 20 * len(graph.arc_head)
+        if budget < 0:
+            break
+    return total

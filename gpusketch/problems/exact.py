@@ -54,7 +54,7 @@ def optimize(kind: Kind, problem: Problem, start: np.ndarray, run: Run) -> tuple
             found, reached, proven = kind.exact.search(instance, known, cost, run)
             bound = max(bound, reached)
             if found is not None and instance.costs.total(found) < cost:
-                edge_level = instance.contraction.expand(found)
+                edge_level = kind.repair(problem, instance.contraction.expand(found))
     new_cost = problem.costs.total(edge_level)
     if new_cost < cost / 16 and not run.expired:
         # The search's tolerances were relative to a start that proved far too costly.
@@ -79,6 +79,7 @@ class ExactSolver(Solver):
         edges = kind.default_solver(single, self.run).solve(1)
         require_joined(single, edges, 1)
         edge_level[edges] = 1
+        edge_level = kind.repair(single, edge_level)
         if not self.run.expired:
             edge_level = kind.refined(single, edge_level, False, self.run)
         with self.run.stage("exact"):

@@ -2,15 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.kernels.trees import are_joined
+from gpusketch.kernels.contraction import TerminalGraph
+from gpusketch.kernels.trees import pieces
 from gpusketch.mip.contracted import ContractedProblem
 from gpusketch.mip.formulation import Searched
-from gpusketch.model.csr import distinct
+from gpusketch.model.csr import components, distinct
 from gpusketch.model.problem import Problem
 from gpusketch.runtime.errors import SketchError
 from gpusketch.runtime.run import Run
@@ -44,12 +45,19 @@ LevelBound = Callable[[int, np.ndarray, float], float]
 
 def require_joined(problem: Problem, edges: np.ndarray, level_index: int) -> None:
     """Refuse a solver's answer that leaves terminals apart, on which a kernel might never end."""
-    vertices = problem.terminals.at(level_index)
-    if (apart := ~are_joined(problem.graph, edges, vertices)).any():
-        first, other = problem.label(vertices[0]), problem.label(vertices[apart.argmax()])
+    vertices, pairs = problem.terminals.at(level_index), problem.terminals.pairs
+    first, second = np.zeros(len(vertices), np.int32), np.arange(len(vertices))
+    if pairs is not None:
+        first, second = pairs.at(level_index)
+    piece = pieces(problem.graph, edges, vertices)
+    if problem.graph.directed and pairs is None:
+        level = TerminalGraph.within(problem.graph, edges, vertices)
+        piece = components(level.graph, strong=True)[level.terminals]
+    if (apart := piece[first] != piece[second]).any():
+        one, other = (problem.label(vertices[ends[apart.argmax()]]) for ends in (first, second))
         raise SketchError(
             f"the solver's edges do not meet the constraint: level "
-            f"{problem.terminals.levels[level_index]}: no path joins {first!r} and {other!r}"
+            f"{problem.terminals.levels[level_index]}: no path joins {one!r} and {other!r}"
         )
 
 
@@ -74,6 +82,8 @@ class Kind:
     refine: Callable[[Problem, np.ndarray, bool, Run], np.ndarray] | None  # True is thorough
     bound: Callable[[ContractedProblem], LevelBound] | None
     exact: Exact | None
+    # Makes valid what merging, or the edges that exist, have spoiled.
+    repair: Callable[[Problem, np.ndarray], np.ndarray] = field(default=lambda _, levels: levels)
     connects: bool = True  # whether every valid level joins its terminals
 
     @property
@@ -88,7 +98,7 @@ class Kind:
             run.note("Refinement applies to the built-in constraints only.")
             return edge_level
         try:
-            better = self.refine(problem, edge_level, thorough, run)
+            better = self.repair(problem, self.refine(problem, edge_level, thorough, run))
         except MemoryError as error:  # the sketch in hand is still worth having
             run.note(f"Refinement was left out, for lack of memory: {error}.")
             return edge_level

@@ -23,23 +23,29 @@ def coordinate(
 ) -> Rounded:
     """Return the paper's sketch for `rounding`, solving no level twice.
 
-    Once time is up, no further level is solved beyond the first, which serves them all.
+    Once time is up, only the levels that a valid sketch needs are solved: usually the first alone.
     """
     top, costs, merge = problem.terminals.top, problem.costs, kind.merge(problem)
     fixed = fixed_set(rounding, problem.terminals.levels[1:].tolist())
+    # A solution cannot serve a higher level whose constraint is another.
+    required = problem.changes()
+    fixed = fixed and sorted({*fixed, *required})
     wanted, nothing = fixed or range(1, top + 1), np.zeros(0, dtype=np.int32)
     solution: dict[int, np.ndarray] = {}
+    late = False
     for level_index in wanted:
-        if solution and run.expired:
+        if solution and run.expired and level_index not in required:
             run.note("The time limit came before every level was solved.")
-            fixed = list(solution)
-            break
-        alone = len(problem.terminals.at(level_index)) < 2
+            late = True
+            continue
+        alone = not problem.terminals.has_demands(level_index)
         with run.stage("solve"):
             solution[level_index] = nothing if alone else solver.solve(level_index)
             if kind.connects:
                 require_joined(problem, solution[level_index], level_index)
         run.report("levels", len(solution), len(wanted))
+
+    fixed = list(solution) if late else fixed
 
     def merged(chosen: list[int]) -> np.ndarray:
         edge_level = np.zeros(problem.graph.edge_count, dtype=np.int32)
@@ -55,11 +61,19 @@ def coordinate(
     def base_cost(level_index: int, row: int) -> float:
         return float(costs.base[row, solution[level_index]].sum())
 
+    def price(first: int, last: int) -> float:
+        if any(first < level_index <= last for level_index in required):
+            return np.inf
+        return costs.scale[last] * base_cost(first, costs.row[last])
+
     with run.stage("merge"):
         if fixed is not None:
             chosen = fixed
         elif rounding == "composite":
-            chosen = min(every_set(top), key=lambda subset: costs.total(merged(subset)))
+            chosen = min(
+                filter(set(required).issubset, every_set(top)),
+                key=lambda subset: costs.total(merged(subset)),
+            )
         else:
-            chosen = best_set(top, lambda i, j: costs.scale[j] * base_cost(i, costs.row[j]))
-        return Rounded(merged(chosen), chosen, adaptive=fixed is None)
+            chosen = best_set(top, price)
+        return Rounded(kind.repair(problem, merged(chosen)), chosen, adaptive=fixed is None)

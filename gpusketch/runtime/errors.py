@@ -29,7 +29,7 @@ class SketchWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `SketchWarning` that points at the caller's own line."""
-    package = os.path.dirname(__file__) + os.sep
+    package = os.path.dirname(os.path.dirname(__file__)) + os.sep
     frame, depth = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(package):
         frame, depth = frame.f_back, depth + 1

@@ -9,7 +9,7 @@ from gpusketch.model.job import Job
 from gpusketch.verification.case import Case, Findings, Report
 from gpusketch.verification.connectivity import check_connectivity
 from gpusketch.verification.custom import check_custom
-from gpusketch.verification.edges import match_edges
+from gpusketch.verification.edges import read_case
 from gpusketch.verification.spanner import check_spanner
 from gpusketch.verification.tree import check_trees
 
@@ -23,9 +23,7 @@ _CHECKS: dict[type, Callable[[Case, Any, Findings], None]] = {
 
 def check(job: Job, sketch: Graph) -> Report:
     """Find the sketch's edges in the graph, then check each level against the constraint."""
-    job.require_connected()
     findings = Findings()
-    kept = match_edges(job.canonical, job.terminals, sketch, findings)
-    case = Case(job.canonical, job.terminals, *kept)
+    case = read_case(job, sketch, findings)
     _CHECKS[constraints.constraint_type(job.constraint)](case, job.constraint, findings)
     return Report(findings.worst_stretch, findings.sentences, findings.count)

@@ -6,8 +6,10 @@ from itertools import islice
 
 import numpy as np
 
+from gpusketch.model.arcs import InputEdges
 from gpusketch.model.canonical import CanonicalGraph
 from gpusketch.model.csr import CsrGraph, build_csr
+from gpusketch.model.job import Job
 from gpusketch.model.labels import plain
 from gpusketch.model.terminals import Terminals
 
@@ -39,13 +41,26 @@ class Findings:
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """A graph, its terminals, and the sketch as distinct input rows with length and level."""
+    """A job, and the sketch as distinct edges of the input."""
 
-    canonical: CanonicalGraph
-    terminals: Terminals
-    rows: np.ndarray
-    length: np.ndarray
+    job: Job
+    edges: InputEdges
     level: np.ndarray
+    existing: np.ndarray  # whether each edge was there before
+
+    @property
+    def canonical(self) -> CanonicalGraph:
+        return self.job.canonical
+
+    @property
+    def terminals(self) -> Terminals:
+        return self.job.servable
+
+    def pairs_at(self, level: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the vertices of the listed pairs of `level` and above."""
+        assert self.terminals.pairs
+        first, second = self.terminals.pairs.at(int(np.searchsorted(self.terminals.levels, level)))
+        return self.terminals.vertex[first], self.terminals.vertex[second]
 
     def levels(self, between: bool = False) -> list[int]:
         """Return the terminals' levels; `between` adds those below the top that only edges have.
@@ -63,14 +78,15 @@ class Case:
 
     def edges_at(self, level: int) -> CsrGraph:
         """Return the sketch's edges of `level` and above, on all the vertices of the graph."""
-        graph, kept = self.canonical.graph, self.level >= level
-        ends = graph.source[self.rows[kept]], graph.target[self.rows[kept]]
-        return build_csr(graph.vertex_count, *ends, self.length[kept])
+        _, tail, head, length, directed = self.edges.where(self.level >= level)
+        return build_csr(self.job.graph.vertex_count, tail, head, length, directed)
 
     def name(self, vertex: int) -> str:
         return repr(plain(self.canonical.graph.labels[vertex]))
 
     def apart(self, level: int, first: int, second: int) -> str:
+        if self.edges.directed:
+            return f"level {level}: no path leads from {self.name(first)} to {self.name(second)}"
         return f"level {level}: no path joins {self.name(first)} and {self.name(second)}"
 
 

@@ -18,7 +18,7 @@ def check_custom(case: Case, constraint: Constraint, findings: Findings) -> None
     canonical = _with_kept_rows(case)
     csr, component = canonical.csr, case.canonical.component
     level_of = np.zeros(csr.edge_count, dtype=np.int64)
-    level_of[np.searchsorted(canonical.rows, case.rows)] = case.level
+    level_of[np.searchsorted(canonical.rows, case.edges.row)] = case.level
     graphs: dict[tuple[int, int], Any] = {}
 
     def view(edges: np.ndarray, vertices: np.ndarray, row: int) -> Any:
@@ -43,7 +43,7 @@ def check_custom(case: Case, constraint: Constraint, findings: Findings) -> None
 def _with_kept_rows(case: Case) -> CanonicalGraph:
     """Return the graph with the longer parallel edges that the sketch keeps put back."""
     graph, weight = case.canonical.graph, case.canonical.weight
-    rows = np.union1d(case.canonical.rows, case.rows)
+    rows = np.union1d(case.canonical.rows, case.edges.row)
     low, high = np.sort([graph.source[rows], graph.target[rows]], axis=0)
     csr = build_csr(graph.vertex_count, low, high, weight.lengths(graph)[rows])
     cost_names = case.canonical.cost_names

@@ -22,7 +22,9 @@ def neighbouring_pairs(csr: CsrGraph, terminals: np.ndarray) -> Edges | None:
     left = Edges.of(csr)
     for done in rounds(left, removable):
         left = done.left
-    return None if removable[left.tail].any() or removable[left.head].any() else left
+    if removable[left.tail].any() or removable[left.head].any():
+        return None
+    return left._replace(length=left.length[:, 0].copy())
 
 
 def pair_distances(csr: CsrGraph, pairs: Edges, stretch: float) -> np.ndarray:

@@ -21,19 +21,22 @@ class ReductionParams:
 
 
 class Edges(NamedTuple):
+    """`length` has one column, or with direction a second, for the way back, and maybe infinity."""
+
     tail: np.ndarray
     head: np.ndarray
     length: np.ndarray
 
     @classmethod
     def of(cls, csr: CsrGraph) -> "Edges":
-        return _shortest(cls(csr.tail, csr.head, csr.length))
+        closed = [np.full(csr.edge_count, np.inf)] * csr.directed
+        return _shortest(cls(csr.tail, csr.head, np.column_stack([csr.length, *closed])))
 
     def where(self, chosen: np.ndarray) -> "Edges":
         return Edges(*(column[chosen] for column in self))
 
     def reversed(self) -> "Edges":
-        return Edges(self.head, self.tail, self.length)
+        return Edges(self.head, self.tail, self.length[:, ::-1])
 
 
 class Round(NamedTuple):
@@ -90,13 +93,17 @@ def _shortcuts(exits: Edges) -> Edges:
     later = np.searchsorted(exits.tail, exits.tail, "right") - position - 1
     first = np.repeat(position, later)
     second = np.arange(len(first)) - np.repeat(np.cumsum(later) - later - position - 1, later)
-    return Edges(exits.head[first], exits.head[second], exits.length[first] + exits.length[second])
+    length = exits.length[first, ::-1] + exits.length[second]
+    shortcuts = Edges(exits.head[first], exits.head[second], length)
+    return shortcuts if length.shape[1] == 1 else shortcuts.where(length.min(axis=1) < np.inf)
 
 
 def _shortest(edges: Edges) -> Edges:
     """Keep the shortest of parallel edges, sorted by their ends, the lower end first."""
-    pair = edge_key(edges.tail, edges.head)
+    pair, length = edge_key(edges.tail, edges.head), edges.length
+    if length.shape[1] > 1:
+        length = np.where((edges.tail > edges.head)[:, np.newaxis], length[:, ::-1], length)
     order = np.argsort(pair, kind="stable")  # fast, as most are in order already
     starts = np.flatnonzero(np.diff(pair[order], prepend=-1))
-    pair, length = pair[order[starts]], np.minimum.reduceat(edges.length[order], starts)
+    pair, length = pair[order[starts]], np.minimum.reduceat(length[order], starts)
     return Edges(*key_ends(pair), length)

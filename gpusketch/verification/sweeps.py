@@ -26,6 +26,7 @@ class _Arcs(NamedTuple):
     first: np.ndarray
     head: np.ndarray
     length: np.ndarray
+    back: np.ndarray  # the length from the head
 
 
 class Sweeps:
@@ -53,25 +54,47 @@ class Sweeps:
         first = np.append(0, np.cumsum(np.bincount(tail, minlength=len(order)))).astype(np.int32)
         length, self._infinity = arcs.length[by_tail], np.inf
         # Across a large core the time goes into fetching rows, and 16-bit rows are a quarter.
-        if 4 * len(core.tail) > csr.edge_count and _is_short(csr, terminals):
+        if 4 * len(core.tail) > csr.edge_count and not csr.directed and _is_short(csr, terminals):
             self._infinity = _SHORT_INFINITY
             length = np.minimum(length, _SHORT_INFINITY).astype(np.int16)
-        self._arcs = _Arcs(first, place[arcs.head[by_tail]], length)
+        there, back = (np.ascontiguousarray(length[:, way]) for way in (0, -1))
+        self._arcs = _Arcs(first, place[arcs.head[by_tail]], there, back)
         self._winding = False  # the core's paths have too many edges for Bellman-Ford
         size = thread_count() * len(order) * BLOCK * length.itemsize
         memory.require(size, what, "use fewer threads (NUMBA_NUM_THREADS) or a larger machine")
 
-    def rows(self, start: int) -> np.ndarray:
-        arcs, size = self._arcs, len(self._arcs.first) - 1
+    def rows(self, start: int, first_column: int) -> np.ndarray:
         sources = self._terminals[start : start + BLOCK]
-        distance = np.full((size, BLOCK), self._infinity, dtype=arcs.length.dtype)
+        distance = self._filled(self.new_table(), sources, np.arange(self._core_start))
+        return self._read(distance[self._terminals[first_column:], : len(sources)].T)
+
+    def between(
+        self, distance: np.ndarray, sources: np.ndarray, lane: np.ndarray, targets: np.ndarray
+    ) -> np.ndarray:
+        """Return listed distances only. The table `distance` is left as it came."""
+        sources, targets = self._terminals[sources], self._terminals[targets]
+        used = np.arange(len(distance)) >= self._core_start
+        used[sources] = used[targets] = True
+        _mark_above(self._arcs, used, self._core_start)
+        self._filled(distance, sources, np.flatnonzero(used[: self._core_start]))
+        found = self._read(distance[targets, lane])
+        distance[used] = self._infinity
+        return found
+
+    def new_table(self) -> np.ndarray:
+        return np.full((len(self._arcs.first) - 1, BLOCK), self._infinity, self._arcs.length.dtype)
+
+    def _filled(self, distance: np.ndarray, sources: np.ndarray, below: np.ndarray) -> np.ndarray:
+        arcs, size = self._arcs, len(distance)
         if self._winding or not self._settle(distance, sources):
             self._winding = True
             matrix = csr_array((arcs.length.astype(float), arcs.head, arcs.first), (size, size))
             for lane, source in enumerate(sources):
                 distance[:, lane] = np.minimum(dijkstra(matrix, indices=source), self._infinity)
-        _pull(arcs, distance, self._core_start)
-        found = distance[self._terminals[start:], : len(sources)].T
+        _pull(arcs, distance, below)
+        return distance
+
+    def _read(self, found: np.ndarray) -> np.ndarray:
         return (
             found if self._infinity == np.inf else np.where(found < self._infinity, found, np.inf)
         )
@@ -130,12 +153,20 @@ def _push(
 
 
 @allocating_kernel
-def _pull(arcs: _Arcs, distance: np.ndarray, count: int) -> None:
-    """Relax the arcs of the first `count` vertices backwards, from the last to the first."""
-    for vertex in range(count - 1, -1, -1):
+def _pull(arcs: _Arcs, distance: np.ndarray, vertices: np.ndarray) -> None:
+    """Relax the arcs of the rising `vertices` backwards, from the last to the first."""
+    for vertex in vertices[::-1]:
         for arc in range(arcs.first[vertex], arcs.first[vertex + 1]):
-            head, length = arcs.head[arc], arcs.length[arc]
+            head, length = arcs.head[arc], arcs.back[arc]
             for lane in range(BLOCK):
                 old = distance[vertex, lane]
                 new = distance.dtype.type(distance[head, lane] + length)
                 distance[vertex, lane] = new if new < old else old
+
+
+@allocating_kernel
+def _mark_above(arcs: _Arcs, marked: np.ndarray, count: int) -> None:
+    for vertex in range(count):
+        if marked[vertex]:
+            for arc in range(arcs.first[vertex], arcs.first[vertex + 1]):
+                marked[arcs.head[arc]] = True

@@ -1,10 +1,12 @@
-"""Check that each level is a tree through its terminals, one for each component of the graph."""
+"""Check that each level is a tree through its terminals, or a forest or directed tree for pairs."""
+
+from typing import cast
 
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
 from gpusketch.model.constraints import SteinerTree
-from gpusketch.model.csr import CsrGraph, as_matrix, components
+from gpusketch.model.csr import CsrGraph, as_matrix, build_csr, components, have_path
 from gpusketch.verification.case import Case, Findings
 
 
@@ -14,21 +16,44 @@ def check_trees(case: Case, constraint: SteinerTree, findings: Findings) -> None
 
 
 def _check_level(case: Case, level: int, findings: Findings) -> None:
-    csr = case.edges_at(level)
+    csr, existing = case.edges_at(level), case.existing[case.level >= level]
     piece = components(csr)
-    for group in case.groups_at(level):
-        others = group[np.sort(np.unique(piece[group], return_index=True)[1])[1:]]
-        findings.add([case.apart(level, group[0], other) for other in others], len(others))
+    if case.terminals.pairs is None:
+        for group in case.groups_at(level):
+            others = group[np.sort(np.unique(piece[group], return_index=True)[1])[1:]]
+            findings.add([case.apart(level, group[0], other) for other in others], len(others))
+    else:
+        source, target = case.pairs_at(level)
+        apart = np.flatnonzero(~have_path(csr, source, target))
+        findings.add((case.apart(level, source[i], target[i]) for i in apart), len(apart))
 
-    pieces, first_edge, edge_count = np.unique(
-        piece[csr.tail], return_index=True, return_counts=True
-    )
-    stray = first_edge[~np.isin(pieces, piece[case.terminals.at_level(level)])]
+    new = np.flatnonzero(~existing)
+    stray = new[np.unique(piece[csr.tail[new]], return_index=True)[1]]
+    stray = stray[~np.isin(piece[csr.tail[stray]], piece[case.terminals.at_level(level)])]
     strays = (f"{_name(case, level, csr, edge)} is joined to no terminal" for edge in stray)
     findings.add(strays, len(stray))
-    cyclic = first_edge[edge_count >= np.bincount(piece)[pieces]]
-    cycles = (f"{_name(case, level, csr, _on_cycle(csr, edge))} is on a cycle" for edge in cyclic)
-    findings.add(cycles, len(cyclic))
+    tail, head, length = (column[existing] for column in (csr.tail, csr.head, csr.length))
+    old = build_csr(csr.vertex_count, tail, head, length, csr.directed)
+    if csr.directed:
+        extra = _second_ways_in(case, csr, old, new)
+        fault = "is a second way into its target"
+    else:
+        # With each existing piece as one vertex, the new edges must be a forest.
+        merged, fault = components(old), "is on a cycle"
+        rest = build_csr(len(merged), merged[csr.tail[new]], merged[csr.head[new]], csr.length[new])
+        part = components(rest)
+        parts, first, edge_count = np.unique(part[rest.tail], return_index=True, return_counts=True)
+        cyclic = first[edge_count >= np.bincount(part)[parts]]
+        extra = new[[_on_cycle(rest, edge) for edge in cyclic]]
+    findings.add((f"{_name(case, level, csr, edge)} {fault}" for edge in extra), len(extra))
+
+
+def _second_ways_in(case: Case, csr: CsrGraph, old: CsrGraph, new: np.ndarray) -> np.ndarray:
+    """Return new arcs into the root, into what old arcs reach from it, or after another new one."""
+    root = case.job.graph.find([cast(SteinerTree, case.job.constraint).root])
+    is_extra = np.ones(len(new), dtype=bool)
+    is_extra[np.unique(csr.head[new], return_index=True)[1]] = False
+    return new[is_extra | have_path(old, np.repeat(root, len(new)), csr.head[new])]
 
 
 def _name(case: Case, level: int, csr: CsrGraph, edge: int) -> str:

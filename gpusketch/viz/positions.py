@@ -49,7 +49,7 @@ def find_positions(
             warn(
                 "x and y look like longitude and latitude, so lines go the short way round the "
                 "globe. To settle it, name the columns lon and lat, or give unit='degrees' or "
-                "unit='plane'"
+                "unit='plane' (--unit)"
             )
     return Positions(xy, unit, crs, absent & ~lost, note)
 

@@ -7,7 +7,7 @@ import pytest
 from gpusketch import Preserver, Spanner
 from gpusketch.backends.cpu import CpuClosure, greedy, paths, targets
 from gpusketch.backends.cpu import neighbours as neighbours_module
-from gpusketch.backends.cpu.demands import ListedPairs
+from gpusketch.backends.cpu.demands import NearPairs
 from gpusketch.backends.cpu.greedy import greedy_pairs
 from gpusketch.backends.cpu.neighbours import NeighbourParams
 from gpusketch.backends.reference import ReferenceClosure, simple_graph
@@ -75,7 +75,7 @@ def test_neighbouring_pairs_give_the_spanner_of_the_whole_closure(
     network, terminals = instance(3, weights, size=100, terminal_count=count)
     pairs = neighbours_module.neighbour_pairs(network, terminals, Run())
     assert len(pairs.first) < count * (count - 1) / (2 if 0 in weights else 4)
-    found = greedy_pairs(ListedPairs(pairs, count, DistanceLimit(Spanner(stretch))), Run())
+    found = greedy_pairs(NearPairs(pairs, count, DistanceLimit(Spanner(stretch)), False), Run())
     expected = ReferenceClosure(TerminalGraph(network, terminals), Run()).greedy(
         count, DistanceLimit(Spanner(stretch))
     )

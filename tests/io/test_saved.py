@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import gpusketch as gs
+from gpusketch.io import writers
 from gpusketch.io.atomic import atomic_path
 from gpusketch.result import check_output
 from tests.io.support import plain_sketch
@@ -51,7 +52,8 @@ def test_labels_read_back(tmp_path, kind, ending):
     found = gs.read_sketch(path, graph=graph)
     assert_same(found, result)
     stamped = "sv" not in ending
-    assert found.attrs == ({"terminals": terminals, "weight": "length"} if stamped else {})
+    job = {"terminals": terminals, "weight": "length", "constraint": gs.Preserver()}
+    assert found.attrs == ({**job, "level_cost": "linear"} if stamped else {})
     assert gs.verify(graph, terminals, gs.Preserver(), path).ok
     if kind in ("integers", "formulas", "awkward") or (kind == "digits" and stamped):
         assert_same(gs.read_sketch(path), result)
@@ -135,9 +137,10 @@ def test_an_osmnx_file_keeps_keys_attributes_and_geometry(tmp_path):
 
 @pytest.mark.parametrize("ending", ["parquet", "graphml", "geojson"])
 def test_a_newer_version_is_refused(tmp_path, monkeypatch, ending):
-    monkeypatch.setattr("gpusketch.io.writers.VERSION", 2)
+    stamp = writers.make_stamp
+    monkeypatch.setattr(writers, "make_stamp", lambda *given: {**stamp(*given), "version": 3})
     plain_sketch(*path_through([1, 2, 3])).write(tmp_path / f"s.{ending}")
-    with pytest.raises(gs.InputError, match=r"version 2 .* upgrade"):
+    with pytest.raises(gs.InputError, match=r"version 3 .* upgrade"):
         gs.read_sketch(tmp_path / f"s.{ending}")
 
 

@@ -100,4 +100,4 @@ def test_directions_that_differ_by_rounding_only_are_equal(recwarn):
 def test_terminals_alone_in_a_component_are_named():
     graph = nx.Graph(["ab", "cd", "ef"])
     result = gs.sketch(graph, list("abce"), gs.SteinerTree(), disconnected="separate")
-    assert any("2 terminals" in note and "'c', 'e'" in note for note in result.notes)
+    assert any("(2): 'c', 'e'" in note for note in result.notes)

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import gpusketch as gs
-from gpusketch.backends import MatrixParams, ShortcutParams
 from gpusketch.backends.cpu.greedy import GreedyParams
 from gpusketch.backends.cpu.neighbours import NeighbourParams
 from gpusketch.backends.cpu.paths import PathParams
 from gpusketch.backends.protocol import Rounds
+from gpusketch.backends.spanners import MatrixParams, ShortcutParams
 from gpusketch.kernels.hierarchy import HierarchyParams
 from gpusketch.kernels.sweep import SweepParams
 from gpusketch.problems.connectivity import disjoint_paths

@@ -47,7 +47,7 @@ def test_sweeps_give_scipys_distances(shape, weights, most_degree, most_visits, 
     swept = sweeps.Sweeps(network, terminals)
     for start in range(0, 70, BLOCK):
         rows = expected[start : start + BLOCK, start:]
-        np.testing.assert_allclose(swept.rows(start), rows, rtol=1e-13)
+        np.testing.assert_allclose(swept.rows(start, start), rows, rtol=1e-13)
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)
@@ -82,7 +82,7 @@ def test_all_routes_find_the_same_faults(shape, weights, monkeypatch):
 
 
 def test_every_vertex_a_terminal_needs_no_rows(monkeypatch):
-    monkeypatch.delattr(spanner, "distance_rows")
+    monkeypatch.delattr(spanner, "Distances")
     ring, line = as_graph(nx.cycle_graph(5000)), nx.path_graph(5000)
     assert gs.verify(ring, None, gs.Spanner(4999), line).worst_stretch == {1: 4999}
     assert gs.verify(ring, None, gs.Spanner(4998), line).violations == [

@@ -1,18 +1,21 @@
 """The CPU back end: Numba kernels on threads."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
-from gpusketch.backends.cpu.demands import AllPairs, ListedPairs
+from gpusketch.backends.cpu.demands import AllPairs, NearPairs
 from gpusketch.backends.cpu.greedy import greedy_pairs
 from gpusketch.backends.cpu.paths import PathFinder
-from gpusketch.backends.protocol import Demands, Pairs
+from gpusketch.backends.protocol import Demands as Demands
+from gpusketch.backends.protocol import PairList
 from gpusketch.backends.tables import host_matrix, pair_table
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.hierarchy import Hierarchy, symmetrize
+from gpusketch.model.csr import distinct
 from gpusketch.model.distance_limit import DistanceLimit
+from gpusketch.model.terminals import ListedPairs as ListedPairs
 from gpusketch.runtime.run import Run
 
 
@@ -21,51 +24,53 @@ class CpuClosure:
 
     def __init__(self, given: TerminalGraph, run: Run, distances: np.ndarray | None = None) -> None:
         self._run, self._finder = run, PathFinder(given, run)
+        self._directed, count = given.graph.directed, len(given.terminals)
         if distances is not None:
-            self._upper = self._symmetric = np.require(distances, np.float64, ["C", "W"])
+            self._rows = self._matrix = np.require(distances, np.float64, ["C", "W"])
             return
-        count = len(given.terminals)
-        # The last terminal's row is known from the others.
-        self._upper = host_matrix(count)
-        self._upper[-1, -1] = 0
+        # Without direction, the last terminal's row is known from the others.
+        self._rows = host_matrix(count)
+        self._rows[-1, -1] = 0
         hierarchy = Hierarchy.build(given)
-        sources = np.arange(count - 1, dtype=np.int32)
-        for done in hierarchy.blocks(sources, lambda start, rows: start + len(rows), self._upper):
+        sources = np.arange(count - (not self._directed), dtype=np.int32)
+        for done in hierarchy.blocks(sources, lambda start, rows: start + len(rows), self._rows):
             run.report("closure", done, len(sources))
         run.used.add("cpu")
 
     @cached_property
-    def _symmetric(self) -> np.ndarray:
-        symmetrize(self._upper)
-        return self._upper
+    def _matrix(self) -> np.ndarray:
+        if not self._directed:
+            symmetrize(self._rows)
+        return self._rows
 
     def distances(self) -> np.ndarray:
-        return self._symmetric
+        return self._matrix
 
     def table(self, names: np.ndarray) -> pd.DataFrame:
-        return pair_table(self._upper, names)
+        return pair_table(self._rows, names, self._directed)
 
-    def greedy(self, count: int, limit: DistanceLimit) -> Pairs:
+    def greedy(self, count: int, limit: DistanceLimit) -> PairList:
         self._run.used.add("cpu")
-        return greedy_pairs(AllPairs(self.distances(), count, limit), self._run)
+        return greedy_pairs(AllPairs(self.distances(), count, limit, self._directed), self._run)
 
-    def paths(self, pairs: Pairs) -> np.ndarray:
+    def paths(self, pairs: PairList) -> np.ndarray:
         return self._finder.paths(pairs)
 
 
-class NeighbourClosure:
-    """Stands in for the closure of dense terminals, with only the pairs that imply all others."""
+class CpuListedClosure:
+    """Serves listed pairs, with no matrix."""
 
-    def __init__(self, pairs: Pairs, given: TerminalGraph, run: Run) -> None:
-        self._pairs, self._run, self._finder = pairs, run, PathFinder(given, run)
+    def __init__(self, given: TerminalGraph, run: Run) -> None:
+        self._given, self._run, self._finder = given, run, PathFinder(given, run)
 
-    def demands(self, count: int, limit: DistanceLimit) -> Demands:
-        return ListedPairs(self._pairs, count, limit)
-
-    def greedy(self, count: int, limit: DistanceLimit) -> Pairs:
+    def distances(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         self._run.used.add("cpu")
-        self._run.note("Levels with many terminals ran on the CPU, without a distance matrix.")
-        return greedy_pairs(self.demands(count, limit), self._run)
+        hierarchy = Hierarchy.build(self._given, len(distinct(first)))
+        return hierarchy.between(first, second, partial(self._run.report, "closure"))
 
-    def paths(self, pairs: Pairs) -> np.ndarray:
+    def greedy(self, pairs: PairList, count: int, limit: DistanceLimit) -> PairList:
+        self._run.used.add("cpu")
+        return greedy_pairs(NearPairs(pairs, count, limit, self._given.graph.directed), self._run)
+
+    def paths(self, pairs: PairList) -> np.ndarray:
         return self._finder.paths(pairs)

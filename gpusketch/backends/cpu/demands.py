@@ -3,10 +3,10 @@
 import numpy as np
 
 from gpusketch.backends.cpu.targets import within
-from gpusketch.backends.protocol import Demands, Pairs, Rounds
+from gpusketch.backends.protocol import Demands, PairList, Rounds
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.hierarchy import Hierarchy
-from gpusketch.model.csr import CsrGraph
+from gpusketch.model.csr import CsrGraph, distinct
 from gpusketch.model.distance_limit import DistanceLimit, LimitTerms
 from gpusketch.runtime import memory
 from gpusketch.runtime.compiling import int64, kernel, span
@@ -15,27 +15,29 @@ from gpusketch.runtime.compiling import int64, kernel, span
 class AllPairs(Demands):
     """Every pair of the first `count` terminals of the closure's matrix."""
 
-    def __init__(self, distances: np.ndarray, count: int, limit: DistanceLimit) -> None:
-        super().__init__(count, limit)
+    def __init__(
+        self, distances: np.ndarray, count: int, limit: DistanceLimit, directed: bool
+    ) -> None:
+        super().__init__(count, limit, directed)
         self.distances = self.bases = distances  # what `limit` is applied to
         if limit.spanner.distortion is not None:
             what = f"a distortion over {count:,} terminals"
             memory.require(48 * count**2, what, "use stretch and additive")
             self.bases = limit.basis(distances[:count, :count])
 
-    def unserved(self, subgraph: TerminalGraph, rounds: Rounds) -> Pairs:
-        nearest = NearestFailures(self, rounds.sources, rounds.batch_size, rounds.stalled)
-        for found in Hierarchy.build(subgraph).blocks(rounds.sources, nearest.failing):
+    def unserved(self, subgraph: TerminalGraph, rounds: Rounds) -> PairList:
+        nearest = NearestFailures(self, rounds.suspects, rounds.batch_size, rounds.stalled)
+        for found in Hierarchy.build(subgraph).blocks(rounds.suspects, nearest.failing):
             nearest.add(found)
-        rounds.work += self._work(subgraph.graph, rounds.sources)
-        pairs, rounds.min_distance, rounds.sources = nearest.result()
-        rounds.work_budget = self._work(subgraph.graph, rounds.sources)
+        rounds.work += self._work(subgraph.graph, rounds.suspects)
+        pairs, rounds.min_distance, rounds.suspects = nearest.result()
+        rounds.work_budget = self._work(subgraph.graph, rounds.suspects)
         return pairs
 
     def _work(self, graph: CsrGraph, sources: np.ndarray) -> float:
         return 20_000 + 10 * graph.edge_count + len(sources) * self.count / 12
 
-    def limits(self, pairs: Pairs) -> np.ndarray:
+    def limits(self, pairs: PairList) -> np.ndarray:
         return self.limit.of_basis(self.bases[pairs.first, pairs.second])
 
 
@@ -57,7 +59,7 @@ class NearestFailures:
     def failing(self, start: int, rows: np.ndarray) -> np.ndarray:
         """Return the pairs, as positions in the matrix, whose distance in `rows` is too long."""
         demands, out = self._demands, np.empty(rows.size, np.int64)
-        tables = demands.distances, demands.bases, demands.limit.terms
+        tables = demands.distances, demands.bases, demands.limit.terms, demands.directed
         sources, fails = self._sources[start:], self._fails[start:]
         count = _failing(*tables, sources, rows, self._below, fails, out)
         found = out[:count].copy()
@@ -69,14 +71,14 @@ class NearestFailures:
         if self._size > 2 * self._most:
             self._trim()
 
-    def result(self) -> tuple[Pairs, float, np.ndarray]:
+    def result(self) -> tuple[PairList, float, np.ndarray]:
         """Return the pairs, the least distance of any left out, and the sources that had any."""
         self._trim()
         distances, found = self._demands.distances, self._found[0]
         found = found[np.argsort(distances.take(found), kind="stable")]
         first, second = (ends.astype(np.int32) for ends in np.divmod(found, len(distances)))
         left_out = 0.0 if self._one_each and len(found) else self._below
-        return Pairs(first, second, distances.take(found)), left_out, self._sources[self._fails]
+        return PairList(first, second, distances.take(found)), left_out, self._sources[self._fails]
 
     def _trim(self) -> None:
         found = np.concatenate(self._found)
@@ -91,14 +93,14 @@ class NearestFailures:
         self._found, self._size = [found], len(found)
 
 
-class ListedPairs(Demands):
-    """Just the listed pairs, which under a multiplicative stretch imply all others."""
+class NearPairs(Demands):
+    """Listed pairs whose ends are near each other, so that a local search checks each."""
 
-    def __init__(self, pairs: Pairs, count: int, limit: DistanceLimit) -> None:
-        super().__init__(count, limit)
+    def __init__(self, pairs: PairList, count: int, limit: DistanceLimit, directed: bool) -> None:
+        super().__init__(count, limit, directed)
         self._pairs = pairs
 
-    def unserved(self, subgraph: TerminalGraph, rounds: Rounds) -> Pairs:
+    def unserved(self, subgraph: TerminalGraph, rounds: Rounds) -> PairList:
         distance = self._pairs.distance
         start = int(np.searchsorted(distance, rounds.min_distance))
         last = distance[min(start + rounds.batch_size, len(distance)) - 1]
@@ -108,6 +110,24 @@ class ListedPairs(Demands):
         rounds.min_distance = float(distance[stop]) if stop < len(distance) else np.inf
         rounds.work += 10 * subgraph.graph.edge_count + work / 2
         return window.select(~served)
+
+
+class FarPairs(NearPairs):
+    """Listed pairs whose ends may be anywhere, which sweeps check many at a time."""
+
+    def suspects(self) -> np.ndarray:
+        return np.arange(len(self._pairs.first))
+
+    def unserved(self, subgraph: TerminalGraph, rounds: Rounds) -> PairList:
+        pairs = self._pairs.select(rounds.suspects)
+        sources = len(distinct(pairs.first))
+        found = Hierarchy.build(subgraph, sources).between(pairs.first, pairs.second)
+        rounds.suspects = rounds.suspects[found > self.limits(pairs)]
+        rounds.work_budget = 20_000 + 10 * subgraph.graph.edge_count + 100 * sources
+        rounds.work += rounds.work_budget
+        left_out = self._pairs.distance[rounds.suspects[rounds.batch_size :]]
+        rounds.min_distance = left_out.min(initial=np.inf)
+        return self._pairs.select(rounds.suspects[: rounds.batch_size])
 
 
 def _nearest_in_each_row(distances: np.ndarray, found: np.ndarray) -> np.ndarray:
@@ -120,6 +140,7 @@ def _failing(
     distances: np.ndarray,
     bases: np.ndarray,
     limit: LimitTerms,
+    directed: bool,
     sources: np.ndarray,
     rows: np.ndarray,
     below: float,
@@ -129,7 +150,7 @@ def _failing(
     count = 0
     for row in range(len(rows)):
         first, failed = np.uint64(sources[row]), False
-        for second in span(sources[row] + 1, rows.shape[1]):
+        for second in span(0 if directed else sources[row] + 1, rows.shape[1]):
             most = min(limit.scale * bases[first, second] + limit.shift, limit.cap)
             too_long = rows[row, second] > most
             failed |= too_long

@@ -8,7 +8,7 @@ instead, and each new edge updates only the block that it can change.
 import numpy as np
 
 from gpusketch.backends.cpu.demands import AllPairs, NearestFailures
-from gpusketch.backends.protocol import Demands, Pairs, Rounds
+from gpusketch.backends.protocol import Demands, PairList, Rounds
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.dijkstra import WORK, Search, bidirectional, new_search, restart
 from gpusketch.kernels.hierarchy import Hierarchy
@@ -25,21 +25,21 @@ class GreedyParams:
     dense_edges_per_terminal = 6
 
 
-def greedy_pairs(demands: Demands, run: Run) -> Pairs:
+def greedy_pairs(demands: Demands, run: Run) -> PairList:
     """Return each pair that the pairs kept before it do not serve."""
-    count, kept = demands.count, Pairs.none()
+    count, kept = demands.count, PairList.none()
     terminals, searches = np.arange(count, dtype=np.int32), (new_search(count), new_search(count))
     matrix_fits = isinstance(demands, AllPairs) and memory.fits(8 * count * count)
     max_edges = GreedyParams.dense_edges_per_terminal * count if matrix_fits else np.inf
 
     def spanner() -> TerminalGraph:
-        return TerminalGraph(build_csr(count, *kept), terminals)
+        return TerminalGraph(build_csr(count, *kept, demands.directed), terminals)
 
     rounds = Rounds(demands, spanner)
     for pairs in rounds:
-        both, done = Pairs.joined([kept, pairs]), len(kept.first)
+        both, done = PairList.joined([kept, pairs]), len(kept.first)
         # The new pairs are in the graph from the start, and closed by an infinite length.
-        graph = build_csr(count, *both)
+        graph = build_csr(count, *both, demands.directed)
         arcs_of = np.empty((graph.edge_count, 2), np.int32)
         side = graph.arc_head == graph.tail[graph.arc_edge]
         arcs_of[graph.arc_edge, side.view(np.int8)] = np.arange(len(side))
@@ -58,11 +58,11 @@ def greedy_pairs(demands: Demands, run: Run) -> Pairs:
             rounds.setbacks = 0  # the pairs must stay in order
         elif (len(kept.first) > max_edges or rounds.stalled) and isinstance(demands, AllPairs):
             current = Hierarchy.build(spanner()).rows(terminals)
-            return Pairs.joined([kept, *_finish_by_matrix(demands, current, run)])
+            return PairList.joined([kept, *_finish_by_matrix(demands, current, run)])
     return kept
 
 
-def _finish_by_matrix(demands: AllPairs, current: np.ndarray, run: Run) -> list[Pairs]:
+def _finish_by_matrix(demands: AllPairs, current: np.ndarray, run: Run) -> list[PairList]:
     count, min_distance, kept = demands.count, 0.0, []
     sides, sources = np.empty((2, count), np.uint32), np.arange(count, dtype=np.int32)
     while min_distance < np.inf:
@@ -72,7 +72,7 @@ def _finish_by_matrix(demands: AllPairs, current: np.ndarray, run: Run) -> list[
         pairs, min_distance, sources = nearest.result()
         limits, keep, done = demands.limits(pairs), np.zeros(len(pairs.first), np.bool_), 0
         while done < len(keep):
-            done = _decide_by_matrix(current, sides, pairs, limits, keep, done)
+            done = _decide_by_matrix(current, demands.directed, sides, pairs, limits, keep, done)
             run.report("greedy", done, len(keep))
         kept.append(pairs.select(keep))
     return kept
@@ -111,8 +111,9 @@ def _decide_by_search(
 @kernel
 def _decide_by_matrix(
     current: np.ndarray,
+    directed: bool,
     sides: np.ndarray,
-    pairs: Pairs,
+    pairs: PairList,
     limits: np.ndarray,
     keep: np.ndarray,
     index: int,
@@ -126,19 +127,23 @@ def _decide_by_matrix(
             # A path that the edge shortens starts where it brings v nearer, and ends likewise.
             near_u = near_v = 0
             for other in range(len(current)):
-                if current[u, other] + length < current[v, other]:
+                to_u = current[other, u] if directed else current[u, other]
+                if to_u + length < (current[other, v] if directed else current[v, other]):
                     sides[0, near_u] = other
                     near_u += 1
-                elif current[v, other] + length < current[u, other]:
+                if current[v, other] + length < current[u, other]:
                     sides[1, near_v] = other
                     near_v += 1
             for row in range(near_u):
                 i = sides[0, row]
+                to_u = current[i, u] if directed else current[u, i]
                 for column in range(near_v):
                     j = sides[1, column]
-                    through = current[u, i] + length + current[v, j]
+                    through = to_u + length + current[v, j]
                     if through < current[i, j]:
-                        current[i, j] = current[j, i] = through
+                        current[i, j] = through
+                        if not directed:
+                            current[j, i] = through
             work += len(current) + 4 * near_u * near_v
         index += 1
     return index

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.backends.protocol import Pairs
+from gpusketch.backends.protocol import PairList
 from gpusketch.kernels import dijkstra
 from gpusketch.kernels.dijkstra import (
     WORK,
@@ -22,7 +22,7 @@ from gpusketch.kernels.dijkstra import (
     next_key,
     other_end,
 )
-from gpusketch.model.csr import CsrGraph
+from gpusketch.model.csr import CsrGraph, ends_key, key_ends
 from gpusketch.model.distance_limit import splits_path
 from gpusketch.runtime import memory
 from gpusketch.runtime.compiling import inlined, kernel
@@ -44,33 +44,33 @@ class NeighbourParams:
 class _Scratch(NamedTuple):
     search: Search
     implied: np.ndarray  # whether the path to a vertex passes through another terminal
-    found: Pairs
+    found: PairList
     longest: float  # no shortest path is longer
 
 
-def neighbour_pairs(graph: CsrGraph, terminals: np.ndarray, run: Run) -> Pairs | None:
+def neighbour_pairs(graph: CsrGraph, terminals: np.ndarray, run: Run) -> PairList | None:
     """Return the neighbouring pairs, or None where a sample shows that a matrix serves better."""
     count, size, params = len(terminals), graph.vertex_count, NeighbourParams
     position = np.full(size, -1, np.int32)
     position[terminals] = np.arange(count)
     if count == size:
         ends = position[graph.tail], position[graph.head]
-        return Pairs(np.minimum(*ends), np.maximum(*ends), graph.length).sorted()
+        return PairList(*key_ends(ends_key(*ends, graph.directed)), graph.length).sorted()
 
     longest, avoiding = graph.length.sum(), False
 
     def new_scratch() -> _Scratch:
         room = params.buffer + count
-        found = Pairs(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room))
+        found = PairList(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room))
         return _Scratch(new_search(size), np.empty(size, np.bool_), found, longest)
 
-    def work(piece: tuple[int, int], scratch: _Scratch) -> tuple[Pairs, int]:
+    def work(piece: tuple[int, int], scratch: _Scratch) -> tuple[PairList, int]:
         (start, stop), batches, arcs = piece, [], 0
         while start < stop:
             start, found, read = _search(graph, terminals, position, scratch, start, stop, avoiding)
             batches.append(scratch.found.select(np.arange(found)))
             arcs += read
-        return Pairs.joined(batches), arcs
+        return PairList.joined(batches), arcs
 
     def beats_matrix() -> bool:
         matrix_fits, scratch, pair_count = memory.fits(8 * count**2), new_scratch(), 0
@@ -94,7 +94,7 @@ def neighbour_pairs(graph: CsrGraph, terminals: np.ndarray, run: Run) -> Pairs |
     for pairs, _ in parallel_map(work, pieces, new_scratch):
         batches.append(pairs)
         run.report("closure", len(batches), len(pieces))
-    return Pairs.joined(batches).sorted()
+    return PairList.joined(batches).sorted()
 
 
 @kernel
@@ -126,7 +126,7 @@ def _search(
                 implied[vertex] = implied[parent] or blocks
             if implied[vertex]:
                 continue
-            if position[vertex] > first:
+            if position[vertex] > (-1 if graph.directed else first) and position[vertex] != first:
                 found.first[count], found.second[count] = first, position[vertex]
                 found.distance[count] = here
                 count += 1

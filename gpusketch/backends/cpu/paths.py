@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from gpusketch.backends.cpu.targets import Queries, new_queries, serve
-from gpusketch.backends.protocol import Pairs
+from gpusketch.backends.protocol import PairList
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.hierarchy import upward_graph_for
 from gpusketch.kernels.lanes import ROW_BYTES, new_rows
@@ -37,7 +37,7 @@ class PathFinder:
     def __init__(self, given: TerminalGraph, run: Run) -> None:
         self._given, self._run = given, run
 
-    def paths(self, pairs: Pairs) -> np.ndarray:
+    def paths(self, pairs: PairList) -> np.ndarray:
         """Return the rising ids of the edges on one shortest path for each pair."""
         graph, terminals, _ = self._given.for_search
         on_path = np.zeros(graph.edge_count, np.bool_)
@@ -47,7 +47,7 @@ class PathFinder:
         serve(graph, queries, lambda done, total: self._run.report("paths", done, total))
         return np.flatnonzero(self._given.for_search.expand(on_path)).astype(np.int32)
 
-    def _searches_are_long(self, pairs: Pairs) -> bool:
+    def _searches_are_long(self, pairs: PairList) -> bool:
         graph, terminals, _ = self._given.for_search
         sources = np.flatnonzero(np.bincount(pairs.first))
         if len(sources) < 2 * PathParams.preprocessing:
@@ -65,7 +65,7 @@ class PathFinder:
         graph, terminals, _ = self._given.for_search
         return upward_graph_for(graph, np.arange(graph.vertex_count), len(terminals))
 
-    def _trace(self, pairs: Pairs, on_path: np.ndarray) -> Pairs:
+    def _trace(self, pairs: PairList, on_path: np.ndarray) -> PairList:
         """Mark the paths that sweeps can find, and return the pairs that are left."""
         (graph, terminals, _), upward = self._given.for_search, self._upward
         queries, size = new_queries(terminals, pairs, np.inf, on_path), graph.vertex_count
@@ -115,7 +115,7 @@ def _walk_back(
             vertex = vertices[depth]
             seen[vertex] = index
             here, step = rows[row_of[vertex], lane] * slack, -1
-            for arc in range(graph.first_arc[vertex], graph.first_arc[vertex + 1]):
+            for arc in range(graph.first_in[vertex], graph.first_in[vertex + 1]):
                 head = graph.arc_head[arc]
                 tight = rows[row_of[head], lane] + graph.arc_length[arc] <= here
                 if tight and seen[head] != index:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.backends.protocol import Pairs
+from gpusketch.backends.protocol import PairList
 from gpusketch.kernels import dijkstra
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.dijkstra import (
@@ -39,7 +39,7 @@ class Queries(NamedTuple):
 
 
 def new_queries(
-    terminals: np.ndarray, pairs: Pairs, limits: np.ndarray | float, on_path: np.ndarray
+    terminals: np.ndarray, pairs: PairList, limits: np.ndarray | float, on_path: np.ndarray
 ) -> Queries:
     order = np.argsort(pairs.first, kind="stable")
     source, target = terminals[pairs.first[order]], terminals[pairs.second[order]]
@@ -48,7 +48,7 @@ def new_queries(
     return Queries(source, target, limit, order, starts, reached, on_path)
 
 
-def within(given: TerminalGraph, pairs: Pairs, limits: np.ndarray) -> tuple[np.ndarray, int]:
+def within(given: TerminalGraph, pairs: PairList, limits: np.ndarray) -> tuple[np.ndarray, int]:
     """Return whether each pair has a path no longer than its finite limit, and the arcs read."""
     queries = new_queries(given.terminals, pairs, limits, np.zeros(0, np.bool_))
     return queries.reached, serve(given.graph, queries)

@@ -17,7 +17,7 @@ from gpusketch.backends.cpu.paths import PathFinder
 from gpusketch.backends.cuda import device, greedy
 from gpusketch.backends.cuda.device import DeviceError, DeviceFull, on_device
 from gpusketch.backends.cuda.searches import Searches
-from gpusketch.backends.protocol import Closure, Pairs
+from gpusketch.backends.protocol import Closure, PairList
 from gpusketch.backends.tables import host_matrix
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.hierarchy import shrink, symmetrize
@@ -42,7 +42,7 @@ class CudaClosure:
         self._job, self._run, self._count = (given, run), run, len(given.terminals)
         self._host, self._searched_here = host, host is None
         self._matrix: Any = None  # on the device
-        self._failed = False
+        self._failed, self._directed = False, given.graph.directed
         if host is None:
             with self._falling_back():
                 device.require_device()
@@ -52,20 +52,23 @@ class CudaClosure:
         return self._on_host().distances()
 
     def table(self, names: np.ndarray) -> Any:
-        if self._matrix is not None and self._count > 1 and _suits_cudf(names):
+        on_gpu = self._matrix is not None and not self._directed
+        if on_gpu and self._count > 1 and _suits_cudf(names):
             with self._falling_back(), self._if_it_fits("table of pairs"):
                 return self._device_table(names)
         return self._on_host().table(names)
 
-    def greedy(self, count: int, limit: DistanceLimit) -> Pairs:
+    def greedy(self, count: int, limit: DistanceLimit) -> PairList:
         if count < 2:
-            return Pairs.none()
-        if not self._failed and (self._searched_here or choice.greedy_on_gpu(count, self._run)):
+            return PairList.none()
+        if self._directed:
+            self._run.note("Used the CPU for the greedy pass, which on a GPU is undirected only.")
+        elif not self._failed and (self._searched_here or choice.greedy_on_gpu(count, self._run)):
             with self._falling_back(), self._if_it_fits("greedy pass"):
                 return self._device_greedy(count, limit)
         return self._on_host().greedy(count, limit)
 
-    def paths(self, pairs: Pairs) -> np.ndarray:
+    def paths(self, pairs: PairList) -> np.ndarray:
         return self._path_finder.paths(pairs)
 
     @cached_property
@@ -98,7 +101,8 @@ class CudaClosure:
             matrix = host_matrix(count)
             for done in searches.to_host(np.arange(count), matrix):
                 self._run.report("closure", done, count)
-            symmetrize(matrix)
+            if not self._directed:
+                symmetrize(matrix)
             self._adopt(matrix)
             return
         with on_device("allocating the closure"):
@@ -107,12 +111,14 @@ class CudaClosure:
             searches.search(source, matrix, source)
             self._run.report("closure", source + 1, count)
         with on_device("finishing the closure"):
-            device.launch("mirror", min(count, device.MAX_BLOCKS), device.THREADS, matrix, count)
+            if not self._directed:
+                blocks = min(count, device.MAX_BLOCKS)
+                device.launch("mirror", blocks, device.THREADS, matrix, count)
             # The stage's time and its errors belong to this stage.
             cupy.cuda.runtime.deviceSynchronize()
         self._matrix = matrix
 
-    def _device_greedy(self, count: int, limit: DistanceLimit) -> Pairs:
+    def _device_greedy(self, count: int, limit: DistanceLimit) -> PairList:
         import cupy
 
         matrix = self._matrix

@@ -10,7 +10,7 @@ import numpy as np
 
 from gpusketch.backends.cuda import device
 from gpusketch.backends.cuda.device import on_device
-from gpusketch.backends.protocol import Pairs
+from gpusketch.backends.protocol import PairList
 from gpusketch.model.distance_limit import DistanceLimit
 from gpusketch.runtime.run import Run
 
@@ -46,7 +46,7 @@ def list_pairs(matrix: Any, count: int) -> tuple[Any, Any, Any]:
     return first, second, distance
 
 
-def greedy_pairs(matrix: Any, count: int, limit: DistanceLimit, run: Run) -> Pairs:
+def greedy_pairs(matrix: Any, count: int, limit: DistanceLimit, run: Run) -> PairList:
     """Return the greedy spanner of the first `count` terminals, at least 2, of `matrix`."""
     import cupy
 
@@ -69,7 +69,7 @@ def greedy_pairs(matrix: Any, count: int, limit: DistanceLimit, run: Run) -> Pai
         start = stop
     with on_device("copying the spanner to the host"):
         chosen = cupy.concatenate(kept)
-        return Pairs(first[chosen].get(), second[chosen].get(), distance[chosen].get())
+        return PairList(first[chosen].get(), second[chosen].get(), distance[chosen].get())
 
 
 def _limits(lengths: Any, limit: DistanceLimit) -> Any:

@@ -27,7 +27,7 @@ class Searches:
         import cupy
         import pylibcugraph
 
-        self.count = count
+        self.count, core = count, core.forward_only()
         self.workspace = _BYTES_PER_VERTEX * core.vertex_count + _BYTES_PER_ARC * len(core.arc_head)
         # cuGraph advances its search by a multiple of the mean length, so never if that is zero.
         self._weightless = not core.arc_length.any()
@@ -38,9 +38,12 @@ class Searches:
             tail = head = vertices[:1]
         length = np.ones(len(head)) if self._weightless else core.arc_length
         self._handle = pylibcugraph.ResourceHandle()
+        properties = pylibcugraph.GraphProperties(
+            is_symmetric=not core.directed, is_multigraph=False
+        )
         self._graph = pylibcugraph.SGGraph(
             resource_handle=self._handle,
-            graph_properties=pylibcugraph.GraphProperties(is_symmetric=True, is_multigraph=False),
+            graph_properties=properties,
             src_or_offset_array=cupy.asarray(tail, dtype=np.int32),
             dst_or_index_array=cupy.asarray(head, dtype=np.int32),
             weight_array=cupy.asarray(length, dtype=np.float64),

@@ -28,7 +28,7 @@ def read_edge_list(content: Content) -> Graph:
         ends += [edge[1].decode(), edge[2].decode()]
         records.append(record)
     source, target = np.reshape(integers_if_lossless(ends), (-1, 2)).T
-    return Graph(source, target, edge_data=as_columns(records), tabular=False)
+    return Graph(source, target, edge_data=as_columns(records), tabular=False).of_arcs()
 
 
 def _attributes(text: str) -> dict[object, object] | None:

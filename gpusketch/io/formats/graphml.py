@@ -157,9 +157,9 @@ def read_graphml(content: Content) -> Graph:
 
 
 def graphml_lines(
-    attributes: Mapping[Any, Any], nodes: pd.DataFrame, edges: pd.DataFrame
+    attributes: Mapping[Any, Any], nodes: pd.DataFrame, edges: pd.DataFrame, directed: bool
 ) -> Iterator[str]:
-    """Yield an undirected graph. `nodes` is indexed by label, and `edges` by source and target."""
+    """Yield a graph. `nodes` is indexed by label, and `edges` by source and target."""
     tables = {"graph": pd.DataFrame([attributes], dtype=object), "node": nodes, "edge": edges}
     yield '<?xml version="1.0" encoding="utf-8"?>\n'
     yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
@@ -168,11 +168,12 @@ def graphml_lines(
             kind = _TYPES.get(pd.api.types.infer_dtype(column), "string")
             about = f'for="{owner}" attr.name="{_xml(name)}" attr.type="{kind}"'
             yield f'  <key id="{owner}{index}" {about}/>\n'
-    yield f'  <graph edgedefault="undirected">{"".join(_data("graph", tables["graph"]))}\n'
+    way = "directed" if directed else "undirected"
+    yield f'  <graph edgedefault="{way}">{"".join(_data("graph", tables["graph"]))}\n'
     for label, data in zip(nodes.index, _data("node", nodes), strict=True):
         yield f'    <node id="{_xml(label)}">{data}</node>\n'
     # Parallel edges get ids, without which NetworkX would merge two that have the same key.
-    parallel = len(set(map(frozenset, edges.index))) < len(edges)
+    parallel = len(set(map(tuple if directed else frozenset, edges.index))) < len(edges)
     for row, ((u, v), data) in enumerate(zip(edges.index, _data("edge", edges), strict=True)):
         name = f' id="e{row}"' * parallel
         yield f'    <edge{name} source="{_xml(u)}" target="{_xml(v)}">{data}</edge>\n'

@@ -35,10 +35,11 @@ def read_matrix_market(content: Content) -> Graph:
     entries.require_count(entry_count, header, "entries")
     if len(entries) and not entries.values and kind[2] != b"pattern":
         raise content.error("the entry has no value", entries.line_of(0))
-    return Graph(
+    graph = Graph(
         *entries.ids,
         edge_data=entries.weights(),
         nodes=nodes,
         directed=kind[3] == b"general" and not is_triangular(*entries.ids),
         tabular=False,
     )
+    return graph.of_arcs() if kind[3] == b"general" else graph

@@ -32,7 +32,9 @@ def read_sif(content: Content) -> Graph:
             targets.append(partner)
     labels = integers_if_lossless([*sources, *targets, *alone])
     source, target, nodes = np.split(labels, [len(kinds), 2 * len(kinds)])
-    return Graph(source, target, edge_data={"interaction": kinds}, nodes=nodes, tabular=False)
+    return Graph(
+        source, target, edge_data={"interaction": kinds}, nodes=nodes, tabular=False
+    ).of_arcs()
 
 
 def is_sif(content: Content) -> bool:

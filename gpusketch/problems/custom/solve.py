@@ -108,7 +108,7 @@ class CustomSolver(Solver):
             raise InputError(f"a solver's factor is a number of at least 1; got {self._factor!r}")
 
     def solve(self, level_index: int) -> np.ndarray:
-        constraint: Any = self.problem.constraint
+        constraint: Any = self.problem.constraint_at(level_index)
         given = self._labelled.graph(level_index), self._labelled.terminals(level_index)
         edges = self._function(*given, constraint) if self._function else constraint.solve(*given)
         self.run.used.add("networkx")

@@ -22,7 +22,7 @@ from gpusketch.model.distance_limit import DistanceLimit
 from gpusketch.model.problem import Problem
 from gpusketch.problems.kind import Solver
 from gpusketch.problems.parallel_edges import simplify
-from gpusketch.problems.spanner.solve import spanner_of
+from gpusketch.problems.spanner.solve import limit_of
 from gpusketch.runtime.compiling import inner, kernel
 from gpusketch.runtime.errors import InputError
 from gpusketch.runtime.run import Run
@@ -62,7 +62,8 @@ class AdditiveSolver(Solver):
         self._scratch = _Scratch(exact, order, hops, queue, path, price, via)
         self._everything = np.ones(graph.edge_count, dtype=np.bool_)
         radius = _explore(graph, self._everything, problem.terminals.vertex[0], self._scratch)
-        _require_implied(problem, 2 * radius)
+        for level_index in (1, *problem.changes()):
+            _require_implied(problem, level_index, 2 * radius)
         quota = math.ceil(3 * math.sqrt(len(problem.terminals.vertex)))
         self.pool = _first_pool(graph, self._simple.costs.at_level(1), quota)
 
@@ -95,9 +96,9 @@ def _require_unweighted(problem: Problem) -> None:
         )
 
 
-def _require_implied(problem: Problem, most_hops: int) -> None:
+def _require_implied(problem: Problem, level_index: int, most_hops: int) -> None:
     """Refuse a spanner that some pair could break by being two hops over its distance."""
-    spanner, hop = spanner_of(problem), problem.graph.length[0]
+    spanner, hop = limit_of(problem, level_index).spanner, problem.graph.length[0]
     distances = hop * np.arange(1, most_hops + 1)
     limits = DistanceLimit(spanner).for_solver(distances)
     tight = np.flatnonzero(limits < distances + SLACK * hop)

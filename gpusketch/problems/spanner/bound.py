@@ -5,7 +5,7 @@ import numpy as np
 from gpusketch.mip.contracted import ContractedProblem
 from gpusketch.problems.bounds import tree_bound
 from gpusketch.problems.kind import LevelBound
-from gpusketch.problems.spanner.corridors import corridors
+from gpusketch.problems.spanner.corridors import corridors, pairs_of
 
 
 class ForcedEdgeParams:
@@ -34,14 +34,18 @@ def _forced_levels(instance: ContractedProblem) -> np.ndarray:
     graph, params = instance.graph, ForcedEdgeParams
     forced = np.zeros(graph.edge_count, dtype=np.int32)
     count = int((2 * params.arc_budget / (len(graph.arc_head) + params.arcs_per_pair)) ** 0.5)
-    for pair in corridors(instance, np.arange(min(count, len(instance.level_index)))):
+    pairs = pairs_of(instance, np.arange(min(count, instance.count(1))))
+    most = count if instance.problem.terminals.pairs else count**2 // 2  # each needs its searches
+    for pair in corridors(instance, pairs.where(slice(most))):
         low = pair.start[instance.arc_tail[pair.arcs]]
         high = np.minimum(pair.start[graph.arc_head[pair.arcs]], pair.start[pair.target])
         arcs, low, high = pair.arcs[low < high], low[low < high], high[low < high]
         marks = np.unique(np.append(low, high))
         first, last = np.searchsorted(marks, low), np.searchsorted(marks, high)
-        crossing = np.cumsum(np.bincount(first, minlength=len(marks)) - np.bincount(last))
+        crossing = np.cumsum(
+            np.bincount(first, minlength=len(marks)) - np.bincount(last, minlength=len(marks))
+        )
         alone = np.append(0, np.cumsum(crossing == 1))
         edges = graph.arc_edge[arcs[alone[last] > alone[first]]]
-        forced[edges] = np.maximum(forced[edges], instance.level_index[pair.target])
+        forced[edges] = np.maximum(forced[edges], pair.level_index)
     return forced

@@ -32,8 +32,13 @@ def place_landmarks(graph: CsrGraph, terminals: np.ndarray, fewest: int) -> np.n
     rows = new_rows(size, np.dtype(np.float64))
     search, everyone, row = new_search(size), np.arange(size, dtype=np.int32), np.empty((1, size))
     nearest, wanted = np.full(len(terminals), np.inf), np.ones(size, np.bool_)
-    for lane in range(rows.shape[1]):
-        search_rows(graph, search, terminals[[nearest.argmax()]], everyone, wanted, row)
-        rows[:, lane] = row[0]
-        nearest = np.minimum(nearest, row[0, terminals])
+    ways, unreached = [graph, graph.reversed()][: 1 + graph.directed], 2 * graph.length.sum()
+    for lane in range(0, rows.shape[1], len(ways)):
+        landmark, round_trip = terminals[[nearest.argmax()]], np.zeros(len(terminals))
+        # With direction, a second lane has minus the distance to the landmark.
+        for back, way in enumerate(ways):
+            search_rows(way, search, landmark, everyone, wanted, row)
+            rows[:, lane + back] = np.minimum(row[0], unreached) * (-1 if back else 1)
+            round_trip += np.abs(rows[terminals, lane + back])
+        nearest = np.minimum(nearest, round_trip)
     return rows

@@ -8,8 +8,8 @@ from gpusketch.kernels.heap import Heap, clear, new_heap, pop, push
 from gpusketch.kernels.path_records import is_live, link
 from gpusketch.kernels.rng import exponential, new_rng_state, uniform
 from gpusketch.problems.spanner.routing import WASTED, WORK, Router, find_path
-from gpusketch.problems.spanner.witness import WitnessPaths, count_path, has_room
-from gpusketch.runtime.compiling import inner, int32, int64, kernel
+from gpusketch.problems.spanner.witness import KeptEdges, WitnessPaths, count_path, has_room
+from gpusketch.runtime.compiling import inlined, inner, int32, int64, kernel
 
 
 class MoveParams(NamedTuple):
@@ -83,7 +83,7 @@ def improve(
 
     A move may add about `temperature` times the cost that it freed, as in simulated annealing.
     """
-    graph, edge_level = witness.kept.graph, witness.kept.edge_level
+    edge_level = witness.kept.edge_level
     while router.counters[WORK] < stop_work:
         if not has_room(witness, witness.paths.used[0] + 2**14):
             return False
@@ -102,16 +102,25 @@ def improve(
         # A random walk through the sketch adds nearby edges, so that a whole area is rebuilt.
         other = edge
         while count >= 0 and uniform(state.rng_state) < PARAMS.grow_chance:
-            vertex = graph.tail[other] if uniform(state.rng_state) < 0.5 else graph.head[other]
-            first = graph.first_arc[vertex]
-            degree = witness.kept.kept_end[vertex] - first
-            other = graph.arc_edge[first + int(uniform(state.rng_state) * degree)]
+            other = _random_neighbour(witness.kept, other, state.rng_state)
             count = _gather(witness, state, other, min_level, count)
         if count > 0:
             router.banned[edge] = uniform(state.rng_state) < PARAMS.ban_chance
             _reroute(witness, router, state, count, temperature)
             router.banned[edge] = False
     return True
+
+
+@inlined
+def _random_neighbour(kept: KeptEdges, edge: int, rng_state: np.ndarray) -> int:
+    """Return an edge at either end of `edge` that is kept, or once was."""
+    graph = kept.graph
+    vertex = graph.tail[edge] if uniform(rng_state) < 0.5 else graph.head[edge]
+    outward = kept.kept_end[vertex] - graph.first_arc[vertex]
+    inward = (kept.kept_in_end[vertex] - graph.first_in[vertex]) * graph.directed
+    step = int(uniform(rng_state) * (outward + inward))
+    first = graph.first_arc[vertex] if step < outward else graph.first_in[vertex] - outward
+    return graph.arc_edge[first + step]
 
 
 @inner

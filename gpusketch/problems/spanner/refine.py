@@ -13,19 +13,22 @@ import numpy as np
 from gpusketch.backends.protocol import Demands, Rounds
 from gpusketch.kernels.contraction import Contraction, TerminalGraph
 from gpusketch.kernels.trees import levels_in_tree
+from gpusketch.model.constraints import Spanner
 from gpusketch.model.costs import Costs
 from gpusketch.model.problem import Problem
 from gpusketch.problems.annealing import cooling_steps, small_job_bonus
 from gpusketch.problems.spanner.landmarks import SmallWorldParams, is_small_world, place_landmarks
 from gpusketch.problems.spanner.moves import improve, new_move_state, serve
-from gpusketch.problems.spanner.routing import WASTED, WORK, new_router
-from gpusketch.problems.spanner.solve import backend_of, has_no_choice, limit_of
+from gpusketch.problems.spanner.routing import WASTED, WORK, Router, new_router
+from gpusketch.problems.spanner.solve import backend_of, has_no_choice, scope_of
 from gpusketch.problems.spanner.witness import (
     WitnessPairs,
+    WitnessPaths,
     make_room,
     new_witness_paths,
     with_pairs,
 )
+from gpusketch.problems.steiner.refine import forest_within_tree
 from gpusketch.runtime import memory
 from gpusketch.runtime.run import Run
 from gpusketch.runtime.threads import ARCS_PER_CALL
@@ -40,6 +43,8 @@ class SpannerParams:
     small_job = 15 * 10**5
     search_base = 5 * 10**7  # plus half of the construction's work, and at most twice that work
     cooling_steps = 8  # each ends with a check of all pairs
+    forest_urgency = 0.03  # scales λ where any path will do
+    max_unseeded_pairs = 5000  # more listed pairs start from a tree, since each route is long
     temperature_scale, max_temperature = 0.005, 0.25
 
 
@@ -47,14 +52,18 @@ def refine_spanner(
     problem: Problem, edge_level: np.ndarray, thorough: bool, run: Run
 ) -> np.ndarray:
     """Return the lightest valid solution found, which is the given one if none is lighter."""
-    backend, graph, terminals = backend_of(problem, run), problem.graph, problem.terminals
-    counts = [len(terminals.at(level_index)) for level_index in range(1, terminals.top + 1)]
     if has_no_choice(problem):
         return _levels_in_tree(problem)
-    demands = [backend.demands(count, limit_of(problem)) for count in counts if count > 1]
+    backend, graph, terminals = backend_of(problem, run), problem.graph, problem.terminals
+    levels = filter(terminals.has_demands, range(1, terminals.top + 1))
+    demands = [backend.demands(scope_of(problem, level_index)) for level_index in levels]
+    pinned, pairs = problem.built_index, terminals.pairs
+    urgency = 1.0 if isinstance(problem.constraint, Spanner) else SpannerParams.forest_urgency
+    if pairs and len(pairs.first) > SpannerParams.max_unseeded_pairs and not graph.directed:
+        pinned = np.maximum(pinned, forest_within_tree(problem, thorough, run))
 
     def within(space: Contraction, start: np.ndarray, thorough: bool) -> np.ndarray:
-        found = _search(space, space.costs(problem.costs), demands, thorough, run)
+        found = _search(space, problem.costs, demands, pinned, urgency, thorough, run)
         if found is None:
             run.note("Refinement ran out of work or time, so the sketch is not refined.")
             return start
@@ -64,8 +73,8 @@ def refine_spanner(
         # Each route would read much of the graph, for little gain over the paper's own edges.
         # With every vertex a terminal of one level, the greedy pass has left hardly any to spare.
         classic = [x.count for x in demands] == [graph.vertex_count]
-        if not (classic and problem.cost_is_length):
-            edge_level = within(_kept_edges(problem, edge_level), edge_level, False)
+        if pairs or not (classic and problem.cost_is_length):
+            edge_level = within(_kept_edges(problem, edge_level | pinned), edge_level, False)
         if not thorough:
             return edge_level
     return within(TerminalGraph.of(problem).for_search, edge_level, thorough)
@@ -87,18 +96,29 @@ def _kept_edges(problem: Problem, edge_level: np.ndarray) -> Contraction:
 
 
 def _search(
-    contraction: Contraction, costs: Costs, demands: list[Demands], thorough: bool, run: Run
+    contraction: Contraction,
+    costs: Costs,
+    demands: list[Demands],
+    pinned: np.ndarray,
+    urgency: float,
+    thorough: bool,
+    run: Run,
 ) -> np.ndarray | None:
     graph, params = contraction.graph, SpannerParams
     size = (70 + 4 * len(demands)) * graph.edge_count + 400 * graph.vertex_count
     memory.require(size, "the search", "free some")
-    builder = Builder(contraction, costs, demands, run)
+    costs = contraction.costs(costs)
+    lowest = contraction.restrict(pinned) if pinned.any() else pinned[:0]
+    witness = new_witness_paths(graph, costs, lowest)
+    landmarks = place_landmarks(graph, contraction.terminals, demands[-1].count)
+    router = new_router(witness, landmarks, urgency)
+    builder = Builder(witness, router, contraction.terminals, demands, run)
     max_work = params.construction + params.construction_per_edge * graph.edge_count
     max_work += params.construction_per_terminal * demands[0].count
     if not builder.complete(np.inf if thorough else max_work, report=True):
         return None
     best, least, built = builder.edge_level.copy(), costs.total(builder.edge_level), builder.work()
-    if graph.edge_count < graph.vertex_count:  # a tree leaves no choice
+    if graph.edge_count < graph.vertex_count and not graph.directed:  # a tree leaves no choice
         return best
     budget = small_job_bonus(graph, params.small_job, run)
     budget += min(2 * built, built // 2 + params.search_base)
@@ -115,14 +135,16 @@ class Builder:
     """Owns the witness paths, which grow. ``demands[i - 1]`` is for level index `i`."""
 
     def __init__(
-        self, contraction: Contraction, costs: Costs, demands: list[Demands], run: Run
+        self,
+        witness: WitnessPaths,
+        router: Router,
+        terminals: np.ndarray,
+        demands: list[Demands],
+        run: Run,
     ) -> None:
-        self._graph, self._terminals, _ = contraction
+        self._witness, self._router, self._terminals = witness, router, terminals
         self._demands, self._run = demands, run
-        self._witness = new_witness_paths(self._graph, costs)
-        landmarks = place_landmarks(self._graph, self._terminals, demands[-1].count)
-        self._router = new_router(self._witness, landmarks)
-        self._moves = new_move_state(self._graph.edge_count, run.seed)
+        self._moves = new_move_state(witness.kept.graph.edge_count, run.seed)
 
     @property
     def edge_level(self) -> np.ndarray:
@@ -162,7 +184,7 @@ class Builder:
 
     def _level(self, level_index: int, count: int) -> TerminalGraph:
         kept = np.flatnonzero(self.edge_level >= level_index)
-        return TerminalGraph.within(self._graph, kept, self._terminals[:count])
+        return TerminalGraph.within(self._witness.kept.graph, kept, self._terminals[:count])
 
     def _serve(self, pairs: WitnessPairs, work_budget: float, max_work: float) -> int:
         """Serve `pairs` in order, and return how many.

@@ -36,7 +36,8 @@ class Router(NamedTuple):
     found_length: np.ndarray
 
 
-def new_router(witness: WitnessPaths, landmarks: np.ndarray) -> Router:
+def new_router(witness: WitnessPaths, landmarks: np.ndarray, urgency: float) -> Router:
+    """`urgency` scales λ: how much a short path is preferred to a cheap one."""
     graph, costs = witness.kept.graph, witness.costs
     size = graph.vertex_count
     rate = costs.scale * costs.base.sum(axis=1)[costs.row] / (graph.length.sum() or 1.0)
@@ -44,7 +45,7 @@ def new_router(witness: WitnessPaths, landmarks: np.ndarray) -> Router:
         forward=Side(new_search(size), np.empty(size)),
         backward=Side(new_search(size), np.empty(size)),
         landmarks=landmarks,
-        rate=np.where(rate > 0, rate, 1.0),
+        rate=urgency * np.where(rate > 0, rate, 1.0),
         banned=np.zeros(graph.edge_count, np.bool_),
         counters=np.zeros(2, np.int64),
         found_length=np.zeros(1),
@@ -105,11 +106,14 @@ def _search(
                 break
         near = router.forward if forwards else router.backward
         far = router.backward if forwards else router.forward
-        origin, goal = (source, target) if forwards else (target, source)
         search = near.search
         vertex = dijkstra.pop_nearest(search)
-        first = graph.first_arc[vertex]
-        last = kept.kept_end[vertex] if paid_only else graph.first_arc[vertex + 1]
+        if forwards:
+            first = graph.first_arc[vertex]
+            last = kept.kept_end[vertex] if paid_only else graph.first_arc[vertex + 1]
+        else:
+            first = graph.first_in[vertex]
+            last = kept.kept_in_end[vertex] if paid_only else graph.first_in[vertex + 1]
         steps += 1
         work += 4 + last - first
         balance += (4 + last - first) * (1 if forwards else -1)
@@ -130,8 +134,10 @@ def _search(
                 continue
             ahead = behind = 0.0
             if guided:
-                ahead = widest_gap(load(landmarks, head), load(landmarks, goal))
-                behind = widest_gap(load(landmarks, head), load(landmarks, origin))
+                ahead = widest_gap(load(landmarks, target), load(landmarks, head), graph.directed)
+                behind = widest_gap(load(landmarks, head), load(landmarks, source), graph.directed)
+                if not forwards:
+                    ahead, behind = behind, ahead
             if length + ahead <= limit:
                 near.length[head] = length
                 dijkstra.label(

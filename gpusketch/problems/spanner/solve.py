@@ -1,12 +1,10 @@
 """The paper's solver: a greedy spanner of the metric closure, mapped back to shortest paths."""
 
-from functools import partial
 from typing import cast
 
 import numpy as np
 
-from gpusketch.backends import ShortcutParams, SpannerBackend
-from gpusketch.backends.protocol import Closure
+from gpusketch.backends.spanners import AllPairsBackend, ListedPairsBackend, Scope, ShortcutParams
 from gpusketch.kernels.contraction import TerminalGraph, contract
 from gpusketch.model.constraints import Spanner
 from gpusketch.model.distance_limit import DistanceLimit
@@ -20,41 +18,60 @@ class ClosureSolver(Solver):
     """Computes the closure once, for the lowest level, which includes all higher ones."""
 
     def solve(self, level_index: int) -> np.ndarray:
-        problem, terminals = self.problem, self.problem.terminals.at(level_index)
+        problem, scope = self.problem, scope_of(self.problem, level_index)
         if has_no_choice(problem):
             self.run.used.add("cpu")
             graph, vertices, _ = tree = TerminalGraph.of(problem).for_search
-            needed = contract(graph, vertices[: len(terminals)]).chain >= 0
+            needed = contract(graph, vertices[: scope.count]).chain >= 0
             return np.flatnonzero(tree.expand(needed)).astype(np.int32)
-        return backend_of(problem, self.run).greedy_edges(len(terminals), limit_of(problem))
+        backend = backend_of(problem, self.run)
+        if (cap := scope.limit.spanner.diameter) is not None and level_index == 1:
+            (first,), (second,), (distance,) = backend.farthest(scope.count)
+            if distance > scope.limit.terms.cap:
+                one, other = map(problem.label, problem.terminals.vertex[[first, second]])
+                raise InfeasibleError(
+                    f"terminals {one!r} and {other!r} are {distance:.12g} apart in the graph, "
+                    f"more than the diameter {cap}"
+                )
+        return backend.greedy_edges(scope)
 
     def factor(self) -> float | None:
         """Return ``2 + |T| / t`` for a stretch of ``2t + 1``, where cost is distance.
 
         A greedy spanner weighs at most ``1 + |T| / 2t`` spanning trees of the closure, and such a
-        tree at most two Steiner trees. An additive term only helps; a cap breaks the proof.
+        tree at most two Steiner trees. An additive term only helps; a cap or direction breaks the
+        proof.
         """
-        spanner = spanner_of(self.problem)
-        if spanner.stretch == 1 or spanner.diameter is not None or not self.problem.cost_is_length:
+        problem, spanner = self.problem, limit_of(self.problem, 1).spanner
+        stretch = float(cast(float, spanner.stretch))
+        if stretch == 1 or spanner.diameter is not None or not problem.cost_is_length:
             return None
-        if not backend_of(self.problem, self.run).followed_paper:
+        if problem.graph.directed or not backend_of(problem, self.run).followed_paper:
             return None
-        return 2 + len(self.problem.terminals.vertex) / ((float(spanner.stretch) - 1) / 2)
+        return 2 + len(problem.terminals.vertex) / ((stretch - 1) / 2)
 
 
-def spanner_of(problem: Problem) -> Spanner:
-    return cast(Spanner, problem.constraint)
+def limit_of(problem: Problem, level_index: int) -> DistanceLimit:
+    """A forest asks for any path, which is a spanner's demand with no limit to speak of."""
+    spanner = problem.constraint_at(level_index)
+    if not isinstance(spanner, Spanner):
+        spanner = Spanner(additive=2 * float(problem.graph.length.sum()))
+    return DistanceLimit(spanner, problem.has_exact_sums)
 
 
-def limit_of(problem: Problem) -> DistanceLimit:
-    return DistanceLimit(spanner_of(problem), problem.graph.has_exact_sums)
+def scope_of(problem: Problem, level_index: int) -> Scope:
+    terminals, limit = problem.terminals, limit_of(problem, level_index)
+    listed = len(terminals.pairs.at(level_index)[0]) if terminals.pairs else 0
+    return Scope(len(terminals.at(level_index)), limit, listed)
 
 
 def has_no_choice(problem: Problem) -> bool:
     """Whether the terminals are many and lie in a tree, so that no distance need be known."""
-    spanner = spanner_of(problem)
+    spanner = limit_of(problem, 1).spanner
     # A cap or a user's function must still be held against the distances.
     if spanner.diameter is not None or spanner.distortion is not None:
+        return False
+    if problem.graph.directed or problem.terminals.pairs is not None:
         return False
     if len(problem.terminals.vertex) < ShortcutParams.min_terminals:
         return False
@@ -62,21 +79,9 @@ def has_no_choice(problem: Problem) -> bool:
     return graph.edge_count < graph.vertex_count
 
 
-def backend_of(problem: Problem, run: Run) -> SpannerBackend:
+def backend_of(problem: Problem, run: Run) -> AllPairsBackend | ListedPairsBackend:
     """Return the distances that solving and refining share."""
-    check = partial(_require_diameter, problem)
-    return problem.shared(SpannerBackend, TerminalGraph.of(problem), run, check)
-
-
-def _require_diameter(problem: Problem, closure: Closure) -> None:
-    """Raise `InfeasibleError` if two terminals are farther apart than the spanner's cap."""
-    if (cap := spanner_of(problem).diameter) is None:
-        return
-    distances = closure.distances()
-    pair = np.unravel_index(distances.argmax(), distances.shape)
-    if distances[pair] > limit_of(problem).terms.cap:
-        first, second = (problem.label(problem.terminals.vertex[index]) for index in pair)
-        raise InfeasibleError(
-            f"terminals {first!r} and {second!r} are {distances[pair]:.12g} apart in the graph, "
-            f"more than the diameter {cap}"
-        )
+    given, pairs = TerminalGraph.of(problem), problem.terminals.pairs
+    if pairs is None:
+        return problem.shared(AllPairsBackend, given, run)
+    return problem.shared(ListedPairsBackend, given, run, pairs.first, pairs.second)

@@ -12,7 +12,7 @@ from gpusketch.kernels.path_records import PathRecords, compacted, new_records
 from gpusketch.kernels.pricing import upgrade_cost
 from gpusketch.model.costs import Costs
 from gpusketch.model.csr import CsrGraph
-from gpusketch.runtime.compiling import inlined, inner, int64
+from gpusketch.runtime.compiling import inlined, inner, int64, kernel
 
 
 class WitnessPairs(NamedTuple):
@@ -31,6 +31,7 @@ class KeptEdges(NamedTuple):
 
     graph: CsrGraph
     kept_end: np.ndarray
+    kept_in_end: np.ndarray  # the same for the arcs into a vertex
     ever_kept: np.ndarray
     edge_level: np.ndarray
     users: np.ndarray  # the number of paths, by edge and level index
@@ -44,19 +45,32 @@ class WitnessPaths(NamedTuple):
     routed: np.ndarray  # one number: how many of the pairs have a path
 
 
-def new_witness_paths(graph: CsrGraph, costs: Costs) -> WitnessPaths:
+def new_witness_paths(graph: CsrGraph, costs: Costs, pinned: np.ndarray) -> WitnessPaths:
+    """No edge ever falls below its `pinned` level index."""
     edges, nothing = graph.edge_count, np.zeros(0, np.int32)
     arcs = {name: getattr(graph, name).copy() for name in ("arc_head", "arc_length", "arc_edge")}
+    kept_end = graph.first_arc[:-1].copy()
     kept = KeptEdges(
         graph._replace(**arcs),
-        kept_end=graph.first_arc[:-1].copy(),
+        kept_end,
+        kept_in_end=graph.first_in[:-1].copy() if graph.directed else kept_end,
         ever_kept=np.zeros(edges, np.bool_),
         edge_level=np.zeros(edges, np.int32),
         users=np.zeros((edges, len(costs.scale)), np.int32),
     )
+    if pinned.any():
+        _pin(kept, pinned)
     pairs = WitnessPairs(nothing, nothing, nothing, np.zeros(0))
     paths = new_records(edges, nothing, nothing, 0)
     return make_room(WitnessPaths(kept, costs, pairs, paths, np.zeros(1, np.int64)))
+
+
+@kernel
+def _pin(kept: KeptEdges, pinned: np.ndarray) -> None:
+    for edge in range(len(pinned)):
+        if pinned[edge]:
+            kept.edge_level[edge], kept.users[edge, pinned[edge]] = pinned[edge], 1
+            _list_first(kept, edge)
 
 
 def with_pairs(witness: WitnessPaths, added: WitnessPairs) -> WitnessPaths:
@@ -107,11 +121,13 @@ def _list_first(kept: KeptEdges, edge: int) -> None:
     graph = kept.graph
     edges, heads, lengths = graph.arc_edge, graph.arc_head, graph.arc_length
     kept.ever_kept[edge] = True
-    for vertex in (graph.tail[edge], graph.head[edge]):
-        arc = front = kept.kept_end[vertex]
+    for side in range(2):
+        vertex = graph.head[edge] if side else graph.tail[edge]
+        kept_end = kept.kept_in_end if side else kept.kept_end
+        arc = front = kept_end[vertex]
         while edges[arc] != edge:
             arc += 1
         edges[arc], edges[front] = edges[front], edges[arc]
         heads[arc], heads[front] = heads[front], heads[arc]
         lengths[arc], lengths[front] = lengths[front], lengths[arc]
-        kept.kept_end[vertex] += 1
+        kept_end[vertex] += 1

@@ -5,6 +5,7 @@ from functools import partial
 from gpusketch.problems.bounds import tree_bound
 from gpusketch.problems.kind import Exact, Kind
 from gpusketch.problems.steiner import exact
+from gpusketch.problems.steiner.acyclic import around_existing
 from gpusketch.problems.steiner.merge import merge_trees
 from gpusketch.problems.steiner.refine import refine_tree
 from gpusketch.problems.steiner.solve import VoronoiSolver
@@ -15,4 +16,5 @@ KIND = Kind(
     refine=refine_tree,
     bound=lambda instance: partial(tree_bound, instance),
     exact=Exact(exact.variable_count, exact.search),
+    repair=around_existing,
 )

@@ -73,14 +73,20 @@ def exchange(
     _price_arm(tree, cycle, size, 1)
     _price_arm(tree, cycle, size, -1)
     cut, least, ties = -1, np.inf, 0
+    # An existing edge stays whatever the tree does, so only a path of such edges can replace it.
+    adds_edges = False
+    for place in range(first_new, first_new + steps if len(tree.built) else 0):
+        adds_edges |= not tree.built[cycle.edge[place]]
     for place in range(size):
         if first_new <= place < first_new + steps or cycle.cut_cost[place] > least:
+            continue
+        if adds_edges and tree.built[cycle.edge[place]]:
             continue
         ties = 1 if cycle.cut_cost[place] < least else ties + 1
         if ties == 1 or uniform(rng_state) * ties < 1:
             cut, least = place, cycle.cut_cost[place]
     loss = tolerated_loss * (search.distance[end] - search.distance[start])
-    if least <= cycle.cut_cost[first_new] + loss:
+    if cut >= 0 and least <= cycle.cut_cost[first_new] + loss:
         level = 0
         for place in range(cut, 0, -1):
             level = max(level, cycle.level_index[place])

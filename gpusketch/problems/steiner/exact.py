@@ -12,6 +12,7 @@ from gpusketch.kernels.trees import levels_in_tree, spanning_forest
 from gpusketch.mip.contracted import ContractedProblem
 from gpusketch.mip.formulation import Formulation, Searched
 from gpusketch.model.csr import as_matrix
+from gpusketch.problems.steiner.acyclic import forbid_cycle
 from gpusketch.problems.steiner.dreyfus_wagner import best_tree, is_affordable
 from gpusketch.runtime.run import Run
 from gpusketch.runtime.tolerance import RELATIVE_TOLERANCE
@@ -19,12 +20,18 @@ from gpusketch.runtime.tolerance import RELATIVE_TOLERANCE
 _ASCENT_ARCS = 1e8
 
 
+def _by_subsets(instance: ContractedProblem) -> bool:
+    """The dynamic program cannot keep a tree from closing a cycle with lower existing edges."""
+    built, top = instance.problem.built, instance.problem.terminals.levels[-1]
+    return (built is None or (built[built > 0] >= top).all()) and is_affordable(instance)
+
+
 def variable_count(instance: ContractedProblem) -> float:
-    return 0 if is_affordable(instance) else (instance.count(1) - 1) * len(instance.arc_tail)
+    return 0 if _by_subsets(instance) else (instance.count(1) - 1) * len(instance.arc_tail)
 
 
 def search(instance: ContractedProblem, start: np.ndarray, cost: float, run: Run) -> Searched:
-    if not is_affordable(instance):
+    if not _by_subsets(instance):
         return TreeFormulation(instance, cost, run).search(start, cost)
     found, bound = best_tree(instance, run)
     if found is None:
@@ -34,8 +41,9 @@ def search(instance: ContractedProblem, start: np.ndarray, cost: float, run: Run
 
 def _useful_arcs(instance: ContractedProblem, known_cost: float) -> dict[int, np.ndarray]:
     """Return, for each terminal but the root, its arcs towards the root."""
+    graph = instance.graph
     ascents = [
-        dual_ascent(instance.graph, instance.count(i), instance.increment(i), 0, _ASCENT_ARCS)
+        dual_ascent(graph, np.arange(instance.count(i)), instance.increment(i), 0, _ASCENT_ARCS)
         for i in instance.level_indices
     ]
     bound = sum(ascent.bound for ascent in ascents)
@@ -43,7 +51,7 @@ def _useful_arcs(instance: ContractedProblem, known_cost: float) -> dict[int, np
     residual, arcs = np.zeros(len(instance.arc_tail)), {}
     for level_index, ascent in zip(instance.level_indices, ascents, strict=True):
         residual = residual + ascent.residual
-        matrix = as_matrix(instance.graph, residual)
+        matrix = as_matrix(graph, residual)
         to_root = dijkstra(matrix.T.tocsr(), indices=0)
         for terminal in range(max(1, instance.count(level_index + 1)), instance.count(level_index)):
             from_terminal = dijkstra(matrix, indices=terminal)
@@ -67,8 +75,9 @@ class TreeFormulation(Formulation):
                 self.program.at_most(self.flow(corridor, terminal, 0), directed[corridor])
             arcs_above, directed_above = arcs, directed
 
-    def read(self, values: np.ndarray) -> np.ndarray:
-        return nested_tree(self.instance, self.edge_level(values))
+    def read(self, values: np.ndarray) -> np.ndarray | None:
+        tree = nested_tree(self.instance, self.edge_level(values))
+        return None if forbid_cycle(self, tree) else tree
 
 
 def nested_tree(instance: ContractedProblem, edge_level: np.ndarray) -> np.ndarray:

@@ -1,12 +1,18 @@
 """Improve a multi-level Steiner tree by simulated annealing, all levels at once."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.kernels.trees import rooted
+from gpusketch.kernels.trees import pieces, rooted
+from gpusketch.model.csr import distinct
 from gpusketch.model.problem import Problem
+from gpusketch.model.terminals import Terminals
 from gpusketch.problems.annealing import cooling_steps, small_job_bonus
+from gpusketch.problems.steiner.acyclic import without_cycles
 from gpusketch.problems.steiner.moves import improve, new_move_state
+from gpusketch.problems.steiner.solve import VoronoiSolver
 from gpusketch.problems.steiner.tree import edge_levels_of, new_tree
 from gpusketch.runtime import memory
 from gpusketch.runtime.run import Run
@@ -23,6 +29,38 @@ class TreeParams:
 
 def refine_tree(problem: Problem, edge_level: np.ndarray, thorough: bool, run: Run) -> np.ndarray:
     """Return the lightest tree found from `edge_level`; every leaf of each level is a terminal."""
+    free = _anneal(problem, edge_level, np.zeros(0, np.bool_), thorough, run)
+    if problem.built is None:
+        return free
+    valid = without_cycles(problem, free)
+    if problem.costs.total(valid) <= problem.costs.total(free):
+        return valid
+    # The tree closed a cycle with existing edges. It now holds all those that it touches, so that
+    # the search sees such cycles.
+    graph, built = problem.graph, problem.built > 0
+    ends = distinct(graph.tail[built], graph.head[built])
+    root, held = problem.terminals.vertex[:1], np.flatnonzero((valid > 0) | built)
+    piece = pieces(graph, held, np.append(root, ends))
+    vertex = np.append(problem.terminals.vertex, ends[piece[1:] == piece[0]])
+    level = np.ones(len(vertex), np.int32)
+    level[: len(problem.terminals.vertex)] = problem.terminals.level_index
+    terminals = Terminals.of(vertex, problem.terminals.levels[level])
+    wider = replace(problem, terminals=terminals.indexed_by(problem.terminals.levels))
+    found = _anneal(wider, without_cycles(wider, valid), built, False, run)
+    return min(valid, without_cycles(problem, found), key=problem.costs.total)
+
+
+def forest_within_tree(problem: Problem, thorough: bool, run: Run) -> np.ndarray:
+    """For listed pairs, return the part that they need of a light tree through all their ends."""
+    whole = replace(problem, terminals=problem.terminals._replace(pairs=None))
+    edge_level = np.zeros(problem.graph.edge_count, np.int32)
+    edge_level[VoronoiSolver(whole, run).solve(1)] = 1
+    return without_cycles(problem, refine_tree(whole, edge_level, thorough, run))
+
+
+def _anneal(
+    problem: Problem, edge_level: np.ndarray, built: np.ndarray, thorough: bool, run: Run
+) -> np.ndarray:
     contraction = TerminalGraph.of(problem).for_search
     graph, terminals, _ = contraction
     size, costs = graph.vertex_count, contraction.costs(problem.costs)
@@ -30,7 +68,8 @@ def refine_tree(problem: Problem, edge_level: np.ndarray, thorough: bool, run: R
     level_index = np.zeros(size, np.int32)
     level_index[terminals] = problem.terminals.level_index
     start = rooted(graph, np.flatnonzero(contraction.restrict(edge_level)), terminals[0])
-    tree = new_tree(start, level_index, terminals[0], costs)
+    built = contraction.restrict(built.astype(np.int32)) > 0 if len(built) else built
+    tree = new_tree(start, level_index, terminals[0], costs, built)
     best = edge_levels_of(tree, graph.edge_count)
     least = costs.total(best)
     by_cost, state = graph.with_lengths(costs.at_level(1)), new_move_state(size, run.seed)

@@ -16,6 +16,7 @@ from gpusketch.runtime.compiling import inlined, inner, int64
 
 class Tree(NamedTuple):
     costs: Costs
+    built: np.ndarray  # by edge: whether it exists already; empty if that is no matter
     parent: np.ndarray
     edge: np.ndarray  # to the parent
     edge_level: np.ndarray  # of that edge; 0 outside the tree, and the top level at the root
@@ -25,7 +26,9 @@ class Tree(NamedTuple):
     logged: np.ndarray
 
 
-def new_tree(start: Rooted, level_index: np.ndarray, root: int, costs: Costs) -> Tree:
+def new_tree(
+    start: Rooted, level_index: np.ndarray, root: int, costs: Costs, built: np.ndarray
+) -> Tree:
     """Give levels to the edges of `start`, from each vertex's `level_index` as a terminal."""
     edge_level, size = subtree_maxima(start.parent, level_index)[0], len(level_index)
     below = np.zeros((size, len(costs.scale)), np.int32)
@@ -34,9 +37,7 @@ def new_tree(start: Rooted, level_index: np.ndarray, root: int, costs: Costs) ->
     np.add.at(below, (start.parent[children], edge_level[children]), 1)
     edge_level[root] = len(costs.scale) - 1
     log = np.empty((8 * size, 4), np.int32)
-    return Tree(
-        costs, start.parent, start.edge, edge_level, below, np.zeros(1), log, np.zeros(1, np.int64)
-    )
+    return Tree(costs, built, *start, edge_level, below, np.zeros(1), log, np.zeros(1, np.int64))
 
 
 def edge_levels_of(tree: Tree, edge_count: int) -> np.ndarray:

@@ -228,7 +228,7 @@ def test_a_likely_reading_is_announced(file, text, message, count):
         (PLAIN, {"encoding": "runes"}, "no text encoding"),
         (b"PK\x03\x04", {}, "workbook"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", {}, "Image files are not read"),
-        (gzip.compress(PLAIN.encode())[:-9], {}, "cut off"),
+        (gzip.compress(PLAIN.encode(), mtime=0)[:-9], {}, "cut off"),
         (PLAIN.encode("utf-16")[:-1], {}, "not whole utf-16"),
     ],
 )

@@ -1,0 +1,62 @@
+"""`gpusketch tradeoff`: cost against stretch."""
+
+from typing import Any
+
+import click
+
+import gpusketch as gs
+from gpusketch.cli import options, outputs
+from gpusketch.cli.inputs import cost_names, existing_edges, load_inputs
+from gpusketch.cli.options import WordOrNumbers, option
+from gpusketch.cli.summary import number, print_field, print_json, print_table
+
+
+@click.command(cls=options.Command, no_args_is_help=True)
+@click.argument("graph", type=options.EXISTING_FILE)
+@option(
+    "--stretch T,T,...",
+    "The stretches to try.",
+    type=WordOrNumbers(float),
+    default="1,1.1,1.25,1.5,2,3",
+)
+@option("-o --output FILE", "Save the table (.csv) or draw it (.png, .svg, .pdf).", multiple=True)
+@options.terminal_options
+@options.graph_options
+@options.cost_options
+@options.disconnected_option
+@options.backend_option
+@options.json_option
+def tradeoff(**given: Any) -> None:
+    """Show what a spanner of GRAPH costs at each of several stretches.
+
+    \b
+      gpusketch tradeoff roads.graphml --pick 200,50 --stretch 1.1,1.5,2 -o curve.png
+    """
+    from gpusketch.io.atomic import atomic_path
+    from gpusketch.viz.tradeoff import check_figure, draw_tradeoff
+
+    figures = [path for path in given["output"] if not path.lower().endswith(".csv")]
+    for path in figures:
+        check_figure(path)
+    outputs.check_paths(given["output"], given)
+    graph, settings, terminals, _ = load_inputs(given)
+    settings.update(
+        {x: given[x] for x in ("level_cost", "disconnected", "missing", "backend", "seed")}
+    )
+    settings["cost"] = cost_names(graph, given["cost"])
+    settings["existing"] = existing_edges(graph, given["existing"])
+    table = gs.tradeoff(graph, terminals, given["stretch"], **settings, progress=True)
+    for path in given["output"]:
+        with outputs.writing(path):
+            if path in figures:
+                draw_tradeoff(table, path)
+            else:
+                with atomic_path(path) as draft:
+                    table.to_csv(draft, index=False)
+    if given["as_json"]:
+        print_json({"rows": table.to_dict("records"), "outputs": list(given["output"])})
+        return
+    rows = [list(map(number, row)) for row in table.to_numpy().tolist()]
+    print_table(["Stretch", "Cost", "Edges", "Weight"], rows)
+    for path in given["output"]:
+        print_field("Wrote", path)

@@ -1,0 +1,111 @@
+"""Make a `Sketch` again from its saved file and its graph."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpusketch.io.graphs import as_graph
+from gpusketch.io.jobs import load_job
+from gpusketch.io.saved import as_sketch_graph, existing_edges, read_sketch
+from gpusketch.model.aliases import FilePath, GraphLike
+from gpusketch.model.arcs import InputEdges, input_edges
+from gpusketch.model.constraints import AnyConstraint, UnknownConstraint
+from gpusketch.model.costs import CostNames
+from gpusketch.model.graph import Graph
+from gpusketch.model.job import Job, Request
+from gpusketch.model.matching import match_edges, sketch_levels
+from gpusketch.model.pairs import DemandsLike
+from gpusketch.model.weight_columns import as_floats
+from gpusketch.pipeline import Part
+from gpusketch.result import Sketch
+from gpusketch.runtime.errors import InputError
+from gpusketch.runtime.run import Run
+
+
+def load(
+    path: FilePath,
+    graph: GraphLike,
+    *,
+    terminals: DemandsLike = None,
+    constraint: AnyConstraint | None = None,
+    **options: Any,
+) -> Sketch:
+    """Return a saved sketch of `graph` as a `Sketch`, to route in, draw, verify or extend.
+
+    Parameters
+    ----------
+    terminals, constraint, options
+        What the file does not hold, or should not be taken from it. The options are `weight`,
+        `strength`, `cost`, `level_cost`, `directed` and `disconnected`, as for `sketch`. A CSV file
+        holds only edges, and no file holds a function.
+
+    Raises
+    ------
+    InputError
+        If the file is faulty, or is not a sketch of this graph.
+    """
+    known = ("weight", "strength", "cost", "level_cost", "directed", "disconnected")
+    if unknown := set(options) - set(known):
+        raise InputError(f"load has no option {min(unknown)!r}; it takes {', '.join(known)}")
+    graph, run = as_graph(graph), Run()
+    table = read_sketch(path, graph=graph)
+    saved, sketch = dict(table.attrs), as_sketch_graph(table, graph)
+    level = sketch_levels(sketch) if "level" in table else np.ones(len(table), np.int64)
+    if {"weight", "strength"} & set(options):
+        saved = {name: value for name, value in saved.items() if name not in known[:2]}
+    elif "strength" in saved:
+        del saved["weight"]
+    constraint = constraint or saved.get("constraint")
+    terminals = saved.get("pairs", saved.get("terminals")) if terminals is None else terminals
+    if terminals is None:
+        if constraint is not None:
+            raise InputError(f"{path} does not hold its terminals; give them with terminals=")
+        run.note("The file holds no terminals, so every vertex of the sketch counts as one.")
+        ends = sketch.labels[np.append(sketch.source, sketch.target)]
+        terminals = pd.Series(np.tile(level, 2), ends)
+    if constraint is None:
+        constraint, saved["disconnected"] = UnknownConstraint(), "separate"
+    arguments = {**saved, **options, "graph": graph, "terminals": terminals}
+    arguments.update(constraint=constraint, existing=existing_edges(sketch))
+    if "cost" in table and "cost" not in arguments:
+        arguments["cost"] = _cost_columns(path, load_job(Request.of(arguments)), sketch, level)
+    if not {"level_cost", "cost"} & set(arguments):
+        run.note("The file does not say what levels cost, so the cost is for level_cost='linear'.")
+    job = load_job(Request.of(arguments))
+    csr, by_edge = job.canonical.csr, np.zeros(job.canonical.csr.edge_count, np.int64)
+    edges = InputEdges(job.canonical.rows, csr.tail, csr.head, csr.length, csr.directed)
+    found, _, is_false = match_edges(graph, edges, job.canonical.weight_name, sketch)
+    if (wrong := (found < 0) | is_false).any():
+        raise InputError(
+            f"{path} is not a sketch of this graph with the weight {job.canonical.weight_name!r}: "
+            f"{sketch.name_edge(int(wrong.argmax()))} is not there, or has another weight"
+        )
+    np.maximum.at(by_edge, found, level)
+    parts = []
+    for problem in job.problems():
+        index = np.searchsorted(problem.terminals.levels, by_edge[problem.origin.edges], "right")
+        parts.append(Part(problem, (index - 1).astype(np.int32), [], False, None, {}))
+    return Sketch(job, parts, run, by_edge)
+
+
+def _cost_columns(path: FilePath, job: Job, sketch: Graph, level: np.ndarray) -> CostNames:
+    """A file without their names still has the costs, by which to find the graph's columns."""
+    graph, weight = job.graph, job.canonical.weight
+    edges = input_edges(graph, weight, job.request.directed)
+    rows = edges.row[match_edges(graph, edges, weight.name, sketch).edge]
+
+    def column_for(chosen: np.ndarray) -> Hashable:
+        saved = as_floats(sketch.edge_data["cost"][chosen])
+        for name, values in graph.edge_data.items():
+            if np.allclose(as_floats(values[rows[chosen]]), saved, rtol=1e-9, atol=0):
+                return name
+        return None
+
+    if (name := column_for(level > 0)) is not None:
+        return name
+    names = {own: column_for(level == own) for own in job.levels}
+    if None in names.values():
+        raise InputError(f"no column of the graph has the costs in {path}; name it with cost=")
+    return names
