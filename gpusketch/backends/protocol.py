@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -58,6 +58,14 @@ class Closure(Protocol):
 
     def paths(self, pairs: PairList) -> np.ndarray:
         """Return the rising ids of the edges on one shortest path for each pair."""
+
+
+@runtime_checkable
+class CheckingClosure(Closure, Protocol):
+    """A closure that checks subgraphs where its matrix is, so that the host needs no copy."""
+
+    def demands(self, count: int, limit: DistanceLimit) -> "Demands":
+        """Return the limits on all pairs of the first `count` terminals."""
 
 
 class ListedClosure(Protocol):

@@ -8,7 +8,7 @@ from gpusketch import backends
 from gpusketch.backends.cpu import CpuListedClosure
 from gpusketch.backends.cpu.demands import AllPairs, FarPairs, NearPairs
 from gpusketch.backends.cpu.neighbours import neighbour_pairs
-from gpusketch.backends.protocol import Closure, Demands, PairList, Rounds
+from gpusketch.backends.protocol import CheckingClosure, Closure, Demands, PairList, Rounds
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.model.csr import distinct
 from gpusketch.model.distance_limit import DistanceLimit
@@ -19,7 +19,7 @@ class MatrixParams:
     """Past so many terminals, a list of neighbouring pairs is tried in place of a matrix."""
 
     cpu = auto = 3000
-    cuda = 32_000
+    cuda = cugraph = 32_000
     networkx = np.inf
 
 
@@ -110,8 +110,10 @@ class AllPairsBackend:
         # The CPU's rule on every back end, so that all refine to the same sketch.
         if near := self._neighbours(scope, "cpu"):
             return NearPairs(near, scope.count, scope.limit, self._directed)
-        distances = self._closure(scope.count).distances()
-        return AllPairs(distances, scope.count, scope.limit, self._directed)
+        closure = self._closure(scope.count)
+        if isinstance(closure, CheckingClosure):
+            return closure.demands(scope.count, scope.limit)
+        return AllPairs(closure.distances(), scope.count, scope.limit, self._directed)
 
     def _keeps_most_pairs(self, closure: Closure, count: int, limit: DistanceLimit) -> bool:
         """A pair is always kept if no detour by a third terminal is within its limit."""
