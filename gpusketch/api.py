@@ -288,8 +288,10 @@ def verify(
 
 def make_request(arguments: dict[str, Any]) -> Request:
     existing = arguments.get("existing")
-    edges = existing.edges if isinstance(existing, Sketch) else existing
-    return Request.of({**arguments, "existing": edges})
+    if isinstance(sketch := existing, Sketch):
+        existing = as_kind(sketch.edges, "pandas").copy()
+        existing.attrs["terminals"] = sketch.terminals  # with any places at which lines were cut
+    return Request.of({**arguments, "existing": existing})
 
 
 def _build(request: Request, method: Method, run: Run) -> Sketch:

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpusketch.io.graphs import as_graph
 from gpusketch.io.jobs import load_job
-from gpusketch.io.saved import as_sketch_graph, existing_edges, read_sketch
+from gpusketch.io.saved import as_sketch_graph, existing_edges, graph_of_sketch, read_sketch
 from gpusketch.model.aliases import FilePath, GraphLike
 from gpusketch.model.arcs import InputEdges, input_edges
 from gpusketch.model.constraints import AnyConstraint, UnknownConstraint
@@ -49,7 +48,7 @@ def load(
     known = ("weight", "strength", "cost", "level_cost", "directed", "disconnected")
     if unknown := set(options) - set(known):
         raise InputError(f"load has no option {min(unknown)!r}; it takes {', '.join(known)}")
-    graph, run = as_graph(graph), Run()
+    graph, run = graph_of_sketch(graph, path), Run()
     table = read_sketch(path, graph=graph)
     saved, sketch = dict(table.attrs), as_sketch_graph(table, graph)
     level = sketch_levels(sketch) if "level" in table else np.ones(len(table), np.int64)
@@ -74,6 +73,8 @@ def load(
     if not {"level_cost", "cost"} & set(arguments):
         run.note("The file does not say what levels cost, so the cost is for level_cost='linear'.")
     job = load_job(Request.of(arguments))
+    if job.graph is not graph:  # the terminals have named or cut it
+        graph, sketch = job.graph, as_sketch_graph(path, job.graph)
     csr, by_edge = job.canonical.csr, np.zeros(job.canonical.csr.edge_count, np.int64)
     edges = InputEdges(job.canonical.rows, csr.tail, csr.head, csr.length, csr.directed)
     found, _, is_false = match_edges(graph, edges, job.canonical.weight_name, sketch)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gpusketch.io.graphs import as_graph
+from gpusketch.io.graphs import as_graph, with_weight
 from gpusketch.io.tables.columns import listed
 from gpusketch.kernels.farthest import farthest_first
 from gpusketch.model.aliases import GraphLike
@@ -74,6 +74,7 @@ def pick_terminals(
     if not isinstance(by, Hashable) or (by not in METHODS and by not in loaded.node_data):
         raise InputError(f"by must be one of {listed([*METHODS, *loaded.node_data])}; got {by!r}")
     # Only distances need a weight, so a graph without a usable one can still be picked from.
+    loaded = with_weight(loaded, weight) if by == "spread" else loaded
     strong = component == "strong" or (directed and component == "largest")
     lengths = Weight.of(loaded, weight, strength) if by == "spread" else Weight(None)
     if directed or strong:

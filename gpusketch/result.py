@@ -16,8 +16,9 @@ from gpusketch import viz
 from gpusketch.io.adapters import as_kind
 from gpusketch.io.content import ending_of
 from gpusketch.io.saved import as_sketch_graph
-from gpusketch.io.writers import check_path, write_sketch
-from gpusketch.model.aliases import DataFrame, FilePath
+from gpusketch.io.terminals import terminals_of
+from gpusketch.io.writers import check_path, geo_frame, write_sketch
+from gpusketch.model.aliases import CoordinatesLike, DataFrame, FilePath
 from gpusketch.model.csr import pair_key
 from gpusketch.model.job import Job
 from gpusketch.model.networkx_view import networkx_view
@@ -31,6 +32,7 @@ from gpusketch.verification.case import Report
 from gpusketch.viz.notebook import summary_html
 
 if TYPE_CHECKING:
+    import geopandas
     import networkx as nx
 
 
@@ -85,8 +87,7 @@ class Sketch:
     @cached_property
     def terminals(self) -> dict[Any, int]:
         """Each terminal's level."""
-        vertex, index, levels, _ = self._job.terminals
-        return dict(zip(self.graph.labels[vertex].tolist(), levels[index].tolist(), strict=True))
+        return terminals_of(self._job)
 
     @cached_property
     def guarantee(self) -> float | None:
@@ -128,6 +129,12 @@ class Sketch:
     def to_networkx(self) -> nx.Graph:
         """Return the whole sketch, as `level` does."""
         return self.level(1)
+
+    def to_geopandas(
+        self, layer: str = "edges", *, coords: CoordinatesLike = None
+    ) -> geopandas.GeoDataFrame:
+        """Return the "edges" or the "terminals" with the input's attributes and geometry."""
+        return geo_frame(self._solution, layer, coords)
 
     def to_scipy(self, level: int = 1) -> csr_array:
         """Return `level` and above as a matrix of weights, indexed as `graph.labels`."""
@@ -187,7 +194,7 @@ class Sketch:
         check_output(path)
         if viz.is_picture(path):
             self.plot(path, **options)
-        elif extra := ", ".join(name for name in options if name != "coords"):
+        elif extra := ", ".join(name for name in options if name not in ("coords", "zooms")):
             raise InputError(f"{extra} can be given for a picture only, not for {ending_of(path)}")
         else:
             write_sketch(self._solution, path, **options)

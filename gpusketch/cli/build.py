@@ -29,16 +29,22 @@ _SHARED = ("level_cost", "time_limit", "disconnected", "missing", "backend", "se
     "Output",
     option(
         "-o --output FILE",
-        "Save the sketch (.csv, .parquet, .graphml, .geojson) "
+        "Save the sketch (.csv, .parquet, .graphml, .geojson, .gpkg, .fgb, .pmtiles) "
         "or draw it (.html, .png, .svg, .pdf). May be repeated.",
         multiple=True,
     ),
     option("--save-terminals FILE", "Save the terminals as CSV, for -t."),
     options.coords_option,
+    option(
+        "--zooms Z,Z,...",
+        "For .pmtiles, the zoom at which each level appears, from level 1 up, such as 12,9,0.",
+        type=WordOrNumbers(int),
+    ),
     option("--gap", "Also prove a lower bound, and print the gap to it.", is_flag=True),
     options.json_option,
 )
 @options.graph_options
+@options.line_options
 @options.cost_options
 @options.section(
     "Method",
@@ -68,7 +74,8 @@ _SHARED = ("level_cost", "time_limit", "disconnected", "missing", "backend", "se
 def build(**given: Any) -> None:
     """Sketch GRAPH: nested subgraphs, one for each level of terminals.
 
-    GRAPH is a table of edges (text, Parquet or a workbook), or a file in a format of --format.
+    GRAPH is a table of edges (text, Parquet or a workbook), a layer of lines, an
+    OpenStreetMap extract, or a file in a format of --format.
     Without -t or --pick, the terminals are the file's own, or else every vertex.
 
     \b
@@ -82,12 +89,14 @@ def build(**given: Any) -> None:
     files, terminals_path = given["output"], given["save_terminals"]
     paths = [*files, *[terminals_path] * (terminals_path is not None)]
     outputs.check_paths(paths, given)
+    if given["zooms"] and not any(path.lower().endswith(".pmtiles") for path in files):
+        raise click.UsageError("--zooms needs an output that ends in .pmtiles")
     if terminals_path is not None and not terminals_path.lower().endswith(".csv"):
         raise click.UsageError("--save-terminals writes CSV, so its file must end in .csv")
 
     started = time.perf_counter()
     inputs = load_inputs(given)
-    outputs.check_coordinates(inputs.graph, given["coords"], files)
+    outputs.check_coordinates(inputs.graph, files)
     reading = time.perf_counter() - started
     result = _solve(inputs, constraint, given)
 
@@ -97,7 +106,7 @@ def build(**given: Any) -> None:
 
         with outputs.writing(terminals_path):
             write_terminals(result.terminals, terminals_path)
-    outputs.write_all(result, files, given["coords"], outputs.default_title(given["graph"]))
+    outputs.write_all(result, files, outputs.default_title(given["graph"]), given["zooms"])
     written = {"write": time.perf_counter() - started} if paths else {}
     with working("Summing up"):
         facts = describe(result, given["gap"] or given["optimal"], paths)

@@ -36,7 +36,7 @@ def demo(**given: Any) -> None:
     result = gs.sketch(graph, terminals, constraint, backend=given["backend"], progress=True)
     with working("Verifying"):
         report = result.verify()
-    write_all(result, given["output"], None, "A generated road network")
+    write_all(result, given["output"], "A generated road network")
     facts = describe(result, False, given["output"])
     if given["as_json"]:
         print_json({**facts, **describe_report(report)})

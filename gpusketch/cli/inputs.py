@@ -13,13 +13,13 @@ from gpusketch.cli.messages import working
 from gpusketch.cli.options import was_given
 
 _READER = (
-    "source", "target", "format", "header", "delimiter", "decimal", "comments", "encoding", "layer",
-    "label",
+    "source", "target", "format", "header", "delimiter", "decimal", "comments", "encoding",
+    "label", "coords", "layer", "crs", "snap", "crossings", "component", "network",
 )  # fmt: skip
 # The flags that say how to read the terminals, and the arguments of `read_terminals` for them.
 _TERMINAL_READER = {
     "top_level": "top", "vertex_column": "vertex", "level_column": "level",
-    "terminals_layer": "layer",
+    "terminals_layer": "layer", "terminals_crs": "crs",
 }  # fmt: skip
 
 
@@ -40,9 +40,7 @@ def load_inputs(given: dict[str, Any]) -> Inputs:
         if was_given(name) and given["terminals"] is None:
             raise click.UsageError(f"--{name.replace('_', '-')} needs --terminals")
     with working(f"Reading {given['graph']}"):
-        dialect = {name: given[name] for name in _READER if given[name] is not None}
-        graph = gs.read_graph(given["graph"], **dialect)
-        graph, terminals = _given_terminals(graph, given)
+        graph, terminals = _given_terminals(_graph(given), given)
         edges = gs.read_sketch(given["sketch"], graph=graph) if "sketch" in given else None
     saved = {} if edges is None else edges.attrs
     settings = _lengths(graph, given, saved)
@@ -58,6 +56,14 @@ def load_inputs(given: dict[str, Any]) -> Inputs:
     return Inputs(graph, settings, terminals, edges)
 
 
+def _graph(given: dict[str, Any]) -> gs.Graph:
+    from gpusketch.io.saved import graph_of_sketch
+
+    settings = {name: given[name] for name in _READER if given[name] is not None}
+    earlier = given["existing"] if os.path.isfile(given.get("existing") or "") else None
+    return graph_of_sketch(given["graph"], given.get("sketch", earlier), **settings)
+
+
 def _given_terminals(graph: gs.Graph, given: dict[str, Any]) -> tuple[gs.Graph, Any]:
     """Return the terminals of -t, and the graph as they leave it, which a sketch must match."""
     from gpusketch.io.terminals import levels_from_attribute, place_terminals
@@ -68,6 +74,8 @@ def _given_terminals(graph: gs.Graph, given: dict[str, Any]) -> tuple[gs.Graph, 
         return graph, levels_from_attribute(graph, name, given["top_level"])
     settings = {argument: given[flag] for flag, argument in _TERMINAL_READER.items()}
     terminals = gs.read_terminals(name, graph=graph, **settings)
+    if given.get("existing") and "sketch" not in given:  # they may cut its edges, in `sketch`
+        return graph, terminals
     placed = place_terminals(graph, terminals, given["missing"])
     return placed.graph, placed.levels()
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from gpusketch.io.geo import NETWORKS
 from gpusketch.model.constraints import AnyConstraint, KConnected, Preserver, Spanner, SteinerTree
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -90,7 +91,10 @@ constraint_options = section(
 )
 terminal_options = section(
     "Terminals",
-    option("-t --terminals FILE", "A table of vertex and level, or the name of a node attribute."),
+    option(
+        "-t --terminals FILE",
+        "A table of vertex and level, of points or of lon and lat; or a node attribute.",
+    ),
     option(
         "--top-level WHICH",
         "Which number in FILE is the most important: highest or lowest.",
@@ -99,7 +103,8 @@ terminal_options = section(
     ),
     option("--vertex-column NAME", "FILE's column of vertices: a name, or a position from 1."),
     option("--level-column NAME", "Its column of levels."),
-    option("--terminals-layer NAME", "Its sheet, if it is a workbook."),
+    option("--terminals-layer NAME", "Its sheet or layer."),
+    option("--terminals-crs CODE", "The system of its coordinates, if it names none."),
     option(
         "--pairs FILE",
         "In place of terminals: a table of source, target and level.",
@@ -124,7 +129,9 @@ terminal_options = section(
 graph_options = section(
     "Reading GRAPH (normally found from its content)",
     option(
-        "--weight NAME", "The column or attribute with distances; none counts hops.", default="auto"
+        "--weight NAME",
+        "The column with distances; none counts hops, and geodesic measures metres.",
+        default="auto",
     ),
     option("--strength NAME", "In place of --weight: a column in which higher is closer."),
     option(
@@ -136,15 +143,32 @@ graph_options = section(
     option("--target NAME", "The column with the other end."),
     option(
         "--format NAME",
-        "table, dimacs, stp, mtx, graphml, gml, edgelist, gexf, pajek, json, metis, sif or tntp.",
+        "table, dimacs, stp, mtx, graphml, gml, edgelist, gexf, pajek, json, metis, sif, tntp "
+        "or osm.",
     ),
-    option("--layer NAME", "Which sheet of a workbook."),
+    option("--layer NAME", "Which sheet of a workbook, or layer of a GIS file."),
     option("--label NAME", "The node attribute that names the vertices, or id."),
     option("--header/--no-header", "Whether a table's first row names its columns.", default=None),
     option("--delimiter CHAR", "One character, tab or space."),
     option("--decimal CHAR", "The decimal point or comma."),
     option("--comments CHARS", "What opens a comment line; # and % by default."),
     option("--encoding NAME", "For text that is not Unicode, if the guess is wrong."),
+)
+line_options = section(
+    "Lines and OpenStreetMap (with the geo extra)",
+    option(
+        "--network KIND",
+        "Which ways: drive (the default), bike or walk.",
+        type=click.Choice(NETWORKS),
+    ),
+    option("--snap METRES", "Join a line's end to another line this near.", type=float),
+    option("--crossings", "Lines also meet wherever they cross.", is_flag=True, default=None),
+    option(
+        "--component WHICH",
+        "all (the default), or only the largest connected piece.",
+        type=click.Choice(["all", "largest"]),
+    ),
+    option("--crs CODE", "The coordinate system, such as EPSG:4326, if GRAPH names none."),
 )
 disconnected_option = option(
     "--disconnected",
@@ -178,7 +202,7 @@ cost_options = section(
 )
 coords_option = option(
     "--coords FILE",
-    "Places for the vertices: a table of vertex, x and y, or a DIMACS .co file.",
+    "Places for the vertices: a table of vertex, x and y, a layer of points, or a DIMACS .co file.",
     type=EXISTING_FILE,
 )
 json_option = option("--json as_json", "Print one JSON object.", is_flag=True)

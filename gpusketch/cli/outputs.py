@@ -15,6 +15,9 @@ from gpusketch.cli.messages import printable, working
 from gpusketch.viz import is_picture
 
 _INPUTS = ("graph", "sketch", "terminals", "pairs", "coords")
+_WITH_GEOMETRY = {
+    ".geojson": "GeoJSON", ".gpkg": "A GeoPackage", ".fgb": "FlatGeobuf", ".pmtiles": "PMTiles",
+}  # fmt: skip
 
 
 def check_paths(paths: Sequence[str], given: dict[str, Any]) -> None:
@@ -32,14 +35,19 @@ def check_paths(paths: Sequence[str], given: dict[str, Any]) -> None:
         check_output(path)
 
 
-def check_coordinates(graph: gs.Graph, coords: str | None, paths: Sequence[str]) -> None:
-    """Refuse a faulty --coords file, or GeoJSON without coordinates."""
+def check_coordinates(graph: gs.Graph, paths: Sequence[str]) -> None:
+    """Refuse now an output that needs coordinates, or a place on Earth, which the graph lacks."""
     from gpusketch.io.content import ending_of
     from gpusketch.io.coordinates import find_coordinates
 
-    needed = coords is not None or ".geojson" in map(ending_of, paths)
-    if needed and find_coordinates(graph, coords) is None:
-        raise gs.InputError("GeoJSON needs coordinates, and the graph has none; give --coords")
+    for ending in map(ending_of, paths):
+        if ending not in _WITH_GEOMETRY:
+            continue
+        if (found := find_coordinates(graph)) is None:
+            name = _WITH_GEOMETRY[ending]
+            raise gs.InputError(f"{name} needs coordinates, and the graph has none; give --coords")
+        if ending == ".pmtiles" and not (found.geographic or "crs" in graph.attributes):
+            raise gs.InputError("PMTiles needs the graph's coordinate system; give --crs")
 
 
 def default_title(graph_path: str) -> str:
@@ -52,8 +60,17 @@ def writing(path: str) -> Iterator[None]:
         yield
 
 
-def write_all(result: gs.Sketch, paths: Sequence[str], coords: Any, title: str) -> None:
+def write_all(
+    result: gs.Sketch, paths: Sequence[str], title: str, zooms: Sequence[int] | None = None
+) -> None:
     """Write the data files first: they are the job's work, and a picture can be made from them."""
-    for path in sorted(paths, key=is_picture):
+    for path in sorted(paths, key=lambda path: (is_picture(path), _is_tiles(path))):
+        settings: dict[str, Any] = {"zooms": zooms} if _is_tiles(path) else {}
+        if is_picture(path):
+            settings = {"title": title, "credit": result.graph.attributes.get("credit")}
         with writing(path):
-            result.write(path, coords=coords, **({"title": title} if is_picture(path) else {}))
+            result.write(path, **settings)
+
+
+def _is_tiles(path: str) -> bool:
+    return path.lower().endswith(".pmtiles")

@@ -48,6 +48,7 @@ from gpusketch.cli.summary import print_field
 )
 @options.terminal_options
 @options.graph_options
+@options.line_options
 def plot(**given: Any) -> None:
     """Draw SKETCH over the faint GRAPH, as a figure or a zoomable map.
 
@@ -65,7 +66,7 @@ def plot(**given: Any) -> None:
         from gpusketch.io.pairs import ends_by_level
 
         terminals = ends_by_level(terminals, graph)
-    passed_on = ("coords", "layout", "unit", "names", "title", "credit")
+    passed_on = ("layout", "unit", "names", "title", "credit")
     settings = {name: given[name] for name in passed_on}
     if settings["title"] is None:
         settings["title"] = default_title(given["graph"])

@@ -22,6 +22,8 @@ from gpusketch.cli.summary import number, print_field, print_json, print_table
 @option("-o --output FILE", "Save the table (.csv) or draw it (.png, .svg, .pdf).", multiple=True)
 @options.terminal_options
 @options.graph_options
+@options.line_options
+@options.coords_option
 @options.cost_options
 @options.disconnected_option
 @options.backend_option

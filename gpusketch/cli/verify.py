@@ -22,6 +22,8 @@ _SHOWN = 20
 @options.constraint_options
 @options.terminal_options
 @options.graph_options
+@options.line_options
+@options.coords_option
 @options.existing_option
 @options.disconnected_option
 @options.json_option

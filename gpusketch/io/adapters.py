@@ -20,16 +20,21 @@ def is_on_gpu(value: Any) -> bool:
     return any(kind.__module__.partition(".")[0] in _GPU_LIBRARIES for kind in type(value).__mro__)
 
 
+def with_ends_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """The ends may be in the index, as OSMnx has them."""
+    in_index = frame.index.nlevels > 1 and not {None, *frame.columns} & set(frame.index.names)
+    return frame.reset_index() if in_index else frame
+
+
 def from_table(
     frame: pd.DataFrame,
-    *,
     source: Hashable = None,
     target: Hashable = None,
+    *,
     frames: Literal["pandas", "cudf"] = "pandas",
 ) -> Graph:
-    """Read a row as an edge. The ends may be in the index, as OSMnx has them."""
-    if frame.index.nlevels > 1 and not {None, *frame.columns} & set(frame.index.names):
-        frame = frame.reset_index()
+    """Read a row as an edge."""
+    frame = with_ends_as_columns(frame)
     names = list(frame.columns)
     if not frame.columns.is_unique:
         raise InputError(f"the table's columns must have distinct names; got {listed(names)}")
@@ -46,8 +51,6 @@ def from_table(
             )
     graph = from_columns(dict(frame.items()), ends)
     graph.frames = frames
-    if "geometry" in names and getattr(frame, "crs", None) is not None:
-        graph.attributes["crs"] = str(frame.crs)
     return graph
 
 

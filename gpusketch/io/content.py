@@ -8,12 +8,15 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Collection
+from contextlib import suppress
+from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from gpusketch.io import workbooks
 from gpusketch.io.code_pages import first_foreign_word, guess_code_page
+from gpusketch.io.tables.columns import is_usual_header, named_ends
 from gpusketch.io.unread import refusal, unread_format
 from gpusketch.model.aliases import FilePath
 from gpusketch.runtime import memory
@@ -26,6 +29,19 @@ ALWAYS_EXPANDED = 2**25
 MEMORY_PER_BYTE = 8
 MEMORY_PER_LINE = 100
 
+OSM_PBF = "OpenStreetMap extract"
+GIS_MEMBER = re.compile(r"(?i)(?!__MACOSX)(.*?\.gdb(?=/)|.*\.(?:shp|gpkg|fgb|kml)$)")
+
+Holds = Literal["edges", "vertices"]
+
+# Files that the geo extra's libraries read, by how they begin.
+_GIS_SIGNS = {
+    "GeoPackage": rb"SQLite format 3\0",
+    "FlatGeobuf": rb"fgb\x03fgb",
+    "Shapefile": rb"\0\0\x27\x0a\0{20}",
+    "KML": rb"(?s)(?:\xef\xbb\xbf)?\s*(?:<\?xml[^>]*>\s*)?<kml\b",
+    OSM_PBF: rb"(?s)\0\0\0.\n\tOSMHeader",
+}
 _CHUNK = 2**24
 _ZIP = b"PK\x03\x04"
 _COMPRESSIONS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh[1-9]1AY&SY", "lzma": rb"\xfd7zXZ\x00"}
@@ -44,6 +60,10 @@ class Content(NamedTuple):
     name: str
     data: bytes
     is_sheet: bool = False  # a workbook's cells, between tabs
+    gis: str = ""  # the format, if a GIS library reads it; then no `data` means the file itself
+    layer: str | None = None
+    holds: Holds = "edges"
+    encoding: str | None = None
 
     @property
     def is_parquet(self) -> bool:
@@ -91,20 +111,22 @@ def load(
     path: FilePath,
     encoding: str | None = None,
     *,
-    sheet: str | None = None,
-    is_header: Callable[[list[str]], bool] = lambda cells: False,
+    layer: str | None = None,
+    holds: Holds = "edges",
     names: Callable[[], Collection[str]] = tuple,
 ) -> Content:
     """Read a file or a pipe. Compression is known by the first bytes, not by the name.
 
-    Of a workbook's sheets, `sheet` is read, or else the one with a row that `is_header`. `names`
-    returns some that the file should hold, which tell its encoding better than statistics can.
+    Of several sheets or layers, `layer` is read, or else the one that `holds` what is needed.
+    `names` returns some that should be in the file, which tell its encoding better than statistics.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the path of a file; got {type(path).__name__}")
     name = os.fsdecode(path)
     try:
         with open(os.path.expanduser(name), "rb") as file:
+            if os.path.isfile(name) and (gis := _gis_format(name, file)):
+                return Content(name, b"", False, gis, layer, holds, encoding)
             _require_memory(name, os.fstat(file.fileno()).st_size)
             data = file.read() if os.path.isfile(name) else _drain(name, file, float("inf"))
     except InputError:
@@ -113,10 +135,12 @@ def load(
         raise InputError(f"cannot read {name}: {getattr(error, 'strerror', error)}") from error
     content = Content(name, _decompressed(name, data))
     content = _unzipped(content) if content.data.startswith(_ZIP) else content
+    if gis := _gis_format(name, io.BytesIO(content.data)):
+        return content._replace(gis=gis, layer=layer, holds=holds, encoding=encoding)
     if content.data.startswith((_ZIP, workbooks.OLD_EXCEL)):
-        text = workbooks.sheet_text(content.name, content.data, sheet, is_header)
+        text = workbooks.sheet_text(content.name, content.data, layer, partial(_is_header, holds))
         return Content(content.name, text.encode(), is_sheet=True)
-    if sheet is not None:
+    if layer is not None:
         raise content.error("layer= (--layer) names a sheet or a layer, and this file has none")
     if content.is_parquet:
         return content
@@ -127,6 +151,22 @@ def load(
     if not memory.fits(MEMORY_PER_LINE * len(data) // 4):
         _require_memory(name, len(data), data.count(b"\n"))
     return Content(name, data)
+
+
+def _gis_format(name: str, file: io.BufferedIOBase) -> str:
+    head = file.read(200)
+    gis = next((kind for kind, sign in _GIS_SIGNS.items() if re.match(sign, head)), "")
+    if head.startswith(_ZIP):
+        with suppress(zipfile.BadZipFile), zipfile.ZipFile(file) as archive:
+            files = zipped_files(archive, name, file.seek(0, os.SEEK_END))
+            gis = "zipped GIS layer" * any(map(GIS_MEMBER.match, files))
+    file.seek(0)
+    return gis
+
+
+def _is_header(holds: Holds, cells: list[str]) -> bool:
+    has_ends = named_ends(cells) is not None
+    return has_ends if holds == "edges" else is_usual_header(cells) and not has_ends
 
 
 def _require_memory(name: str, size: int, lines: int = 0) -> None:

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ import pandas as pd
 from gpusketch.io.adapters import as_pandas
 from gpusketch.io.content import load
 from gpusketch.io.formats.dimacs import read_dimacs_coordinates
+from gpusketch.io.geo import has_geo
+from gpusketch.io.geometry import NUMBER, Features, frame_features, tips, vertex_places
 from gpusketch.io.naming import find_spelled, known_names
 from gpusketch.io.spelling import match
 from gpusketch.io.tables.columns import VERTEX_NAMES, listed, named, named_axes, preview
@@ -24,7 +27,6 @@ from gpusketch.runtime.errors import InputError
 
 _POINT_NAMES = ("pos", "position", "coords", "coordinates", "xy", "geometry", "graphics")
 _DEGREE_SYSTEMS = re.compile(r"4326|4269|4258|crs:?84|longlat|latlong", re.IGNORECASE)
-_NUMBER = re.compile(r"(?<![\w.])[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 
 
 class Coordinates(NamedTuple):
@@ -67,6 +69,42 @@ def find_coordinates(graph: Graph, coords: Any = None) -> Coordinates | None:
     return found
 
 
+def set_coordinates(graph: Graph, coords: Any) -> None:
+    """Make `coords` the places of a graph that is still being read, in place of its own."""
+    xy, geographic = find_coordinates(graph, coords) or (np.zeros((0, 2)), False)
+    nodes = dict(graph.node_data)
+    while axes := named_axes(list(nodes))[0]:
+        nodes = {name: column for name, column in nodes.items() if name not in axes}
+    graph.node_data = nodes | dict(zip(("lon", "lat") if geographic else "xy", xy.T, strict=True))
+    graph.attributes.pop("crs", None)
+
+
+def planar_axes(graph: Graph) -> list[Hashable]:
+    """Return the node attributes x and y, in whatever letter case, if there are both."""
+    return named_axes([name for name in graph.node_data if str(name).lower() in ("x", "y")])[0]
+
+
+def _is_in_degrees(crs: object) -> bool:
+    if crs is None or _DEGREE_SYSTEMS.search(str(crs)[:40]):
+        return crs is not None
+    if has_geo():
+        from gpusketch.io.geo.crs import is_geographic
+
+        with suppress(InputError):
+            return is_geographic(crs)
+    return False
+
+
+def _of_features(features: Features) -> tuple[np.ndarray, bool]:
+    """Return a layer's points, in degrees if its system is known."""
+    xy = tips(features.geometry)[:, 0]
+    if features.crs is None or not has_geo():
+        return xy, _is_in_degrees(features.crs)
+    from gpusketch.io.geo.crs import DEGREES, reproject
+
+    return (xy if _is_in_degrees(features.crs) else reproject(xy, features.crs, DEGREES)), True
+
+
 def _checked(xy: np.ndarray, degrees: bool) -> Coordinates:
     xy = np.where(np.isfinite(xy).all(axis=1, keepdims=True), xy, np.nan)
     return Coordinates(xy, degrees and not (np.abs(xy) > (360, 90)).any())
@@ -78,15 +116,20 @@ def _stacked(axes: Sequence[Hashable], values: Callable[[Any], Any]) -> np.ndarr
 
 def _from_attributes(graph: Graph) -> Coordinates | None:
     data = graph.node_data
-    in_degrees = _DEGREE_SYSTEMS.search(str(graph.attributes.get("crs"))[:40]) is not None
+    in_degrees = _is_in_degrees(graph.attributes.get("crs"))
     # OSMnx gives every vertex x and y, but in some releases only a few have lon and lat.
     readings = []
-    for names in (list(data), [name for name in data if str(name).lower() in ("x", "y")]):
+    for names in (list(data), planar_axes(graph)):
         axes, degrees = named_axes(names)
         if axes:
             readings.append(_checked(_stacked(axes, data.__getitem__), degrees or in_degrees))
     if not readings and (name := named(data, _POINT_NAMES)) is not None:
         readings.append(_checked(_points(data[name]), in_degrees))
+    if not readings and "geometry" in graph.edge_data:
+        ends, lines = np.column_stack([graph.source, graph.target]), graph.edge_data["geometry"]
+        readings.append(
+            _checked(vertex_places(ends, tips(lines), graph.vertex_count)[0], in_degrees)
+        )
     return min(readings, key=lambda found: np.isnan(found.xy).sum(), default=None)
 
 
@@ -98,7 +141,7 @@ def _point(value: Any) -> tuple[float, float]:
     """Read a pair, text such as "3,4" or "POINT (3 4)", GML's graphics or a Shapely point."""
     try:
         if isinstance(value, str):
-            value = _NUMBER.findall(value)
+            value = NUMBER.findall(value)
         elif isinstance(value, Mapping):
             value = value["x"], value["y"]
         elif hasattr(value, "x"):
@@ -119,17 +162,20 @@ def _axes(names: list[Hashable]) -> tuple[list[Hashable], bool]:
 
 
 def _from_frame(frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, bool]:
-    axes, degrees = _axes(list(frame.columns))
-    rest = [name for name in frame.columns if name not in axes]
+    features = None if named_axes(list(frame.columns))[0] else frame_features(frame)
+    axes, degrees = ([], False) if features else _axes(list(frame.columns))
+    rest = features.names if features else [name for name in frame.columns if name not in axes]
     vertex = named(rest, VERTEX_NAMES)
     numbered = frame.index.name is None and frame.index.dtype.kind == "i"
     labels = frame[rest[0] if vertex is None else vertex] if rest and numbered else frame.index
-    degrees |= _DEGREE_SYSTEMS.search(str(getattr(frame, "crs", ""))[:40]) is not None
+    if features:
+        return label_array(labels), *_of_features(features)
+    degrees |= _is_in_degrees(getattr(frame, "crs", None))
     return label_array(labels), _stacked(axes, frame.__getitem__), degrees
 
 
 def _from_file(path: FilePath, graph: Graph) -> tuple[np.ndarray, np.ndarray, bool]:
-    content = load(path, names=lambda: known_names(graph))
+    content = load(path, holds="vertices", names=lambda: known_names(graph))
     head = content.data[: 2**16]
     if re.search(rb"(?im)^[ \t]*(p[ \t]+aux\b|v[ \t]+\d+[ \t]+[-\d.]+[ \t]+[-\d.])", head):
         labels, xy = read_dimacs_coordinates(content)
@@ -140,6 +186,8 @@ def _from_file(path: FilePath, graph: Graph) -> tuple[np.ndarray, np.ndarray, bo
         content = content._replace(data=content.data.replace(b";", b""))
     table = read_table(content, Dialect(), 3)
     with table.blamed():
+        if (features := table.features()) and (features.crs or not named_axes(table.names)[0]):
+            return table.keys(table.vertex_column(features.names, graph)), *_of_features(features)
         headless = len(table.names) > 3 and table.names[0] == 1
         axes, degrees = (_degree_columns(table), True) if headless else _axes(table.names)
         vertex = table.vertex_column([name for name in table.names if name not in axes], graph)

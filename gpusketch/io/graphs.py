@@ -3,22 +3,27 @@
 import os
 import sys
 from collections.abc import Hashable
-from typing import Literal
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from gpusketch.io import adapters
-from gpusketch.io.content import load
+from gpusketch.io.content import Content, load
+from gpusketch.io.coordinates import set_coordinates
 from gpusketch.io.formats import FORMATS, detect_format, read_format
+from gpusketch.io.geo import GeoOptions, require_geo
+from gpusketch.io.geometry import frame_features, kinds_of
+from gpusketch.io.line_tables import graph_of_rows
 from gpusketch.io.naming import label_by
 from gpusketch.io.rapids import from_rapids
-from gpusketch.io.tables.columns import named_ends
 from gpusketch.io.tables.edges import edge_table
 from gpusketch.io.tables.layout import Dialect
 from gpusketch.io.tables.table import read_table
-from gpusketch.model.aliases import DataFrame, FilePath, GraphLike
+from gpusketch.model.aliases import CoordinatesLike, DataFrame, FilePath, GraphLike
 from gpusketch.model.graph import Graph
+from gpusketch.model.weight_columns import GEODESIC
 from gpusketch.runtime.errors import InputError, require_choice
 
 # A module, its class, and what reads that.
@@ -46,7 +51,7 @@ def as_graph(graph: GraphLike) -> Graph:
         # A library that was never imported cannot have made the object.
         if isinstance(graph, getattr(sys.modules.get(module), kind, ())):
             return read(graph)
-    if isinstance(table := adapters.as_pandas(graph), pd.DataFrame):
+    if isinstance(table := adapters.as_pandas(graph), pd.DataFrame) or _is_shapes(table):
         return read_graph(table)
     raise InputError(
         f"cannot read a graph from {type(graph).__name__}; pass a NetworkX, igraph, rustworkx or "
@@ -67,6 +72,12 @@ def read_graph(
     encoding: str | None = None,
     layer: str | None = None,
     label: Hashable = None,
+    coords: CoordinatesLike = None,
+    crs: Any = None,
+    snap: float = 0,
+    crossings: bool = False,
+    component: str = "all",
+    network: str | None = None,
 ) -> Graph:
     """Return the graph in a file, whose format and layout are found from what it holds.
 
@@ -74,12 +85,13 @@ def read_graph(
     ----------
     path
         A table of edges (text, Parquet or a workbook) or a file in one of the formats below, plain
-        or compressed. Or a pandas, Polars, Arrow or cuDF table.
+        or compressed; or a pandas, Polars, Arrow or cuDF table. With the geo extra, also lines: a
+        GeoDataFrame, GeoPackage, Shapefile, GeoJSON, FlatGeobuf, GeoParquet or KML file.
     source, target
         The columns of the edges' ends, by name or by position from 1.
     format
         "table", "dimacs", "stp", "mtx", "graphml", "gml", "edgelist", "gexf", "pajek", "json",
-        "metis", "sif" or "tntp".
+        "metis", "sif", "tntp" or "osm".
     header, delimiter, decimal
         For a text table: whether its first row names the columns; one character, "tab" or "space"
         (any run of blanks); "." or ",".
@@ -88,9 +100,20 @@ def read_graph(
     encoding
         For text that is not Unicode, whose encoding is otherwise guessed, with a warning.
     layer
-        Which sheet of a workbook.
+        Which sheet of a workbook, or layer of a GIS file.
     label
         The node attribute that names the vertices, or "id" for the file's own ids.
+    coords
+        A file, table or mapping that places the vertices.
+    crs
+        The coordinate system, such as "EPSG:4326", if the input names none or a wrong one.
+    snap, crossings
+        Lines meet where they share a point. They also do where one ends within `snap` metres of
+        another, and with `crossings` wherever they cross.
+    component
+        "largest" keeps only the longest connected piece of lines or of OpenStreetMap's ways.
+    network
+        Which ways of an OpenStreetMap extract: "drive" (the default), "bike" or "walk".
 
     Raises
     ------
@@ -104,20 +127,70 @@ def read_graph(
     >>> read_graph(flights, source="a", target=3)
     <gpusketch.Graph: 3 vertices, 2 edges>
     """
-    if isinstance(table := adapters.as_pandas(path), pd.DataFrame):
+    options = GeoOptions(crs, snap, crossings, component, network)
+    rows = adapters.as_pandas(path)
+    if isinstance(rows := rows.to_frame("geometry") if _is_shapes(rows) else rows, pd.DataFrame):
         frames: Literal["pandas", "cudf"] = "cudf" if adapters.is_on_gpu(path) else "pandas"
-        return adapters.from_table(table, source=source, target=target, frames=frames)
-    if format is not None:
-        require_choice("format", format, FORMATS)
-    dialect = Dialect(header, delimiter, decimal, comments)
-    content = load(path, encoding, sheet=layer, is_header=lambda cells: bool(named_ends(cells)))
-    has_columns = source is not None or target is not None
+        rows = adapters.with_ends_as_columns(rows)
+        by_columns = partial(adapters.from_table, rows, frames=frames)
+        graph = graph_of_rows(frame_features(rows), by_columns, (source, target), options)
+    else:
+        if format is not None:
+            require_choice("format", format, FORMATS)
+        dialect = Dialect(header, delimiter, decimal, comments)
+        content = load(path, encoding, layer=layer)
+        graph = _from_content(content, format, dialect, (source, target), options)
+        graph.reading.path = content.name
+    graph.reading.options = {**graph.reading.options, **options.given()}
+    if layer is not None:
+        graph.reading.options["layer"] = layer
+    graph = graph if label is None else label_by(graph, label)
+    if coords is not None:
+        set_coordinates(graph, coords)
+    if crs is not None:
+        require_geo("crs= (--crs)")
+        from gpusketch.io.geo.crs import as_text
+
+        graph.attributes["crs"] = graph.reading.options["crs"] = as_text(crs)
+    return graph
+
+
+def with_weight(graph: Graph, weight: object) -> Graph:
+    """Return `graph`, or if `weight` is "geodesic", a copy whose edges have that."""
+    if not isinstance(weight, str) or weight != GEODESIC or GEODESIC in graph.edge_data:
+        return graph
+    require_geo(f'weight="{GEODESIC}"')
+    from gpusketch.io.geo.shapes import with_lengths
+
+    return with_lengths(graph)
+
+
+def _is_shapes(value: object) -> bool:
+    return isinstance(value, pd.Series) and bool(kinds_of(value.to_numpy()))
+
+
+def _from_content(
+    content: Content,
+    format: str | None,
+    dialect: Dialect,
+    ends: tuple[Hashable, Hashable],
+    options: GeoOptions,
+) -> Graph:
+    has_columns = ends != (None, None)
     format = format or detect_format(content, has_columns)
     if format == "table":
-        graph = edge_table(read_table(content, dialect, 2, (source, target)), source, target)
-    elif has_columns:
+        table = read_table(content, dialect, 2, ends)
+        with table.blamed():
+            graph = graph_of_rows(table.features(), partial(edge_table, table), ends, options)
+        graph.reading.doubts = table.doubts
+        return graph
+    if has_columns:
         raise content.error(f"source and target name a table's columns, but this is {format}")
-    else:
-        graph = read_format(content, format)
-    graph.reading.path = content.name
-    return graph if label is None else label_by(graph, label)
+    if format != "osm":
+        options.allow_only(f"a file in the format {format}", "crs")
+        return read_format(content, format)
+    options.allow_only("an OpenStreetMap extract", "network", "component")
+    require_geo(f"{content.name}: reading an OpenStreetMap extract", "osmium")
+    from gpusketch.io.geo.osm import read_osm
+
+    return read_osm(content, options)

@@ -9,22 +9,29 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from gpusketch.io.graphs import as_graph
+from gpusketch.io.coordinates import find_coordinates
+from gpusketch.io.graphs import with_weight
 from gpusketch.io.naming import find_named
 from gpusketch.io.pairs import pair_columns
-from gpusketch.io.saved import as_sketch_graph
+from gpusketch.io.saved import as_sketch_graph, graph_of_sketch
 from gpusketch.io.terminals import find_terminals, place_terminals
+from gpusketch.model.arcs import InputEdges, input_edges
 from gpusketch.model.constraints import SteinerTree
+from gpusketch.model.edge_lengths import Weight
+from gpusketch.model.existing import built_levels
 from gpusketch.model.graph import Graph
 from gpusketch.model.job import Job, Request
 from gpusketch.model.labels import label_array, object_array, plain
 from gpusketch.model.pairs import Pairs
-from gpusketch.model.terminals import Terminals
-from gpusketch.runtime.errors import InputError
+from gpusketch.model.terminals import MAX_LEVEL, Terminals
+from gpusketch.model.weight_columns import as_floats
+from gpusketch.runtime.errors import InputError, warn
 
 
 def load_job(request: Request) -> Job:
-    graph = as_graph(request.graph)
+    is_file = isinstance(request.existing, str | os.PathLike) and os.path.isfile(request.existing)
+    has_edges = is_file or isinstance(request.existing, pd.DataFrame)
+    graph = uncut = graph_of_sketch(request.graph, request.existing if has_edges else None)
     notes: tuple[str, ...] = ()
     if isinstance(request.terminals, Pairs):
         terminals = Terminals.of_pairs(*resolve_pairs(graph, request), request.directed)
@@ -34,9 +41,52 @@ def load_job(request: Request) -> Job:
         root = _root(graph, request.constraint.root)
         request = replace(request, constraint=SteinerTree(root=plain(graph.labels[root])))
         terminals = _from_root(terminals, root, request.directed)
-    job = Job(replace(request, existing=_existing(graph, request.existing)), graph, terminals)
+    if graph.reading.cut_from is uncut.reading.cut_from:
+        existing = _existing(graph, request.existing)
+    elif isinstance(existing := _existing(uncut, request.existing), Graph):
+        existing = _cut_alike(existing, uncut, graph, request)
+    graph = with_weight(graph, request.weight)
+    job = Job(replace(_for_pieces(request, graph), existing=existing), graph, terminals)
     job.notes = [*graph.reading.notes, *notes]
+    fell_back = job.canonical.weight_name is None and request.weight is not None
+    if fell_back and (found := find_coordinates(graph)) and found.geographic:
+        warn(
+            "every edge counts 1, though the vertices have longitude and latitude; for lengths in "
+            'metres, pass weight="geodesic" (--weight geodesic)'
+        )
     return job
+
+
+def _for_pieces(request: Request, graph: Graph) -> Request:
+    """Share out an array of weights, one for each line, among the edges cut from them."""
+    pieces = graph.reading.pieces
+    weight: Any = request.weight
+    is_array = isinstance(weight, list | np.ndarray | pd.Series)
+    if pieces is None or not is_array or np.shape(weight) != (pieces.given_rows,):
+        return request
+    return replace(request, weight=as_floats(np.asarray(weight))[pieces.row] * pieces.share)
+
+
+def _cut_alike(existing: Graph, uncut: Graph, graph: Graph, request: Request) -> Graph:
+    """Return the `existing` edges of `uncut` in the pieces into which terminals have cut them."""
+
+    def edges_of(whole: Graph) -> InputEdges:
+        whole = with_weight(whole, request.weight)
+        weight = Weight.of(whole, _for_pieces(request, whole).weight, request.strength)
+        return input_edges(whole, weight, request.directed)
+
+    before, after = edges_of(uncut), edges_of(graph)
+    if len(with_weight(uncut, request.weight).source) < len(uncut.source):
+        raise InputError("existing edges and new places need coordinates for every vertex")
+    top = MAX_LEVEL - 1  # stands for an edge that is given no level
+    level = np.zeros((len(uncut.source) + 1, 2), dtype=np.int64)  # by row, along it and against it
+    against = (before.tail != uncut.source[before.row]).astype(int)
+    level[before.row, against] = built_levels(uncut, before, None, existing, top)
+    against = (after.tail != graph.source[after.row]).astype(int)
+    own = level[cast(np.ndarray, graph.reading.cut_from)[after.row], against]
+    after, own = after.where(own > 0), own[own > 0]
+    data = {"weight": after.length, "level": np.where(own == top, "true", own.astype(object))}
+    return Graph(graph.labels[after.tail], graph.labels[after.head], edge_data=data)
 
 
 def resolve_pairs(graph: Graph, request: Request) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -10,10 +10,11 @@ import pandas as pd
 from gpusketch.io.adapters import as_pandas
 from gpusketch.io.content import Content, load
 from gpusketch.io.formats import detect_format, read_format
-from gpusketch.io.graphs import as_graph
+from gpusketch.io.graphs import as_graph, read_graph
 from gpusketch.io.naming import as_labels
+from gpusketch.io.site_vertices import with_saved_sites
 from gpusketch.io.spelling import match
-from gpusketch.io.stamp import as_arguments, read_stamp
+from gpusketch.io.stamp import as_arguments, read_stamp, saved_sites
 from gpusketch.io.tables.columns import LEVEL_NAMES, named, named_ends
 from gpusketch.io.tables.ends import choose_ends
 from gpusketch.io.tables.layout import Dialect
@@ -51,6 +52,9 @@ def read_sketch(path: FilePath, *, graph: GraphLike | None = None) -> pd.DataFra
     kind = detect_format(content)
     columns, stamp = _from_table(content) if kind == "table" else _from_graph(content, kind)
 
+    if loaded is not None:
+        loaded = with_saved_sites(loaded, saved_sites(content, stamp))
+
     def restored(labels: np.ndarray) -> np.ndarray:
         if loaded is not None:
             return as_labels(loaded, labels, stamp.get("label"))
@@ -71,6 +75,19 @@ def read_sketch(path: FilePath, *, graph: GraphLike | None = None) -> pd.DataFra
     if len(columns.get("directed", ())) and _are_true(columns["directed"]).all():
         edges.attrs["directed"] = True
     return edges
+
+
+def graph_of_sketch(graph: GraphLike, sketch: Any, **settings: Any) -> Graph:
+    """Return `graph` with the vertices that it had when `sketch`, a file or a table, was made.
+
+    A file is read with the sketch's options for lines, unless `settings` has others.
+    """
+    table = read_sketch(sketch) if isinstance(sketch, str | os.PathLike) else sketch
+    saved = getattr(table, "attrs", {})
+    settings = saved.get("reader", {}) | settings
+    is_readable = isinstance(graph, str | os.PathLike | pd.DataFrame)
+    loaded = read_graph(graph, **settings) if is_readable and settings else as_graph(graph)
+    return with_saved_sites(loaded, getattr(saved.get("terminals"), "sites", None))
 
 
 def as_sketch_graph(edges: Any, graph: Graph) -> Graph:
@@ -126,7 +143,8 @@ def _from_table(content: Content) -> tuple[Columns, dict[str, Any]]:
         by_place = (None, None) if named_ends(table.names) or table.names[:1] != [1] else (1, 2)
         ends = choose_ends(table.names, table.head, *by_place)
         columns: Columns = dict(zip(("source", "target"), table.labels(*ends), strict=True))
-        rest = [name for name in table.names if name not in ends]
+        # A GIS layer has the input's attributes too, and one may be named "cost".
+        rest = [x for x in table.names if x not in ends and x in stamp.get("columns", [x])]
         names = {role: named(rest, usual) for role, usual in _VALUES.items()}
         names["directed"] = named(rest, ("directed",))
         if rest and all(isinstance(name, int) for name in rest):  # no header

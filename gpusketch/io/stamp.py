@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from gpusketch.io.content import Content
+from gpusketch.io.sites import Sites
 from gpusketch.io.spelling import is_text
+from gpusketch.io.terminal_levels import TerminalLevels
 from gpusketch.model.constraints import KConnected, Preserver, Spanner, SteinerTree
 from gpusketch.model.costs import is_per_level
 from gpusketch.model.job import Job
@@ -26,6 +28,8 @@ _KINDS: dict[str, Any] = {
     "connectivity": KConnected,
 }
 _PASSED_ON = ("weight", "strength", "directed", "disconnected")
+# The arguments of `read_graph` that decide which vertices lines have.
+LINE_OPTIONS = ("layer", "crs", "snap", "crossings", "component", "network")
 
 
 def make_stamp(job: Job, labels: np.ndarray, columns: list[str]) -> dict[str, Any]:
@@ -43,6 +47,8 @@ def make_stamp(job: Job, labels: np.ndarray, columns: list[str]) -> dict[str, An
     names = [plain(name) for name in job.canonical.cost_names]
     optional = {
         "label": label if isinstance(label := job.graph.reading.label, str) else None,
+        "reader": job.graph.reading.options or None,
+        "sites": job.graph.reading.sites or None,
         "strength": plain(weight.strength),
         "constraint": _describe(job, labels),
         "directed": bool(request.directed) or None,
@@ -109,6 +115,11 @@ def as_arguments(
             labels = restored(label_array(label for label, _ in stamp["terminals"]))
             levels = whole_levels(labels, object_array(level for _, level in stamp["terminals"]))
             found["terminals"] = dict(zip(labels.tolist(), levels.tolist(), strict=True))
+        if "sites" in stamp:
+            found["terminals"] = TerminalLevels(found["terminals"])
+            found["terminals"].sites = saved_sites(content, stamp)
+        if "reader" in stamp:
+            found["reader"] = {x: stamp["reader"][x] for x in LINE_OPTIONS if x in stamp["reader"]}
         for name in {"cost", "level_cost"} & set(stamp):
             found[name] = dict(stamp[name]) if isinstance(stamp[name], list) else stamp[name]
         if "pairs" in stamp:
@@ -124,6 +135,14 @@ def as_arguments(
             if kind := _KINDS.get(terms.pop("kind")):  # a later release may have more
                 found["constraint"] = kind(**terms)
     return found
+
+
+def saved_sites(content: Content, stamp: dict[str, Any]) -> Sites:
+    """Return the places that were joined to the graph's lines."""
+    with _blamed(content):
+        sites = Sites.from_saved(stamp.get("sites", ()))
+        hash((*sites.names,))
+    return sites
 
 
 @contextmanager

@@ -11,13 +11,15 @@ from gpusketch.io.content import Content, load
 from gpusketch.io.formats import detect_format, read_format
 from gpusketch.io.graphs import as_graph
 from gpusketch.io.naming import find_beyond_doubt, find_spelled, known_names
+from gpusketch.io.site_vertices import are_vertices
+from gpusketch.io.sites import PlaceColumns, Sites, name_column, place_columns
 from gpusketch.io.spelling import integers_if_lossless
 from gpusketch.io.tables.columns import (
     END_WORDS,
     LEVEL_NAMES,
     ROW_NUMBERS,
+    VERTEX_NAMES,
     column,
-    is_usual_header,
     listed,
     named,
     named_ends,
@@ -49,6 +51,7 @@ def read_terminals(
     comments: str = "#%",
     encoding: str | None = None,
     layer: str | None = None,
+    crs: Any = None,
 ) -> dict[Any, int]:
     """Return each terminal's level, from a table of vertex and level, a list or an STP file.
 
@@ -65,6 +68,9 @@ def read_terminals(
         "lowest" if 1 is the most important in the file, as with ranks; the levels are turned round.
     header, delimiter, comments, encoding, layer
         As for `read_graph`.
+    crs
+        The coordinate system of terminals that are given as places, if the file names none. The
+        result remembers the places, and `sketch` joins each to the nearest line.
     """
     require_choice("top", top, ("highest", "lowest"))
     loaded = None if graph is None else as_graph(graph)
@@ -72,24 +78,58 @@ def read_terminals(
     content = load(
         path,
         encoding,
-        sheet=layer,
-        is_header=lambda cells: is_usual_header(cells) and not named_ends(cells),
+        layer=layer,
+        holds="vertices",
         names=lambda: known_names(loaded) if loaded else (),
     )
     if not content.is_json and detect_format(content, has_columns=True) == "stp":
         own = np.array(list(read_format(content, "stp").terminals or {}), dtype=np.int64)
         return TerminalLevels.of(find_spelled(loaded, own).labels if loaded else own)
     table = None
-    if loaded and (delimiter, vertex, level) == (None, None, None):
+    is_text = not (content.gis or content.is_parquet)
+    if loaded and is_text and (delimiter, vertex, level) == (None, None, None):
         table = _as_list_of_names(content, dialect, loaded)
         if not table and (words := _as_words(content, loaded)) is not None:
             return _matched(words, np.ones(len(words), int), loaded, None, top)
     table = table or read_table(content, dialect, 1, (vertex, level))
     with table.blamed():
+        if places := place_columns(table.names, table.features(), table.attribute):
+            places = places._replace(crs=crs or places.crs)
+            return _with_places(table, places, loaded, (vertex, level), top)
+        if crs is not None:
+            raise InputError("crs= (--terminals-crs) was given, but there are no coordinates")
         vertex, level = _terminal_columns(table, loaded, vertex, level)
         labels = table.labels(vertex)[0]
         given = np.ones(len(labels)) if level is None else table.values(level)
         terminals = _matched(labels, table.levels(labels, given), loaded, vertex, top)
+    terminals.note_columns(vertex, level, top)
+    return terminals
+
+
+def _with_places(
+    table: Table,
+    places: PlaceColumns,
+    graph: Graph | None,
+    wanted: tuple[Hashable, Hashable],
+    top: str,
+) -> TerminalLevels:
+    """Read terminals that have coordinates. They go by name all the same if they are vertices."""
+    vertex, level = (x if x is None else column(table.names, x, "terminals") for x in wanted)
+    level = named(places.others, LEVEL_NAMES) if level is None else level
+    others = [name for name in places.others if name != level]
+    given = np.ones(len(places.places)) if level is None else table.values(level)
+    if others and (graph or (level and named(others, VERTEX_NAMES))):
+        own = table.vertex_column(others, graph) if vertex is None else vertex
+        if graph is None:
+            vertex = own
+        elif are_vertices(graph, Sites(labels := table.keys(own), places.places, places.crs, own)):
+            terminals = _matched(labels, table.levels(labels, given), graph, own, top)
+            terminals.note_columns(own, level, top)
+            return terminals
+    vertex = name_column(others, table.keys) if vertex is None else vertex
+    sites = places.sites(None if vertex is None else table.keys(vertex), vertex)
+    terminals = TerminalLevels.of(sites.names, table.levels(sites.names, given), top)
+    terminals.sites = sites
     terminals.note_columns(vertex, level, top)
     return terminals
 
@@ -119,7 +159,7 @@ def _are_pairs(lines: np.ndarray, graph: Graph) -> bool:
 
 def _as_list_of_names(content: Content, dialect: Dialect, graph: Graph) -> Table | None:
     """Only the graph can tell whether "Gate 2" is a name and a level, or "x" a header."""
-    if content.is_parquet or content.is_json:
+    if content.is_json:
         return None
     content, dialect = content._replace(is_sheet=False), replace(dialect, delimiter=NO_DELIMITER)
     try:
@@ -134,7 +174,7 @@ def _as_list_of_names(content: Content, dialect: Dialect, graph: Graph) -> Table
 
 def _as_words(content: Content, graph: Graph) -> np.ndarray | None:
     """Return the names in a list that runs along one line, or is wrapped like a paragraph."""
-    if content.is_parquet:
+    if content.is_json and b"{" in content.data:
         return None
     lines = re.findall(r"(?m)^[^#%\n].*", content.data.decode())
     for marks in (r"[,;\t\[\]]", r"[,;\s]"):

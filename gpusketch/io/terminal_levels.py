@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gpusketch.io.sites import Sites
 from gpusketch.io.tables.columns import folded, preview
 from gpusketch.runtime.errors import InputError, warn
 
@@ -18,6 +19,7 @@ class TerminalLevels(dict[Any, int]):
 
     attribute: Hashable = None  # the node attribute that the keys are from, if not the labels
     notes: tuple[str, ...] = ()
+    sites: Sites | None = None  # where the terminals lie, if they were given with places
 
     @classmethod
     def of(
@@ -37,10 +39,13 @@ class TerminalLevels(dict[Any, int]):
 
     def note_columns(self, vertex: Hashable, level: Hashable, top: str) -> None:
         """Say which columns were used, and which way the levels run."""
-        if level is None:
+        if level is None and self.sites is None:
             return
-        note = f"Terminals are from the column {vertex!r}, and their levels from {level!r}"
-        if top == "lowest":
+        note = (
+            f"Terminals are named by {'their rows' if vertex is None else f'the column {vertex!r}'}"
+        )
+        note += ", and all have level 1" if level is None else f", with levels from {level!r}"
+        if level is not None and top == "lowest":
             note += ", turned round so that its lowest number is the top level"
         elif any(word in folded(level) for word in _RANKINGS):
             note += (

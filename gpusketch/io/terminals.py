@@ -9,12 +9,16 @@ import numpy as np
 import pandas as pd
 
 from gpusketch.io.adapters import as_pandas
+from gpusketch.io.geometry import frame_features
 from gpusketch.io.naming import SHARED, can_label, find_by, find_named, known_names, label_by
+from gpusketch.io.site_vertices import are_vertices, with_sites
+from gpusketch.io.sites import Sites, name_column, place_columns
 from gpusketch.io.tables.columns import LEVEL_NAMES, VERTEX_NAMES, folded, named, named_ends
 from gpusketch.io.terminal_files import read_terminals
 from gpusketch.io.terminal_levels import TerminalLevels, pairs_question
 from gpusketch.model.aliases import TerminalsLike
 from gpusketch.model.graph import Graph
+from gpusketch.model.job import Job
 from gpusketch.model.labels import label_array, object_array, plain, sort_key
 from gpusketch.model.terminals import Terminals, are_levels, whole_levels
 from gpusketch.model.weight_columns import as_floats
@@ -36,12 +40,24 @@ class Placed(NamedTuple):
         return terminals
 
 
+def terminals_of(job: Job) -> dict[Any, int]:
+    """Return each terminal's level. Places come too, so that the graph as given will do again."""
+    terminals = Placed(job.graph, job.terminals, ()).levels()
+    if not job.graph.reading.sites:
+        return dict(terminals)
+    terminals.sites = Sites.from_saved(job.graph.reading.sites)
+    return terminals
+
+
 def place_terminals(graph: Graph, terminals: TerminalsLike, missing: str = "raise") -> Placed:
     """Read `terminals` in any of the forms that `sketch` takes.
 
-    If they go by name in a graph from a file, whose ids mean little, the names become its labels.
+    Places are joined to the graph's lines. If terminals go by name in a graph from a file,
+    whose ids mean little, the names become its labels.
     """
     terminals = _loaded(graph, terminals)
+    if isinstance(terminals, TerminalLevels):
+        graph, terminals = with_sites(graph, terminals)
     resolved, attribute = _resolve(graph, terminals, missing)
     notes = terminals.notes if isinstance(terminals, TerminalLevels) else ()
     if attribute is not None:
@@ -116,8 +132,48 @@ def _loaded(graph: Graph, terminals: Any) -> Any:
         return terminals.tolist()
     if hasattr(terminals, "__cuda_array_interface__"):
         terminals = terminals.get()
+    if isinstance(terminals, list | tuple | np.ndarray) and _is_shape(next(iter(terminals), None)):
+        terminals = pd.Series(object_array(terminals))
+    if isinstance(terminals, pd.Series) and _is_shape(next(iter(terminals), None)):
+        in_graph = graph.find(terminals.to_numpy()[:1])[0] >= 0  # shapes may be labels
+        terminals = terminals.tolist() if in_graph else terminals.to_frame("geometry")
+    if (
+        isinstance(terminals, pd.DataFrame)
+        and (sited := _from_places(graph, terminals)) is not None
+    ):
+        return sited
     is_table = isinstance(terminals, np.ndarray) and terminals.ndim == 2
     return pd.DataFrame(terminals) if is_table else terminals
+
+
+def _is_shape(value: object) -> bool:
+    return hasattr(value, "geom_type")
+
+
+def _from_places(graph: Graph, table: pd.DataFrame) -> TerminalLevels | None:
+    """Read a GeoDataFrame or a table with coordinates. The index names what no column does."""
+
+    def values(name: Hashable) -> np.ndarray:
+        return label_array(table.index if name is None else table[name])
+
+    names = list(table.columns)
+    places = place_columns(names, frame_features(table), lambda name: table[name].to_numpy())
+    if places is None:
+        return None
+    level = named(places.others, LEVEL_NAMES)
+    others = [name for name in places.others if name != level]
+    heading = named(others, VERTEX_NAMES)
+    by_name = Sites(values(heading), places.places, places.crs, heading or table.index.name)
+    is_named = heading is not None or not table.index.equals(pd.RangeIndex(len(table)))
+    given = np.ones(len(table)) if level is None else table[level].to_numpy()
+    if is_named and are_vertices(graph, by_name):
+        return TerminalLevels.of(by_name.names, whole_levels(by_name.names, given))
+    heading = name_column(others, values)
+    has_names = heading is not None or table.index.name or table.index.dtype.kind != "i"
+    sites = places.sites(values(heading) if has_names else None, heading)
+    terminals = TerminalLevels.of(sites.names, whole_levels(sites.names, given))
+    terminals.sites = sites
+    return terminals
 
 
 def levels_from_attribute(graph: Graph, name: str, top: str = "highest") -> TerminalLevels:

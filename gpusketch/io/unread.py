@@ -15,6 +15,8 @@ _SIGNS = {
     rb"7z\xbc\xaf": "7-Zip",
     rb"Rar!\x1a": "RAR",
     rb"(?s).{257}ustar[\0 ]": "tar",
+    rb"PMTiles\x03": "PMTiles",
+    rb"\xff\xe0\x04o5": "o5m",
     rb"%PDF-": "PDF",
     rb"\x89PNG|\xff\xd8\xff|II\*\0|MM\0\*": "Image",
     rb"(?is)(?:\s|//[^\n]*|/\*.*?\*/)*+(?:strict )?(?:di)?graph\b[^\n\[]*\n?\s*\{": "DOT",
@@ -38,7 +40,13 @@ _ENDINGS = {
     ".adjlist": "Adjacency list", ".tgf": "Trivial Graph Format", ".lgl": "LGL", ".g6": "graph6",
     ".s6": "sparse6", ".nwk": "Newick", ".newick": "Newick", ".cx": "CX", ".cx2": "CX",
 }  # fmt: skip
-_XML_ROOTS = {"graph": "XGMML", "pathway": "KGML", "rdf": "RDF", "net": "SUMO"}
+_XML_ROOTS = {
+    "graph": "XGMML",
+    "pathway": "KGML",
+    "rdf": "RDF",
+    "net": "SUMO",
+    "featurecollection": "Geography Markup",
+}
 
 
 def unread_format(data: bytes, ending: str) -> str | None:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -18,16 +18,22 @@ from gpusketch.io.content import ending_of
 from gpusketch.io.coordinates import find_coordinates
 from gpusketch.io.formats.geojson import geojson_lines
 from gpusketch.io.formats.graphml import graphml_lines
+from gpusketch.io.geo import has_geo, require_geo
 from gpusketch.io.spelling import escape_formula, spell
 from gpusketch.io.stamp import make_stamp
 from gpusketch.model.aliases import CoordinatesLike, FilePath
 from gpusketch.model.labels import label_array, number_labels
 from gpusketch.model.solution import Solution
-from gpusketch.runtime.errors import InputError, warn
+from gpusketch.runtime.errors import InputError, require_choice, warn
+
+if TYPE_CHECKING:
+    import geopandas
 
 TEXT_ENDINGS = (".csv", ".tsv", ".graphml", ".geojson")
-ENDINGS = (*TEXT_ENDINGS, ".parquet")
+GEO_ENDINGS = (".gpkg", ".fgb", ".pmtiles")
+ENDINGS = (*TEXT_ENDINGS, ".parquet", *GEO_ENDINGS)
 
+_LAYERS = ("edges", "terminals")
 _COMPRESSIONS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
 # Text that a reader would split, trim or take for a comment. A spreadsheet may split at ";".
 _NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]|^[\s#%]|\s\Z')
@@ -44,17 +50,29 @@ def check_path(path: FilePath, other_endings: Sequence[str]) -> None:
             f"cannot tell what to write from the name {path}; end it with one of "
             f"{', '.join(endings)}, of which the first {len(TEXT_ENDINGS)} may be followed by .gz"
         )
+    if ending in GEO_ENDINGS:
+        tiles = ["pmtiles"] * (ending == ".pmtiles")
+        require_geo(f"writing {ending}", "geopandas", "pyogrio", *tiles)
     require_writable(path)
 
 
-def write_sketch(solution: Solution, path: FilePath, coords: CoordinatesLike = None) -> None:
-    """Save a sketch whole or not at all. `coords` is for GeoJSON."""
+def write_sketch(
+    solution: Solution,
+    path: FilePath,
+    coords: CoordinatesLike = None,
+    zooms: Sequence[int] | None = None,
+) -> None:
+    """Save a sketch whole or not at all. `coords` is for formats with geometry."""
     ending = ending_of(path)
+    if zooms is not None and ending != ".pmtiles":
+        raise InputError(f"zooms can be given for .pmtiles only, not for {ending}")
     try:
         with atomic_path(path) as draft:
             saved = _Saved(solution)
             if ending == ".parquet":
                 saved.write_parquet(draft)
+            elif ending in GEO_ENDINGS:
+                saved.write_layers(draft, coords, zooms)
             elif ending == ".graphml":
                 _write_text(draft, saved.graphml())
             elif ending == ".geojson":
@@ -63,6 +81,15 @@ def write_sketch(solution: Solution, path: FilePath, coords: CoordinatesLike = N
                 _write_text(draft, _delimited(saved.table(), ending))
     except UnicodeEncodeError as error:
         raise InputError(f"cannot write {path}: {error}") from error
+
+
+def geo_frame(solution: Solution, layer: str, coords: CoordinatesLike) -> "geopandas.GeoDataFrame":
+    """Return the "edges" or the "terminals" with their geometry and the input's attributes."""
+    require_choice("layer", layer, _LAYERS)
+    require_geo("to_geopandas", "geopandas")
+    from gpusketch.io.geo.frames import sketch_layer
+
+    return sketch_layer(solution, layer, solution.table(), solution.job.graph.labels, coords)
 
 
 def write_terminals(terminals: Mapping[Any, int], path: FilePath) -> None:
@@ -95,6 +122,7 @@ class _Saved:
             self.edges["key"] = spell(keys)[numbers[self.rows]]
         self.terminals = terminals.vertex
         self.levels = terminals.levels[terminals.level_index].tolist()
+        self.solution = solution
         if canonical.built is not None:
             self.edges["existing_level"] = canonical.built[solution.edges]
         self.directed = canonical.csr.directed
@@ -109,6 +137,19 @@ class _Saved:
         parquet.write_table(
             table.replace_schema_metadata({"gpusketch": json.dumps(self.stamp)}), path
         )
+
+    def write_layers(self, path: Path, coords: Any, zooms: Sequence[int] | None) -> None:
+        from gpusketch.io.geo import frames
+
+        layers = {
+            name: frames.sketch_layer(self.solution, name, self.edges, self.labels, coords)
+            for name in _LAYERS
+        }
+        if ending_of(path) != ".pmtiles":
+            return frames.write_layers(path, layers, self.stamp)
+        from gpusketch.io.geo.tiles import write_tiles
+
+        return write_tiles(path, layers, zooms, str(self.graph.attributes.get("credit", "")))
 
     def graphml(self) -> Iterator[str]:
         level = np.full(self.graph.vertex_count, None)
@@ -135,8 +176,16 @@ class _Saved:
         xy, geographic = found
         if unplaced := np.isnan(xy[self.ends]).any(axis=(1, 2)).sum():
             warn(f"{unplaced:,} edges have no geometry, since an end has no coordinates")
+        if has_geo():
+            from gpusketch.io.geo.shapes import in_degrees
+
+            if lines := in_degrees(self.graph, self.rows, self.ends, coords):
+                return geojson_lines(self.edges, *lines, self.stamp)
         if not geographic and (np.abs(xy) > (180, 90)).any():
-            warn("the coordinates are written as given, but maps expect degrees in GeoJSON")
+            warn(
+                "the coordinates are written as given, but maps expect degrees in GeoJSON; with "
+                "the geo extra, name their system with crs= (--crs) to have them reprojected"
+            )
         shapes = self.graph.edge_data.get("geometry")
         shapes = None if shapes is None else shapes[self.rows]
         return geojson_lines(self.edges, xy[self.ends], shapes, self.stamp)

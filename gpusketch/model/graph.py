@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,14 @@ MAX_EDGES = 1_000_000_000
 Columns = Mapping[Hashable, np.ndarray]
 
 
+class Pieces(NamedTuple):
+    """Where edges come from, if the input's lines were cut."""
+
+    row: np.ndarray  # of the input
+    share: np.ndarray  # of that row's length
+    given_rows: int
+
+
 @dataclass
 class Reading:
     """How a graph was read, for the summary and for the files that are read beside it."""
@@ -28,6 +36,18 @@ class Reading:
     ends: tuple[Hashable, Hashable] | None = None  # a table's columns
     label: Hashable = None  # the node attribute that gave the labels
     notes: tuple[str, ...] = ()
+    options: dict[str, Any] = field(default_factory=dict)  # that made a network of lines
+    numbered: bool = False  # the input had no vertex ids, so the labels mean nothing to the user
+    pieces: Pieces | None = None
+    # The label, x and y of each place that was joined to a line, and in which round.
+    sites: tuple[tuple[Any, float, float, int], ...] = ()
+    cut_from: np.ndarray | None = None  # each row's row before the last round, or -1
+
+    @property
+    def from_lines(self) -> bool:
+        """Whether the edges were cut from lines, so that each row is a way of its own."""
+        return self.numbered or "network" in self.options
+
     # What to raise or warn of if a column is used. One that is not used must not block a file.
     doubts: Mapping[Hashable, Exception] = field(default_factory=dict)
 

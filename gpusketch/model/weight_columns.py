@@ -1,16 +1,23 @@
 """Find the columns that hold weights and costs, and read them as numbers."""
 
 import re
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from copy import copy
 
 import numpy as np
 import pandas as pd
 
-from gpusketch.model.graph import Graph
+from gpusketch.model.graph import Graph, Pieces
 from gpusketch.model.labels import plain
 from gpusketch.runtime.errors import InputError, warn
 
 WEIGHT_NAMES = ("weight", "length", "distance", "dist")
+GEODESIC = "geodesic"  # as a weight, the length on the globe
+# Attributes that are known to add up along a line, and so are shared out when it is cut.
+_ADDITIVE = (
+    *WEIGHT_NAMES, GEODESIC, "cost", "travel_time", "length_m", "length_km", "shape_leng",
+    "shape_length",
+)  # fmt: skip
 
 # These are matched against a name's words, in lower case with one space between them.
 _ID_OR_FLAG = re.compile(
@@ -34,6 +41,14 @@ def words_of(name: Hashable) -> tuple[str, ...]:
     return tuple(x.lower() for x in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", str(name)))
 
 
+def usual_weight(names: Iterable[Hashable]) -> Hashable:
+    """Return the one of `names` that says it is the weight, or None."""
+    for usual in WEIGHT_NAMES:
+        if matches := [name for name in names if str(name).strip().lower() == usual]:
+            return usual if usual in matches else matches[0]
+    return None
+
+
 def choose_weight(graph: Graph, weight: Hashable, taken: Collection[Hashable] = ()) -> Hashable:
     """Return the name of the weight's column, or None for hops. `taken` columns hold costs.
 
@@ -42,10 +57,8 @@ def choose_weight(graph: Graph, weight: Hashable, taken: Collection[Hashable] = 
     """
     if weight != "auto":
         return weight
-    for usual in WEIGHT_NAMES:
-        matches = [name for name in graph.edge_data if str(name).strip().lower() == usual]
-        if matches:
-            return usual if usual in matches else matches[0]
+    if (usual := usual_weight(graph.edge_data)) is not None:
+        return usual
     numeric = {
         name: " ".join(words_of(name))
         for name, column in graph.edge_data.items()
@@ -92,7 +105,35 @@ def read_column(graph: Graph, name: Hashable, role: str) -> np.ndarray:
         )
     if numbers[graph.source != graph.target].max(initial=0) > 1e300 / max(len(numbers), 1):
         raise InputError(f"the {role} {name!r} is so large that sums would overflow; scale it down")
-    return numbers + 0.0  # turns -0.0 into 0.0
+    return _of_pieces(graph, column, numbers, role) + 0.0  # turns -0.0 into 0.0
+
+
+def apportioned(
+    columns: Mapping[Hashable, np.ndarray], pieces: Pieces
+) -> dict[Hashable, np.ndarray]:
+    """Return the attributes of lines for their pieces."""
+    result, is_cut = copy(columns) if isinstance(columns, dict) else {}, (pieces.share != 1).any()
+    for name, column in columns.items():
+        shared = is_cut and _is_additive(name) and _is_numeric(column)
+        result[name] = (
+            as_floats(column)[pieces.row] * pieces.share if shared else column[pieces.row]
+        )
+    return result
+
+
+def _is_additive(name: Hashable) -> bool:
+    return str(name).strip().lower() in _ADDITIVE
+
+
+def _of_pieces(graph: Graph, column: np.ndarray, numbers: np.ndarray, role: str) -> np.ndarray:
+    """Share out a column that holds whole lines' values, now that it is known to be a measure."""
+    done = any(x is column and _is_additive(name) for name, x in graph.edge_data.items())
+    if (pieces := graph.reading.pieces) is None or (done and role != "strength"):
+        return numbers
+    if role != "strength":
+        return numbers * pieces.share
+    unlimited = np.where(numbers > 0, np.inf, 0)
+    return np.divide(numbers, pieces.share ** (1 + done), out=unlimited, where=pieces.share > 0)
 
 
 def as_floats(column: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 import re
 from importlib import import_module
 
-from gpusketch.io.content import Content
+from gpusketch.io.content import OSM_PBF, Content
 from gpusketch.io.formats.metis import is_metis
 from gpusketch.io.formats.sif import is_sif
 from gpusketch.io.tables.table import is_json_table
@@ -25,7 +25,7 @@ _READERS = {
     "sif": ("sif", "read_sif"),
     "tntp": ("tntp", "read_tntp"),
 }
-FORMATS = ("table", *_READERS)
+FORMATS = ("table", "osm", *_READERS)
 
 _HEAD_BYTES = 2**16
 _COMMENTS = rb"(?:[ \t]*+(?:[#%][^\n]*+|c(?:[ \t][^\n]*+)?)?\n)*+[ \t]*+"
@@ -49,13 +49,15 @@ _XML_ROOT = re.compile(
 
 def detect_format(content: Content, has_columns: bool = False) -> str:
     """`has_columns` says that the user has named columns, and so expects a table."""
-    if content.is_parquet or content.is_sheet:
+    if content.gis == OSM_PBF:
+        return "osm"
+    if content.is_parquet or content.is_sheet or content.gis:
         return "table"
     if content.is_json:
         return "table" if is_json_table(content) else "json"
     head = content.data[:_HEAD_BYTES]
     if root := _XML_ROOT.match(head):
-        if (name := (root[1] or root[2]).decode().lower()) not in ("graphml", "gexf"):
+        if (name := (root[1] or root[2]).decode().lower()) not in ("graphml", "gexf", "osm"):
             raise content.error(refusal(xml_format(name)))
         return name
     if re.match(rb"\s*<\?xml", head):
@@ -82,5 +84,7 @@ def detect_format(content: Content, has_columns: bool = False) -> str:
 
 
 def read_format(content: Content, name: str) -> Graph:
+    if content.gis or name == "osm":
+        raise content.error(f"this {content.gis or 'OpenStreetMap file'} cannot be read as that")
     module, function = _READERS[name]
     return getattr(import_module(f"{__name__}.{module}"), function)(content)

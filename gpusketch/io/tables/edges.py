@@ -37,7 +37,6 @@ def edge_table(table: Table, source: Hashable, target: Hashable) -> Graph:
             f"{table.content.name}: the first row could be the numbers of vertices and edges, and "
             "is read as an edge; if it is not one, put '#' before it"
         )
-    graph.reading.doubts = table.doubts
     return graph
 
 

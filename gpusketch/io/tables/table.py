@@ -1,10 +1,12 @@
 """A table from a file, whose columns are read as labels or as values once their roles are known."""
 
+import json
 import re
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +15,9 @@ import pyarrow.compute as pc
 from pyarrow import parquet
 
 from gpusketch.io.adapters import as_columns
-from gpusketch.io.content import Content
+from gpusketch.io.content import OSM_PBF, Content
+from gpusketch.io.geo import require_geo
+from gpusketch.io.geometry import Features, as_wkt, kinds_of
 from gpusketch.io.naming import find_spelled
 from gpusketch.io.spelling import unescape_formulas
 from gpusketch.io.tables.columns import ROW_NUMBERS, VERTEX_NAMES, folded, listed
@@ -44,10 +48,26 @@ class Table:
     line_of: Callable[[int], int] | None = None
     stamp: object = None  # what `write_sketch` left in the file
     doubts: dict[Hashable, Exception] = field(default_factory=dict)  # as in `Reading`
+    geometry: np.ndarray | None = None  # a shape for each row, where the format keeps them apart
+    crs: str | None = None
+    properties: dict[Hashable, np.ndarray] | None = None  # of GeoJSON, with their own types
 
     @property
     def names(self) -> list[Hashable]:
         return list(self.columns)
+
+    def features(self) -> Features | None:
+        """Return the rows as features, if they have geometry, also as a column of WKT."""
+        names, geometry = self.names, self.geometry
+        for name, cells in self.columns.items() if geometry is None else ():
+            is_wkb = str(name).lower() in ("geometry", "geom", "wkb")
+            if (cells.type != pa.binary() or is_wkb) and kinds_of(cells[:100].to_pylist()):
+                names, geometry = [x for x in names if x != name], cells.to_numpy()
+                break
+        if geometry is None:
+            return None
+        column = self.attribute if self.properties is None else self.properties.__getitem__
+        return Features(names, column, geometry, self.crs)
 
     def head(self, count: int) -> pd.DataFrame:
         return pd.DataFrame({name: x[:count].to_pandas() for name, x in self.columns.items()})
@@ -187,7 +207,9 @@ class Table:
 def read_table(
     content: Content, dialect: Dialect, least_width: int, wanted: tuple[Hashable, ...] = ()
 ) -> Table:
-    """Read Parquet, GeoJSON properties or delimited text. `wanted` are names the user gave."""
+    """Read a GIS layer, Parquet, JSON or delimited text. `wanted` are names the user gave."""
+    if content.gis:
+        return _read_layer(content)
     if content.is_parquet:
         return _read_parquet(content)
     if content.is_json:
@@ -215,6 +237,23 @@ def read_table(
     return Table(content, columns, False, layout.delimiter, dialect.decimal, line_of, None, doubts)
 
 
+def _read_layer(content: Content) -> Table:
+    if content.gis == OSM_PBF:
+        raise content.error("an OpenStreetMap extract can only be read as the graph")
+    require_geo(f"{content.name}: reading a {content.gis}", "pyogrio")
+    from gpusketch.io.geo.layers import read_layer
+
+    rows, geometry, crs, stamp = read_layer(content)
+    columns: dict[Hashable, Any] = dict(zip(rows.column_names, rows.columns, strict=True))
+    shapes = None if geometry is None else _wkb(columns.pop(geometry))
+    return Table(content, columns, typed=True, stamp=stamp, geometry=shapes, crs=crs)
+
+
+def _wkb(column: pa.ChunkedArray) -> np.ndarray:
+    chunks = [getattr(chunk, "storage", chunk) for chunk in column.chunks]
+    return pa.chunked_array(chunks, getattr(column.type, "storage_type", column.type)).to_numpy()
+
+
 def _read_parquet(content: Content) -> Table:
     def require_memory(size: float) -> None:
         memory.require(size, f"reading {content.name}")
@@ -237,8 +276,24 @@ def _read_parquet(content: Content) -> Table:
                 columns[name] = column
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise content.error(f"the Parquet file is cut off or damaged ({error})") from error
-    stamp = (table.schema.metadata or {}).get(b"gpusketch")
-    return Table(content, columns, typed=True, stamp=stamp)
+    metadata = table.schema.metadata or {}
+    found = Table(content, columns, typed=True, stamp=metadata.get(b"gpusketch"))
+    with suppress(KeyError, TypeError, ValueError):  # then it is no GeoParquet
+        geo = json.loads(metadata[b"geo"])
+        about, shapes = geo["columns"][geo["primary_column"]], geo["primary_column"]
+        crs = about.get("crs", "EPSG:4326")
+        found.crs = json.dumps(crs) if isinstance(crs, dict) else crs
+        found.geometry = _wkb(columns.pop(shapes))
+        if about["encoding"] != "WKB":
+            found.geometry = _from_geoarrow(content)
+    return found
+
+
+def _from_geoarrow(content: Content) -> np.ndarray:
+    require_geo(f"{content.name}: reading GeoArrow", "geopandas")
+    import geopandas
+
+    return geopandas.read_parquet(pa.BufferReader(content.data)).geometry.to_numpy()
 
 
 def _typed_labels(column: pa.ChunkedArray) -> np.ndarray:
@@ -255,17 +310,22 @@ def is_json_table(content: Content) -> bool:
 
 def _read_features(content: Content) -> Table:
     """Return a row for each record of a list, or with the properties of each GeoJSON feature."""
-    document, stamp = content.json(), None
+    document, table = content.json(), Table(content, {}, decimal=".")
     try:
         if isinstance(document, list):
             records = [x if isinstance(x, dict) else dict(enumerate(x, 1)) for x in document]
         else:
-            records = [dict(feature["properties"] or {}) for feature in document["features"]]
-            stamp = document.get("gpusketch")
-        columns: dict[Hashable, pa.ChunkedArray] = {
-            name: pa.chunked_array([["" if x is None else str(x) for x in values]], pa.string())
-            for name, values in as_columns(records).items()
-        }
-    except (KeyError, TypeError, ValueError, RecursionError) as error:
+            features = document["features"]
+            records = [dict(feature.get("properties") or {}) for feature in features]
+            shapes = (feature.get("geometry") for feature in features)
+            table.geometry = object_array(shape and as_wkt(shape) for shape in shapes)
+            system = (document.get("crs") or {}).get("properties", {}).get("name", "CRS84")
+            table.crs = "EPSG:4326" if "CRS84" in system else system
+            table.stamp = document.get("gpusketch")
+        table.properties = as_columns(records)
+        for name, values in table.properties.items():
+            cells = ["" if value is None else str(value) for value in values]
+            table.columns[name] = pa.chunked_array([cells], pa.string())
+    except (AttributeError, LookupError, TypeError, ValueError, RecursionError) as error:
         raise content.error("this JSON is no list of records or of GeoJSON features") from error
-    return Table(content, columns, decimal=".", stamp=stamp)
+    return table

@@ -1,0 +1,239 @@
+"""Join terminals that are given as places to the nearest line, and cut the line there."""
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from gpusketch.io.coordinates import planar_axes
+from gpusketch.io.geo.crs import Ruler
+from gpusketch.io.geo.noding import component_numbers
+from gpusketch.io.geo.placing import anchor_points, first_names
+from gpusketch.io.geo.polylines import Polylines, as_keys
+from gpusketch.io.geo.proximity import near, nearest
+from gpusketch.io.geo.shapes import Places, edge_shapes, find_places, with_rows
+from gpusketch.io.naming import OWN_IDS
+from gpusketch.io.sites import Sites
+from gpusketch.io.tables.columns import named_axes
+from gpusketch.model.arcs import has_direction
+from gpusketch.model.csr import edge_key
+from gpusketch.model.graph import Graph, Pieces
+from gpusketch.model.labels import label_array, object_array
+from gpusketch.runtime.errors import InputError, warn
+
+SNAP_DISTANCE = "snap_distance"
+
+
+class JoinParams:
+    at_vertex = 0.001  # metres; a cut any nearer to a vertex is that vertex
+    # A terminal is far if it is past both of these.
+    far_metres = 250
+    far_edges = 2  # typical edges' lengths
+
+
+class _Edges(NamedTuple):
+    """The rows of the new graph."""
+
+    pieces: Pieces
+    source: np.ndarray
+    target: np.ndarray
+    shapes: np.ndarray  # None where the row is as it was
+
+
+def join_sites(graph: Graph, sites: Sites) -> tuple[Graph, np.ndarray]:
+    """Return a copy of `graph` with a vertex for each site, and those vertices' labels."""
+    places = find_places(graph, "joining terminals that are given as places")
+    shapes = edge_shapes(graph, np.arange(len(graph.source)), places.xy)
+    rows = np.flatnonzero(~shapely.is_missing(shapes))
+    if not len(rows):
+        raise InputError("no edge has coordinates at both its ends, so there is no line to join")
+    lines = Polylines.of(shapes[rows])
+    ruler = Ruler(places.crs, lines.points)
+    anchors = anchor_points(sites, shapes[rows], lines, ruler)
+    hits = nearest(lines, anchors, ruler)
+    spots, line = lines.along(hits.segment, hits.share)[:, :2], lines.line[hits.segment]
+
+    vertex = np.full(len(spots), -1)
+    close = max(JoinParams.at_vertex * (places.crs is not None), ruler.epsilon * ruler.scale)
+    for tip, ends in (lines.last, graph.target), (lines.first, graph.source):
+        at_tip = ruler.between(spots, lines.points[tip[line]]) <= close
+        vertex[at_tip] = ends[rows[line[at_tip]]]
+    # A site that was joined before is the same vertex again, unless it has moved.
+    earlier, namesake = graph.find([row[0] for row in graph.reading.sites]), graph.find(sites.names)
+    is_old = np.isin(namesake, earlier) & (ruler.between(spots, places.xy[namesake]) <= close)
+    vertex[is_old] = namesake[is_old]
+    inner = np.flatnonzero(vertex < 0)
+    _, cutting, cut = np.unique(as_keys(spots[inner]), return_index=True, return_inverse=True)
+    vertex[inner] = graph.vertex_count + cut
+    cutting = inner[cutting]
+    edges = _cut(graph, rows, lines, spots[cutting], line[cutting], ruler)
+    xy = np.concatenate([places.xy, spots[cutting]])
+    taken = pd.Index(np.append(earlier, vertex)).duplicated()[len(earlier) :] & ~is_old
+    cut_from = edges.pieces.row
+    edges, xy, vertex = _with_twins(graph, edges, xy, vertex, rows[line], np.flatnonzero(taken))
+
+    distance = ruler.between(anchors, spots)
+    labels, names = _labels(graph, len(xy), vertex, sites.names)
+    joined = _assembled(graph, edges, Places(xy, places.crs), vertex, distance)
+    worst = distance.argmax()
+    turn = graph.reading.sites[-1][3] + 1 if len(earlier) else 0
+    new = zip(names[~is_old].tolist(), anchors[~is_old].tolist(), strict=True)
+    joined.reading.sites += tuple((name, x, y, turn) for name, (x, y) in new)
+    joined.reading.cut_from = np.append(cut_from, np.full(len(edges.source) - len(cut_from), -1))
+    joined.reading.notes += (
+        f"{len(names):,} terminals joined the nearest line, at a median distance of "
+        f"{np.median(distance):,.1f} {ruler.unit}; the farthest, {names.tolist()[worst]!r}, at "
+        f"{distance[worst]:,.1f} {ruler.unit}.",
+    )
+    if not sites.saved:
+        _warn_of_far(names, distance, float(np.median(lines.lengths(ruler))), ruler)
+        _warn_of_islands(names, component_numbers(edges.source, edges.target), vertex, graph)
+    return joined.relabelled(labels), names
+
+
+def _cut(
+    graph: Graph,
+    rows: np.ndarray,
+    lines: Polylines,
+    spots: np.ndarray,
+    line: np.ndarray,
+    ruler: Ruler,
+) -> _Edges:
+    """Cut each `line` at its spot, and with it the opposite arc of a two-way street."""
+    count = len(graph.source)
+    if not len(spots):
+        whole = Pieces(np.arange(count), np.ones(count), count)
+        return _Edges(whole, graph.source, graph.target, np.full(count, None))
+    pair = edge_key(graph.source, graph.target)[rows]
+    concerned = np.isin(pair, pair[line])
+    wanted, lines, rows, pair = pair[line], lines.only(concerned), rows[concerned], pair[concerned]
+    hits = near(lines, spots, ruler.epsilon, ruler).nearest_on_each_line(lines)
+    hits = hits.take(pair[lines.line[hits.segment]] == wanted[hits.point])
+    lines, place = lines.inserted(hits.segment, hits.share, spots[hits.point])
+    vertex = np.full(len(lines.points), -1)
+    vertex[lines.first], vertex[lines.last] = graph.source[rows], graph.target[rows]
+    vertex[place] = graph.vertex_count + hits.point
+    parts, old = lines.split(vertex >= 0)
+    parent, length = lines.line[old[parts.first]], parts.lengths(ruler)
+
+    copies = np.ones(count, dtype=np.int64)
+    copies[rows] = np.bincount(parent)
+    row = np.repeat(np.arange(count), copies)
+    edges = _Edges(
+        Pieces(row, np.ones(len(row)), count),
+        graph.source[row],
+        graph.target[row],
+        np.full(len(row), None),
+    )
+    new, whole_length = np.isin(row, rows), np.bincount(parent, length)[parent]
+    edges.pieces.share[new] = np.divide(
+        length, whole_length, out=np.ones(len(length)), where=whole_length > 0
+    )
+    edges.source[new], edges.target[new] = vertex[old[parts.first]], vertex[old[parts.last]]
+    edges.shapes[new] = parts.shapes()
+    return edges
+
+
+def _with_twins(
+    graph: Graph,
+    edges: _Edges,
+    xy: np.ndarray,
+    vertex: np.ndarray,
+    row: np.ndarray,
+    again: np.ndarray,
+) -> tuple[_Edges, np.ndarray, np.ndarray]:
+    """Give the sites `again`, whose vertex is taken, new ones, tied on by edges of no length."""
+    old, new, row = vertex[again], len(xy) + np.arange(len(again)), row[again]
+    xy, vertex = np.concatenate([xy, xy[old]]), vertex.copy()
+    vertex[again] = new
+    if graph.rows_are_arcs or has_direction(graph):
+        old, new, row = np.append(old, new), np.append(new, old), np.tile(row, 2)
+    pieces = edges.pieces._replace(
+        row=np.append(edges.pieces.row, row),
+        share=np.append(edges.pieces.share, np.zeros(len(row))),
+    )
+    shapes = np.append(edges.shapes, shapely.linestrings(np.stack([xy[old], xy[new]], axis=1)))
+    edges = _Edges(pieces, np.append(edges.source, old), np.append(edges.target, new), shapes)
+    return edges, xy, vertex
+
+
+def _labels(
+    graph: Graph, count: int, vertex: np.ndarray, names: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return all `count` vertices' labels, and the sites' among them."""
+    old, earlier = graph.labels, [row[0] for row in graph.reading.sites]
+    taken = ~np.isin(graph.find(names), [-1, *vertex])
+    if graph.reading.numbered:  # the user's numbers matter, so ours begin after them
+        ours = np.ones(len(old), dtype=bool)
+        ours[graph.find(earlier)] = False
+        old, taken = old.copy(), taken & ~ours[graph.find(names)]
+        old[ours] += _first_free([*earlier, *names.tolist()]) - _first_free(earlier)
+    if taken.any():
+        renamed = (f"terminal {x}" if clash else x for x, clash in zip(names, taken, strict=True))
+        names = label_array(renamed)
+        warn(f"other vertices have some terminals' names, so these are {first_names(names[taken])}")
+        if (graph.find(names[taken]) >= 0).any():
+            raise InputError("the terminals' names are those of other vertices; rename them")
+    labels = np.empty(count, dtype=np.result_type(old, names))
+    labels[: len(old)], labels[vertex] = old, names
+    return labels, names
+
+
+def _first_free(names: list[Hashable]) -> int:
+    return max([0, *(name + 1 for name in names if isinstance(name, int))])
+
+
+def _assembled(
+    graph: Graph, edges: _Edges, places: Places, vertex: np.ndarray, distance: np.ndarray
+) -> Graph:
+    """Return the new graph, but for its labels."""
+    joined, count = with_rows(graph, edges.pieces), len(places.xy)
+    joined.source, joined.target, joined.terminals = edges.source, edges.target, None
+    data: Any = joined.edge_data
+    if "geometry" in data:
+        kept = shapely.is_missing(edges.shapes)
+        data["geometry"] = np.where(kept, data["geometry"].astype(object), edges.shapes)
+
+    def extended(column: np.ndarray) -> np.ndarray:
+        return np.append(
+            column, np.full(count - len(column), np.nan if column.dtype == float else None)
+        )
+
+    nodes: dict[Hashable, np.ndarray] = {name: extended(x) for name, x in graph.node_data.items()}
+    axes, in_degrees = named_axes(list(nodes))
+    if not in_degrees or graph.attributes.get("crs") is not None:
+        axes = planar_axes(graph) or ["x", "y"]
+        joined.attributes = {**graph.attributes, **({"crs": places.crs} if places.crs else {})}
+    nodes.update(zip(axes, places.xy.T, strict=True))
+    nodes.setdefault(SNAP_DISTANCE, np.full(count, np.nan))[vertex] = distance
+    renamed = vertex[vertex < graph.vertex_count]
+    if len(renamed) and not graph.reading.numbered and OWN_IDS not in nodes:
+        nodes[OWN_IDS] = np.full(count, None)
+        nodes[OWN_IDS][renamed] = object_array(graph.labels[renamed].tolist())
+    joined.node_data = nodes
+    return joined
+
+
+def _warn_of_far(names: np.ndarray, distance: np.ndarray, typical: float, ruler: Ruler) -> None:
+    limit = max(JoinParams.far_metres * (ruler.crs is not None), JoinParams.far_edges * typical)
+    far = np.flatnonzero(distance > limit)
+    if len(far):
+        warn(
+            f"{len(far):,} of the terminals lie far from every line, up to {distance.max():,.0f} "
+            f"{ruler.unit}: {first_names(names[far[np.argsort(-distance[far])]])}. They are joined "
+            "all the same; check their coordinates, and that x and y are not swapped"
+        )
+
+
+def _warn_of_islands(
+    names: np.ndarray, piece: np.ndarray, vertex: np.ndarray, graph: Graph
+) -> None:
+    apart = piece[vertex] != np.bincount(piece).argmax()
+    if graph.reading.from_lines and np.ptp(piece[vertex]):
+        warn(
+            f"the lines nearest to {first_names(names[apart])} do not meet the largest piece of "
+            'the network; to join all terminals to that, read it with component="largest" '
+            "(--component largest)"
+        )

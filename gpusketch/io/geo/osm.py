@@ -1,0 +1,107 @@
+"""Build a street network from an OpenStreetMap extract, which pyosmium reads."""
+
+import os
+from array import array
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import osmium
+
+from gpusketch.io.adapters import as_columns
+from gpusketch.io.content import Content
+from gpusketch.io.geo import GeoOptions, osm_tags
+from gpusketch.io.geo.crs import DEGREES, Ruler
+from gpusketch.io.geo.lines import kept_rows, left_out_note, placed_graph
+from gpusketch.io.geo.noding import component_numbers
+from gpusketch.io.geo.polylines import Polylines
+from gpusketch.model.graph import Graph
+from gpusketch.runtime.errors import warn
+
+_KEPT_TAGS = ("highway", "name", "ref", "junction", "bridge", "tunnel")
+
+
+def read_osm(content: Content, options: GeoOptions) -> Graph:
+    """Vertices are the junctions and dead ends, with their OSM ids. A one-way row is an arc."""
+    network = options.network or "drive"
+
+    def source() -> Any:
+        if content.data:
+            return osmium.io.FileBuffer(content.data, "pbf" if content.gis else "osm")
+        return osmium.io.File(os.path.abspath(os.path.expanduser(content.name)), "pbf")
+
+    try:
+        ways, node, way = _ways(source, network)
+        ids, node = np.unique(node, return_inverse=True)
+        xy = _locations(source, ids)
+    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+        raise content.error(f"the OpenStreetMap file is cut off or damaged ({error})") from error
+
+    # An extract may end in mid-way. What is left of a way is each run of two nodes or more.
+    known = ~np.isnan(xy[node, 0])
+    linked = known[:-1] & known[1:] & (way[:-1] == way[1:])
+    goes_on, arrives = np.append(linked, False), np.append(False, linked)
+    if not linked.any():
+        raise content.error(f"there are no ways of the {network} network, with their nodes")
+    if lost := len(np.unique(way[~known])):
+        warn(f"{content.name} lacks nodes of {lost:,} ways, which end where their nodes do")
+    used = goes_on | arrives
+    node, way = node[used], way[used]
+    runs = Polylines(xy[node], np.cumsum(~arrives[used]) - 1)
+
+    edges, old = runs.split(np.bincount(node)[node] > 1)
+    first, last = old[edges.first], old[edges.last]
+    length = edges.lengths(Ruler(DEGREES, edges.points))
+    piece = np.unique(component_numbers(node[first], node[last])[node[first]], return_inverse=True)[
+        1
+    ]
+    kept = kept_rows(piece, length, options.component)
+    data = {name: column[way[first]] for name, column in as_columns(ways).items()}
+    for name, kind in ("osmid", np.int64), ("oneway", bool), ("speed_kph", float):
+        data[name] = data[name].astype(kind)
+    data.update(
+        length=length, travel_time=3.6 * length / data["speed_kph"], geometry=edges.shapes()
+    )
+    data = {name: column[kept] for name, column in data.items()}
+    graph = placed_graph(node[first][kept], node[last][kept], data, xy)
+    graph.labels, graph.attributes["crs"] = ids[graph.labels], DEGREES
+    graph.reading.options = {"network": network}
+    graph.reading.notes = (
+        f"Read the {network} network, which has {piece.max() + 1:,} separate pieces; 'length' is "
+        "in metres and 'travel_time' in seconds. Data © OpenStreetMap contributors, ODbL.",
+        *left_out_note(piece, kept),
+    )
+    graph.attributes["credit"] = "© OpenStreetMap contributors"
+    return graph
+
+
+def _ways(
+    source: Callable[[], Any], network: str
+) -> tuple[list[dict[str, Any]], np.ndarray, np.ndarray]:
+    """Return the open ways' attributes, their nodes' ids end to end, and the way of each."""
+    ways, nodes, sizes, seen = [], array("q"), [], set()
+    reader: Any = osmium.FileProcessor(source(), osmium.osm.WAY)
+    for way in reader.with_filter(osmium.filter.KeyFilter("highway")):
+        tags = dict(way.tags)
+        if way.id in seen or not way.visible or not osm_tags.is_open(tags, network):
+            continue
+        seen.add(way.id)  # extracts that were merged repeat the ways at their border
+        direction = osm_tags.direction(tags, network)
+        nodes.extend([node.ref for node in way.nodes][:: direction or 1])
+        sizes.append(len(way.nodes))
+        kept = {key: tags[key] for key in _KEPT_TAGS if key in tags}
+        speed = osm_tags.speed(tags, network)
+        ways.append({"osmid": way.id, **kept, "oneway": bool(direction), "speed_kph": speed})
+    return ways, np.array(nodes, dtype=np.int64), np.repeat(np.arange(len(sizes)), sizes)
+
+
+def _locations(source: Callable[[], Any], ids: np.ndarray) -> np.ndarray:
+    """Return longitude and latitude, or NaN. Nodes are read apart, since they may follow ways."""
+    places: dict[int, tuple[float, float]] = {}
+    nodes: Any = osmium.FileProcessor(source(), osmium.osm.NODE)
+    if len(ids) and ids[0] >= 0:  # editors give new nodes negative ids, which no filter takes
+        nodes = nodes.with_filter(osmium.filter.IdFilter(ids.tolist()))
+    for node in nodes:
+        if (location := node.location).valid():
+            places[node.id] = location.lon, location.lat
+    return np.reshape([places.get(node, (np.nan, np.nan)) for node in ids.tolist()], (-1, 2))

@@ -1,0 +1,86 @@
+"""What an OpenStreetMap way's tags mean for a car, a bicycle or a walker."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+Tags = Mapping[str, str]
+
+# A car's speed in km/h where no limit is tagged. These are the roads of the "drive" network.
+ROAD_SPEEDS = {
+    "motorway": 110, "motorway_link": 60, "trunk": 90, "trunk_link": 50, "primary": 70,
+    "primary_link": 50, "secondary": 60, "secondary_link": 50, "tertiary": 50, "tertiary_link": 40,
+    "unclassified": 40, "road": 40, "residential": 30, "living_street": 10,
+}  # fmt: skip
+_LIMIT_WORDS = {
+    "none": 130, "motorway": 120, "rural": 90, "urban": 50, "living_street": 10, "walk": 5,
+}  # fmt: skip
+_KPH_PER = {"mph": 1.609344, "knots": 1.852}
+_LIMIT = re.compile(r"(\d+(?:\.\d+)?) ?(mph|knots)?")
+
+_STREETS = {*ROAD_SPEEDS, "service", "track", "path", "pedestrian"} - {"motorway", "motorway_link"}
+_CLOSED = ("no", "private", "agricultural", "forestry", "emergency", "military", "use_sidepath")
+_OPENED = ("yes", "designated", "permissive")
+_DIRECTIONS = {"yes": 1, "true": 1, "1": 1, "-1": -1, "reverse": -1, "no": 0, "false": 0, "0": 0}
+
+
+class Profile(NamedTuple):
+    highways: set[str]  # open unless a tag closes them
+    if_signed: set[str]  # closed unless the most specific tag opens them
+    access_keys: tuple[str, ...]  # from the most specific
+    speed: float | None  # in km/h, or None for the road's
+
+
+PROFILES = {
+    "drive": Profile(
+        set(ROAD_SPEEDS), set(), ("motorcar", "motor_vehicle", "vehicle", "access"), None
+    ),
+    "bike": Profile(
+        {*_STREETS, "cycleway", "bridleway"}, {"footway"}, ("bicycle", "vehicle", "access"), 15
+    ),
+    "walk": Profile(
+        {*_STREETS, "footway", "steps", "corridor", "bridleway", "elevator"},
+        {"cycleway"},
+        ("foot", "access"),
+        5,
+    ),
+}
+
+
+def is_open(tags: Tags, network: str) -> bool:
+    profile = PROFILES[network]
+    if tags.get("area") == "yes" or tags.get("service") == "private":
+        return False
+    signed = tags.get(profile.access_keys[0]) in _OPENED
+    if tags["highway"] not in profile.highways:
+        return signed and tags["highway"] in profile.if_signed
+    if network != "drive" and tags.get("motorroad") == "yes" and not signed:
+        return False
+    rule = next((tags[key] for key in profile.access_keys if key in tags), "yes")
+    return not all(word.strip() in _CLOSED for word in rule.split(";"))
+
+
+def direction(tags: Tags, network: str) -> int:
+    """Return 1 if the way may only be followed as it is drawn, -1 if only against that, else 0."""
+    if network == "walk":
+        return _DIRECTIONS.get(tags.get("oneway:foot", ""), 0)
+    if network == "bike":
+        if tags.get("oneway:bicycle") in _DIRECTIONS:
+            return _DIRECTIONS[tags["oneway:bicycle"]]
+        lanes = ("cycleway", "cycleway:left", "cycleway:right", "cycleway:both")
+        if any(tags.get(key, "").startswith("opposite") for key in lanes):
+            return 0
+    if "oneway" in tags:  # "alternating" and "reversible" are passable both ways, in turns
+        return _DIRECTIONS.get(tags["oneway"], 0)
+    return int(tags.get("junction") in ("roundabout", "circular") or tags["highway"] == "motorway")
+
+
+def speed(tags: Tags, network: str) -> float:
+    """Return km/h. Of several limits on one way, the lowest holds."""
+    if (fixed := PROFILES[network].speed) is not None:
+        return fixed
+    keys = ("maxspeed",) if "maxspeed" in tags else ("maxspeed:forward", "maxspeed:backward")
+    text = ";".join(tags.get(key, "") for key in keys)
+    limits = [float(number) * _KPH_PER.get(unit, 1) for number, unit in _LIMIT.findall(text)]
+    limits += [limit for word, limit in _LIMIT_WORDS.items() if word in text]
+    return min(filter(None, limits), default=ROAD_SPEEDS[tags["highway"]])

@@ -1,0 +1,105 @@
+"""A table of lines: its vertices are in two columns if the lines bear that out, or else implied."""
+
+from collections.abc import Callable, Hashable
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from gpusketch.io.geo import GeoOptions, has_geo, require_geo
+from gpusketch.io.geometry import Features, kinds_of, tips, vertex_places
+from gpusketch.io.tables.columns import listed, named_ends
+from gpusketch.model.graph import Graph
+from gpusketch.model.weight_columns import choose_weight
+from gpusketch.runtime.errors import InputError
+
+ByColumns = Callable[[Hashable, Hashable], Graph]
+
+_SAMPLE_ROWS = 5000
+_FIRST_COLUMNS = 3
+
+
+def graph_of_rows(
+    features: Features | None,
+    by_columns: ByColumns,
+    ends: tuple[Hashable, Hashable],
+    options: GeoOptions,
+) -> Graph:
+    """Return a table's graph. `by_columns` builds it from the two `ends`, or finds them if None."""
+    kinds = kinds_of(features.geometry) if features else set()
+    if not features or not kinds & {"linestring", "collection"}:
+        options.allow_only("a table without lines", "crs")
+        if features and kinds and ends == (None, None) and not named_ends(features.names):
+            raise InputError(
+                f"this layer holds {' and '.join(sorted(kinds))}s, and a graph is made of lines; "
+                "if two columns hold the edges' ends, name them with source= and target= "
+                "(--source, --target)"
+            )
+        return by_columns(*ends)
+    options.allow_only("lines", "crs", "snap", "crossings", "component")
+    crs = features.crs if options.crs is None else options.crs
+    by_shape = ends == (None, None) and bool({*options.given()} - {"crs"})
+    if ends == (None, None) and not by_shape:
+        ends = _ends_that_fit(features) or ends
+    if ends != (None, None):
+        options.allow_only("lines whose ends are named in columns", "crs")
+        return _with_geometry(by_columns(*ends), features, crs)
+    require_geo("reading lines that have no vertex ids")
+    from gpusketch.io.geo.lines import graph_of_lines
+
+    columns = {name: features.column(name) for name in features.names}
+    graph = graph_of_lines(columns, features.geometry, crs, options)
+    if passed_over := named_ends(features.names):
+        graph.reading.notes += (
+            f"The columns {listed(passed_over)} are not taken for the edges' ends; to take them, "
+            "name them with source= and target= (--source, --target).",
+        )
+    return graph
+
+
+def _ends_that_fit(features: Features) -> tuple[Hashable, Hashable] | None:
+    """Return two columns in which each value stands for one place, unlike "from_street"."""
+    named, first = named_ends(features.names), features.names[:_FIRST_COLUMNS]
+    sample = tips(features.geometry[:_SAMPLE_ROWS])
+    for pair in [named] if named else pairwise(first):
+        values = [features.column(name)[:_SAMPLE_ROWS].astype(str) for name in pair]
+        codes, labels = pd.factorize(np.concatenate(values))
+        ends = codes.reshape(2, -1).T
+        if not named and not np.isin(ends[:, 0], ends[:, 1]).any():
+            continue
+        places, agrees = vertex_places(ends, sample, len(labels))
+        places = places[~np.isnan(places[:, 0])]
+        # Ids seldom share a place, as the house numbers at the ends of streets do.
+        distinct = len(np.unique(places, axis=0)) >= 0.7 * len(places)
+        if distinct and np.count_nonzero(agrees) >= (0.5 if named else 0.95) * len(agrees):
+            return pair
+    return None
+
+
+def _with_geometry(graph: Graph, features: Features, crs: object) -> Graph:
+    """Give the edges their lines, and measure those if nothing else could be the weight."""
+    lines = features.geometry
+    graph.edge_data["geometry"] = lines  # type: ignore[index]
+    if crs is None or not has_geo():
+        graph.attributes.update({} if crs is None else {"crs": str(crs)})
+        return graph
+    from gpusketch.io.geo.crs import as_text, fits_degrees, is_geographic
+    from gpusketch.io.geo.polylines import as_shapes
+    from gpusketch.io.geo.shapes import with_lengths
+
+    graph.edge_data["geometry"] = lines = as_shapes(lines)  # type: ignore[index]
+    if is_geographic(crs) and not fits_degrees(tips(lines[:_SAMPLE_ROWS]).reshape(-1, 2)):
+        return graph
+    graph.attributes["crs"] = as_text(crs)
+    if _has_weight(graph) or pd.isna(lines).any():
+        return graph
+    graph = with_lengths(graph, "length")
+    graph.reading.notes += ("'length' is measured along the lines, in metres.",)
+    return graph
+
+
+def _has_weight(graph: Graph) -> bool:
+    try:
+        return choose_weight(graph, "auto") is not None
+    except InputError:
+        return False
