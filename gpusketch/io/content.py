@@ -77,6 +77,11 @@ class Content(NamedTuple):
     def ending(self) -> str:
         return ending_of(self.name)
 
+    @property
+    def xml(self) -> bytes:
+        """The text without its declaration, which may name the encoding that it had on disk."""
+        return re.sub(rb"\A(\s*)<\?xml[^>]*>", rb"\1", self.data, count=1)
+
     def json(self) -> Any:
         try:
             return json.loads(self.data)

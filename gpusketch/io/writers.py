@@ -93,8 +93,12 @@ def geo_frame(solution: Solution, layer: str, coords: CoordinatesLike) -> "geopa
 
 
 def write_terminals(terminals: Mapping[Any, int], path: FilePath) -> None:
-    """Save a table of vertex and level, as text, for `read_terminals`."""
+    """Save a table of vertex and level, with x and y for places, for `read_terminals`."""
     table = pd.DataFrame({"vertex": spell(label_array(terminals)), "level": terminals.values()})
+    if (sites := getattr(terminals, "sites", None)) is not None:
+        place = dict(zip(sites.names.tolist(), sites.places.tolist(), strict=True))
+        if all(name in place for name in terminals):
+            table[["x", "y"]] = [place[name] for name in terminals]
     with atomic_path(path) as draft:
         _write_text(draft, _delimited(table, ending_of(path)))
 

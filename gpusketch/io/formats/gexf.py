@@ -19,8 +19,7 @@ def read_gexf(content: Content) -> Graph:
     """Labels are the nodes' ids. An edge without a weight, among edges with one, weighs 1."""
     if b"<!ENTITY" in content.data:
         raise content.error("entities are not read, since they can expand without bound")
-    data = re.sub(rb"\A(\s*)<\?xml[^>]*>", rb"\1", content.data)  # the text is UTF-8 by now
-    data = re.sub(rb"<gexf(?![^>]*xmlns=)", b'<gexf xmlns="http://gexf.net"', data, count=1)
+    data = re.sub(rb"<gexf(?![^>]*xmlns=)", b'<gexf xmlns="http://gexf.net"', content.xml, count=1)
     try:
         given = nx.read_gexf(io.BytesIO(_NAMESPACE.sub(b"http://www.gexf.net/1.2draft", data)))
     except ParseError as error:

@@ -65,10 +65,8 @@ class _Reader:
         parser.EntityDeclHandler = self._refuse_entity
 
     def read(self) -> None:
-        data = self.content.data
         try:
-            # Blank lines before the declaration are harmless, though XML forbids them.
-            self._parser.Parse(re.sub(rb"\A(\s*)<\?xml[^>]*>", rb"\1", data), True)
+            self._parser.Parse(self.content.xml, True)
         except expat.ExpatError as error:
             cut_off = "; is the file cut off?" * (error.lineno >= self.content.last_line)
             raise self._error(f"{expat.ErrorString(error.code)}{cut_off}") from error
