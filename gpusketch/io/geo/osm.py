@@ -3,6 +3,7 @@
 import os
 from array import array
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -98,11 +99,19 @@ def _ways(
 
 def _locations(source: Callable[[], Any], ids: np.ndarray) -> np.ndarray:
     """Return longitude and latitude, or NaN. Nodes are read apart, since they may follow ways."""
-    places: dict[int, tuple[float, float]] = {}
-    nodes: Any = osmium.FileProcessor(source(), osmium.osm.NODE)
-    if len(ids) and ids[0] >= 0:  # editors give new nodes negative ids, which no filter takes
-        nodes = nodes.with_filter(osmium.filter.IdFilter(ids.tolist()))
-    for node in nodes:
-        if (location := node.location).valid():
-            places[node.id] = location.lon, location.lat
+    places: dict[int, Any] = {}
+    if len(ids) and ids[0] < 0:  # editors give new nodes negative ids, which no index takes
+        nodes: Any = osmium.FileProcessor(source(), osmium.osm.NODE)
+        places = {x.id: (x.lon, x.lat) for x in nodes if x.location.valid()}
+    elif len(ids):
+        index = osmium.index.create_map("flex_mem")
+        handler = osmium.NodeLocationsForWays(index)
+        handler.ignore_errors()
+        with osmium.io.Reader(source(), osmium.osm.NODE) as reader:
+            osmium.apply(reader, handler)
+        # The handler sorts its index when it sees a way.
+        next(iter(osmium.FileProcessor(source(), osmium.osm.WAY).with_filter(handler)))
+        for node in ids.tolist():
+            with suppress(KeyError, osmium.InvalidLocationError):
+                places[node] = (location := index.get(node)).lon, location.lat
     return np.reshape([places.get(node, (np.nan, np.nan)) for node in ids.tolist()], (-1, 2))

@@ -33,7 +33,11 @@ from gpusketch.runtime import memory
 from gpusketch.runtime.errors import InputError, SketchWarning, warn
 
 # The first columns of the text files that gpusketch writes, whose labels may be escaped.
-_OWN_HEADERS = (["source", "target", "level", "weight"], ["vertex", "level"], ["vertex", "level", "x", "y"])
+_OWN_HEADERS = (
+    ["source", "target", "level", "weight"],
+    ["vertex", "level"],
+    ["vertex", "level", "x", "y"],
+)
 
 
 @dataclass

@@ -79,7 +79,7 @@ def test_ways_are_cut_at_junctions_in_every_form_of_the_file(file, tmp_path):
         for item in osmium.FileProcessor(file(text, "town.osm")):
             writer.add(item)
     top, nodes, ways = text.split("\n")[:2], text.split("\n")[2:8], text.split("\n")[8:10]
-    ways_first = "\n".join([*top, *ways, *nodes, "</osm>"])
+    ways_first = "\n".join([*top, *ways, *nodes[::-1], "</osm>"])
     for path in (
         tmp_path / "town.osm.pbf",
         file(gzip.compress(text.encode())),

@@ -85,8 +85,10 @@ def test_the_command_remembers_how_the_lines_were_read(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     layer("LINESTRING (0 0, 100 0)", "LINESTRING (101 0, 400 0)").to_file("streets.gpkg")
     sites().to_file("sites.fgb")
-    built = run("build streets.gpkg -t sites.fgb --snap 2 --steiner -o net.gpkg --save-terminals t.csv"
-        " --json")
+    built = run(
+        "build streets.gpkg -t sites.fgb --snap 2 --steiner -o net.gpkg --save-terminals t.csv"
+        " --json"
+    )
     assert json.loads(built)["cost"] == 270
     assert [x[0] for x in pyogrio.list_layers("net.gpkg")] == ["edges", "terminals"]
     for terminals in ("", "-t sites.fgb", "-t t.csv"):
