@@ -1,5 +1,6 @@
 """A table of lines: its vertices are in two columns if the lines bear that out, or else implied."""
 
+import re
 from collections.abc import Callable, Hashable
 from itertools import pairwise
 
@@ -17,6 +18,7 @@ ByColumns = Callable[[Hashable, Hashable], Graph]
 
 _SAMPLE_ROWS = 5000
 _FIRST_COLUMNS = 3
+_ADDRESS = re.compile(r"(?i)street|road|add?r|(\b|_)st$")
 
 
 def graph_of_rows(
@@ -60,6 +62,8 @@ def graph_of_rows(
 def _ends_that_fit(features: Features) -> tuple[Hashable, Hashable] | None:
     """Return two columns in which each value stands for one place, unlike "from_street"."""
     named, first = named_ends(features.names), features.names[:_FIRST_COLUMNS]
+    if named and features.crs is None and not _ADDRESS.search(str(named[0])):
+        return named  # a plain table of edges, whose lines may be mere sketches
     sample = tips(features.geometry[:_SAMPLE_ROWS])
     for pair in [named] if named else pairwise(first):
         values = [features.column(name)[:_SAMPLE_ROWS].astype(str) for name in pair]

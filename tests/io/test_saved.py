@@ -104,7 +104,7 @@ def test_geojson_follows_the_street(tmp_path):
     graph.add_edge(2, 3, geometry="LINESTRING (500000 0, 500100 0)")  # in another system
     graph.add_edge(3, 4)
     with pytest.warns(gs.SketchWarning, match="1 edges have no geometry"):
-        plain_sketch(graph, [1, 4]).write(tmp_path / "s.geojson.gz")
+        plain_sketch(graph, [1, 4], weight=None).write(tmp_path / "s.geojson.gz")
     features = json.loads(gzip.decompress((tmp_path / "s.geojson.gz").read_bytes()))["features"]
     lines = [x["geometry"] and x["geometry"]["coordinates"] for x in features]
     assert lines == [[[7, 43], [7.5, 44], [8, 43]], [[8, 43], [9, 43]], None]

@@ -25,11 +25,11 @@ _KEPT_TAGS = ("highway", "name", "ref", "junction", "bridge", "tunnel")
 def read_osm(content: Content, options: GeoOptions) -> Graph:
     """Vertices are the junctions and dead ends, with their OSM ids. A one-way row is an arc."""
     network = options.network or "drive"
-    data = content.data if content.gis else content.xml
+    file = content.data if content.gis else content.xml
 
     def source() -> Any:
         if content.data:
-            return osmium.io.FileBuffer(data, "pbf" if content.gis else "osm")
+            return osmium.io.FileBuffer(file, "pbf" if content.gis else "osm")
         return osmium.io.File(os.path.abspath(os.path.expanduser(content.name)), "pbf")
 
     try:
