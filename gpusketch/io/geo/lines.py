@@ -126,7 +126,7 @@ def _line_parts(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _pieces_message(piece: np.ndarray, gaps: list[float], unit: str, options: GeoOptions) -> str:
-    count, largest = piece.max() + 1, np.bincount(piece).max() / len(piece)
+    count, largest = piece.max() + 1, min(np.bincount(piece).max() / len(piece), 0.99)
     message = f"the lines fall into {count:,} pieces; the largest has {largest:.0%} of the edges"
     offers = []
     for gap in sorted({_rounded_up(gaps[i]) for i in (len(gaps) // 2, -1)} if gaps else ()):

@@ -128,18 +128,37 @@ def gaps_between(noded: Noded, piece: np.ndarray, typical: float, ruler: Ruler) 
     area = float(np.prod(np.ptp(points[:, :2], axis=0))) or math.inf
     radius = max(GapParams.first_radius * typical / ruler.scale, ruler.epsilon)
     while piece.any():
-        groups = piece[lines.line[ends]], piece
-        hits = near(lines, points, radius, ruler, groups, nearest_only=True)
-        tail, head = groups[0][hits.point], piece[lines.line[hits.segment]]
+        # Every gap has a small piece on one side, so the largest is never searched against itself.
+        small, own = piece != np.bincount(piece).argmax(), piece[lines.line[ends]]
+        outside = small[lines.line[ends]]
+        links = [
+            _nearest_other(lines, piece, points[outside], own[outside], radius, ruler),
+            _nearest_other(lines.only(small), piece[small], points, own, radius, ruler),
+        ]
+        tail, head, distance = map(np.concatenate, zip(*links, strict=True))
         if len(tail):
             size = piece.max() + 1
-            shortest = pd.Series(hits.distance + ruler.epsilon).groupby([tail, head]).min()
+            shortest = pd.Series(distance + ruler.epsilon).groupby([tail, head]).min()
             pairs = np.array(shortest.index.tolist()).T
             tree = minimum_spanning_tree(coo_array((shortest.to_numpy(), pairs), (size, size)))
             gaps += (tree.data * ruler.scale).tolist()
             piece = connected_components(tree, directed=False)[1][piece]
             continue  # a nearer piece may have hidden another
         radius *= GapParams.growth
-        if len(lines.points) * len(ends) * min(1, 4 * radius**2 / area) > GapParams.work_budget:
+        pairs_in_all = 2 * len(lines.points) * np.count_nonzero(outside)
+        if pairs_in_all * min(1, 4 * radius**2 / area) > GapParams.work_budget:
             break
     return sorted(gaps)
+
+
+def _nearest_other(
+    lines: Polylines,
+    piece: np.ndarray,
+    points: np.ndarray,
+    own: np.ndarray,
+    radius: float,
+    ruler: Ruler,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For the points that have another piece within `radius`, return both and the distance."""
+    hits = near(lines, points, radius, ruler, (own, piece), nearest_only=True)
+    return own[hits.point], piece[lines.line[hits.segment]], hits.distance
