@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -24,7 +25,7 @@ class CheckParams:
     plain_terminals = 8  # SciPy also takes so few terminals on any graph
     dense_terminals = 4000  # from here on, only neighbouring pairs may be checked,
     dense_pairs_per_edge = 1000  # if all pairs would be this many for each edge
-    max_visits = 50  # to a vertex on average, after which Dijkstra replaces Bellman-Ford
+    dense_share = 0.1  # and this share of the vertices are terminals
 
 
 @dataclass
@@ -55,6 +56,11 @@ class Case:
     @property
     def terminals(self) -> Terminals:
         return self.job.servable
+
+    @cached_property
+    def home(self) -> np.ndarray:
+        """Each terminal's component. Only terminals that share one make a pair."""
+        return self.job.component[self.terminals.vertex]
 
     def pairs_at(self, level: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the vertices of the listed pairs of `level` and above."""

@@ -1,52 +1,67 @@
-"""Distances between terminals: a block of rows at a time, or for listed pairs."""
+"""Distances between terminals, by SciPy's searches where loading a kernel would take longer."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from gpusketch.model.csr import CsrGraph, as_matrix, subgraph_of
+from gpusketch.model.csr import CsrGraph, as_matrix, distinct, subgraph_of
 from gpusketch.runtime.threads import parallel_map, ranges
 from gpusketch.verification.case import BLOCK, CheckParams
 
+if TYPE_CHECKING:
+    from gpusketch.verification.sweeps import Hierarchy
 
-class Distances:
+
+def is_small(csr: CsrGraph, terminal_count: int, alike: int = 1) -> bool:
     """`alike` is how many graphs of this kind would share the loading of a kernel."""
+    work = alike * terminal_count * csr.edge_count
+    return terminal_count <= CheckParams.plain_terminals or work <= CheckParams.plain_work
 
-    def __init__(self, csr: CsrGraph, terminals: np.ndarray, alike: int = 1) -> None:
-        if csr.edge_count < csr.vertex_count - 1:
-            csr, vertices = subgraph_of(csr, np.arange(csr.edge_count), terminals)
-            terminals = np.searchsorted(vertices, terminals)
-        self._matrix, self._terminals, self._sweeps = as_matrix(csr), terminals, None
-        work = alike * len(terminals) * csr.edge_count
-        if len(terminals) > CheckParams.plain_terminals and work > CheckParams.plain_work:
-            from gpusketch.verification.sweeps import Sweeps
 
-            self._sweeps = Sweeps(csr, terminals)
+def hierarchy_of(csr: CsrGraph, terminals: np.ndarray) -> "Hierarchy":
+    from gpusketch.verification.sweeps import Hierarchy
 
-    def rows(self, start: int, first_column: int) -> np.ndarray:
-        """Return the block of rows from the terminal at the position `start` on."""
-        if self._sweeps:
-            return self._sweeps.rows(start, first_column)
-        sources, targets = self._terminals[start : start + BLOCK], self._terminals[first_column:]
-        return dijkstra(self._matrix, indices=sources)[:, targets]
+    return Hierarchy.of(*_without_lone_vertices(csr, terminals))
 
-    def between(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """Return the distance of each pair of positions."""
-        order, found = np.argsort(first), np.empty(len(first))
-        sources, starts, number = np.unique(first[order], return_index=True, return_inverse=True)
-        starts, sweeps = np.append(starts, len(first)), self._sweeps
 
-        def block(piece: tuple[int, int], table: Any) -> None:
-            pairs = slice(starts[piece[0]], starts[piece[1]])
-            batch, lane = sources[slice(*piece)], number[pairs] - piece[0]
-            targets = second[order[pairs]]
-            if sweeps:
-                found[order[pairs]] = sweeps.between(table, batch, lane, targets)
-            else:
-                rows = dijkstra(self._matrix, indices=self._terminals[batch])
-                found[order[pairs]] = rows[lane, self._terminals[targets]]
+class Searches:
+    """Dijkstra's search from each source. Terminals go by their positions."""
 
-        new_table = sweeps.new_table if sweeps else lambda: None
-        list(parallel_map(block, ranges(len(sources), BLOCK), new_table))
-        return found
+    def __init__(self, csr: CsrGraph, terminals: np.ndarray) -> None:
+        csr, self._terminals = _without_lone_vertices(csr, terminals)
+        self._matrix = as_matrix(csr)
+
+    def table(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        """Return a row for each target and a lane for each source."""
+        return dijkstra(self._matrix, indices=self._terminals[sources]).T[self._terminals[targets]]
+
+
+def listed_distances(
+    csr: CsrGraph, terminals: np.ndarray, first: np.ndarray, second: np.ndarray, alike: int = 1
+) -> np.ndarray:
+    """Return the distance of each pair of positions."""
+    graph = (Searches if is_small(csr, len(terminals), alike) else hierarchy_of)(csr, terminals)
+    order, found = np.argsort(first), np.empty(len(first))
+    sources, starts, number = np.unique(first[order], return_index=True, return_inverse=True)
+    starts = np.append(starts, len(first))
+
+    def block(piece: tuple[int, int], scratch: None) -> None:
+        pairs = slice(starts[piece[0]], starts[piece[1]])
+        batch, lane = sources[slice(*piece)], number[pairs] - piece[0]
+        targets, row = np.unique(second[order[pairs]], return_inverse=True)
+        if isinstance(graph, Searches):
+            table = graph.table(batch, targets)
+        else:
+            table = graph.part(distinct(batch, targets)).sweep(batch).to(targets)
+        found[order[pairs]] = table[row, lane]
+
+    list(parallel_map(block, ranges(len(sources), BLOCK), lambda: None))
+    return found
+
+
+def _without_lone_vertices(csr: CsrGraph, terminals: np.ndarray) -> tuple[CsrGraph, np.ndarray]:
+    if csr.edge_count >= csr.vertex_count - 1:
+        return csr, terminals
+    csr, vertices = subgraph_of(csr, np.arange(csr.edge_count), terminals)
+    return csr, np.searchsorted(vertices, terminals)

@@ -5,26 +5,36 @@ worst of them. With all other vertices removed, every such piece is an edge, and
 """
 
 import heapq
+from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
 from gpusketch.model.csr import CsrGraph, components
 from gpusketch.runtime.compiling import allocating_kernel
-from gpusketch.verification.reduction import Edges, rounds
+from gpusketch.verification.reduction import rounds
 
 _ARCS_PER_CALL = 2_000_000
+
+
+class Edges(NamedTuple):
+    tail: np.ndarray
+    head: np.ndarray
+    length: np.ndarray
+
+    def where(self, chosen: np.ndarray) -> "Edges":
+        return Edges(*(column[chosen] for column in self))
 
 
 def neighbouring_pairs(csr: CsrGraph, terminals: np.ndarray) -> Edges | None:
     """Return the pairs that decide the stretch, or None if they are too many."""
     removable = np.ones(csr.vertex_count, dtype=bool)
     removable[terminals] = False
-    left = Edges.of(csr)
-    for done in rounds(left, removable):
-        left = done.left
-    if removable[left.tail].any() or removable[left.head].any():
+    last = deque(rounds(csr, removable), maxlen=1).pop()
+    if removable[last.kept].any():
         return None
-    return left._replace(length=left.length[:, 0].copy())
+    tail, head = np.repeat(last.kept, np.diff(last.left.first)), last.kept[last.left.head]
+    return Edges(tail, head, last.left.there).where(tail < head)
 
 
 def pair_distances(csr: CsrGraph, pairs: Edges, stretch: float) -> np.ndarray:

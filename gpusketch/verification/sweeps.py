@@ -1,172 +1,238 @@
-"""Distances on a large graph, from a block of terminals at once.
+"""Distances on a large graph, from a block of terminals at once, as in PHAST (Delling et al. 2013).
 
 After `reduction`, a shortest path goes up through removed vertices in the order of their removal,
 crosses the core that is left, and comes down again. So one pass goes up, Bellman-Ford settles the
 core, and one pass goes down. Removed vertices that no terminal reaches on the way up are left out.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from threading import Event
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from gpusketch.model.csr import CsrGraph, as_matrix, components
+from gpusketch.model.csr import CsrGraph
 from gpusketch.runtime import memory
-from gpusketch.runtime.compiling import allocating_kernel
+from gpusketch.runtime.compiling import kernel, span
 from gpusketch.runtime.threads import thread_count
-from gpusketch.verification.case import BLOCK, CheckParams
-from gpusketch.verification.reduction import Edges, joined, rounds
+from gpusketch.verification.case import BLOCK
+from gpusketch.verification.reduction import Arcs, rounds
+from gpusketch.verification.rows import relax
 
-_SHORT_INFINITY = 2**14 - 1  # twice this fits into 16 bits
-_BYTES_PER_EDGE = 250
+_BYTES_PER_EDGE = 200
+_CACHE_LINE = 64
+# What stands for infinity in each type of lane, narrowest first. Twice that must fit as well.
+_INFINITY: dict[Any, float] = {
+    np.uint8: 2**7 - 1,
+    np.int16: 2**14 - 1,
+    np.int32: 2**30 - 1,
+    np.float64: np.inf,
+}
 
 
-class _Arcs(NamedTuple):
-    first: np.ndarray
-    head: np.ndarray
-    length: np.ndarray
-    back: np.ndarray  # the length from the head
+class SweepParams:
+    max_visits = 50  # to a vertex on average, after which Dijkstra replaces Bellman-Ford
+    # Across a core with this share of the arcs the time goes into fetching rows, and lanes of
+    # fewer than 32 bits are worth compiling for.
+    large_core = 0.25
+    max_copied = 0.7  # of the vertices; a larger part is not worth a copy
 
 
-class Sweeps:
-    def __init__(self, csr: CsrGraph, terminals: np.ndarray) -> None:
-        what = f"verifying a spanner on {csr.edge_count:,} edges"
-        memory.require(_BYTES_PER_EDGE * csr.edge_count, what, "verify it on a larger machine")
-        exits, core = _reduce(csr)
-        needed = np.zeros(csr.vertex_count, dtype=bool)
-        needed[terminals] = True
-        for index, arcs in enumerate(exits):
-            exits[index] = arcs.where(needed[arcs.tail])
-            needed[exits[index].head] = True
-        removed = [arcs.tail[np.diff(arcs.tail, prepend=-1) > 0] for arcs in exits]
-        needed[core.tail] = needed[core.head] = True
-        for vertices in removed:
-            needed[vertices] = False
-        order = np.concatenate([*removed, np.flatnonzero(needed)])
-        place = np.empty(csr.vertex_count, dtype=np.int32)
-        place[order] = np.arange(len(order))
-        self._core_start, self._terminals = sum(map(len, removed)), place[terminals]
+class Table(NamedTuple):
+    """Distances, with a row for each vertex of `graph` and a lane for each source."""
 
-        arcs = joined(*exits, core, core.reversed())
-        tail = place[arcs.tail]
-        by_tail = np.argsort(tail, kind="stable")
-        first = np.append(0, np.cumsum(np.bincount(tail, minlength=len(order)))).astype(np.int32)
-        length, self._infinity = arcs.length[by_tail], np.inf
-        # Across a large core the time goes into fetching rows, and 16-bit rows are a quarter.
-        if 4 * len(core.tail) > csr.edge_count and not csr.directed and _is_short(csr, terminals):
-            self._infinity = _SHORT_INFINITY
-            length = np.minimum(length, _SHORT_INFINITY).astype(np.int16)
-        there, back = (np.ascontiguousarray(length[:, way]) for way in (0, -1))
-        self._arcs = _Arcs(first, place[arcs.head[by_tail]], there, back)
-        self._winding = False  # the core's paths have too many edges for Bellman-Ford
-        size = thread_count() * len(order) * BLOCK * length.itemsize
-        memory.require(size, what, "use fewer threads (NUMBA_NUM_THREADS) or a larger machine")
+    graph: "Hierarchy"
+    cells: np.ndarray
+    lanes: int
 
-    def rows(self, start: int, first_column: int) -> np.ndarray:
-        sources = self._terminals[start : start + BLOCK]
-        distance = self._filled(self.new_table(), sources, np.arange(self._core_start))
-        return self._read(distance[self._terminals[first_column:], : len(sources)].T)
-
-    def between(
-        self, distance: np.ndarray, sources: np.ndarray, lane: np.ndarray, targets: np.ndarray
-    ) -> np.ndarray:
-        """Return listed distances only. The table `distance` is left as it came."""
-        sources, targets = self._terminals[sources], self._terminals[targets]
-        used = np.arange(len(distance)) >= self._core_start
-        used[sources] = used[targets] = True
-        _mark_above(self._arcs, used, self._core_start)
-        self._filled(distance, sources, np.flatnonzero(used[: self._core_start]))
-        found = self._read(distance[targets, lane])
-        distance[used] = self._infinity
+    def to(self, terminals: np.ndarray) -> np.ndarray:
+        """Return the rows of `terminals`, as floats."""
+        found, infinity = np.empty((len(terminals), self.lanes)), _INFINITY[self.cells.dtype.type]
+        _read(self.cells, self.graph.places_of(terminals), float(infinity), found)
         return found
 
-    def new_table(self) -> np.ndarray:
-        return np.full((len(self._arcs.first) - 1, BLOCK), self._infinity, self._arcs.length.dtype)
+    def farthest(self, lane: int, terminals: np.ndarray) -> float:
+        """Return the greatest finite distance to `terminals`."""
+        found = self.cells[self.graph.places_of(terminals), lane]
+        return float(found[found < _INFINITY[found.dtype.type]].max(initial=0))
 
-    def _filled(self, distance: np.ndarray, sources: np.ndarray, below: np.ndarray) -> np.ndarray:
-        arcs, size = self._arcs, len(distance)
-        if self._winding or not self._settle(distance, sources):
-            self._winding = True
-            matrix = csr_array((arcs.length.astype(float), arcs.head, arcs.first), (size, size))
-            for lane, source in enumerate(sources):
-                distance[:, lane] = np.minimum(dijkstra(matrix, indices=source), self._infinity)
-        _pull(arcs, distance, below)
-        return distance
+    def within(self, lane: int, radius: float) -> np.ndarray:
+        kind = self.cells.dtype.type
+        return self.cells[:, lane] <= kind(min(radius, _INFINITY[kind]))
 
-    def _read(self, found: np.ndarray) -> np.ndarray:
-        return (
-            found if self._infinity == np.inf else np.where(found < self._infinity, found, np.inf)
+
+@dataclass(eq=False)
+class Hierarchy:
+    """Removed vertices in the order of their removal, with the arcs up from them; then the core.
+
+    Terminals go by their positions in the list that it was made for.
+    """
+
+    arcs: Arcs
+    core_start: int
+    terminals: np.ndarray  # those that it serves, rising
+    places: np.ndarray  # their vertices
+    longest: float = np.inf  # no open arc is longer
+    winding: Event = field(default_factory=Event)  # set once Bellman-Ford has given up on the core
+
+    @classmethod
+    def of(cls, csr: CsrGraph, terminals: np.ndarray) -> "Hierarchy":
+        what = f"verifying a spanner on {csr.edge_count:,} edges"
+        memory.require(_BYTES_PER_EDGE * csr.edge_count, what, "verify it on a larger machine")
+        arcs, place, core_start = _reduce(csr)
+        everyone = np.arange(len(terminals))
+        graph = cls(arcs, core_start, everyone, place[terminals]).part(everyone)
+        if csr.has_exact_sums:
+            lengths = graph.arcs.there, graph.arcs.back
+            graph.longest = max(x.max(where=x < np.inf, initial=0) for x in lengths)
+            core_size = arcs.first[-1] - arcs.first[core_start]
+            is_large = core_size > SweepParams.large_core * len(csr.arc_head)
+            graph.arcs = _in_lanes(graph.arcs, max(2 * graph.longest, 0 if is_large else 2**15))
+        size = thread_count() * graph.arcs.vertex_count * BLOCK * graph.arcs.there.itemsize
+        memory.require(size, what, "use fewer threads (NUMBA_NUM_THREADS) or a larger machine")
+        return graph
+
+    def places_of(self, terminals: np.ndarray) -> np.ndarray:
+        return self.places[np.searchsorted(self.terminals, terminals)]
+
+    def part(self, terminals: np.ndarray, inside: np.ndarray | None = None) -> "Hierarchy":
+        """Return what paths between the rising `terminals` can use, if they stay `inside`."""
+        arcs, places = self.arcs, self.places_of(terminals)
+        inside = np.ones(arcs.vertex_count, np.bool_) if inside is None else inside
+        used = inside.copy()
+        used[: self.core_start] = False
+        used[places] = True
+        _mark_above(arcs.first, arcs.head, inside, self.core_start, used)
+        vertices = np.flatnonzero(used)
+        if len(vertices) > SweepParams.max_copied * len(used):
+            return self
+        new_id = np.full(len(used), -1, np.int32)
+        new_id[vertices] = np.arange(len(vertices), dtype=np.int32)
+        return replace(
+            self,
+            arcs=arcs.copied(vertices, new_id),
+            core_start=int(np.searchsorted(vertices, self.core_start)),
+            terminals=terminals,
+            places=new_id[places],
         )
 
-    def _settle(self, distance: np.ndarray, sources: np.ndarray) -> bool:
+    def sweep(self, sources: np.ndarray, backwards: bool = False) -> Table:
+        """Return the distances from a block of terminals, or to them."""
+        while True:
+            arcs = self.arcs
+            cells = self._filled(arcs.reversed() if backwards else arcs, self.places_of(sources))
+            infinity = _INFINITY[cells.dtype.type]
+            # A path that outgrows its lane does so in one arc from a finite entry.
+            if infinity == np.inf or _largest_below(cells, infinity) + self.longest < infinity:
+                return Table(self, cells, len(sources))
+            self.arcs = _in_lanes(arcs, infinity)
+
+    def _filled(self, arcs: Arcs, sources: np.ndarray) -> np.ndarray:
+        size, infinity = arcs.vertex_count, _INFINITY[arcs.there.dtype.type]
+        cells = _aligned(size, arcs.there.dtype)
+        cells.fill(infinity)
+        if self.winding.is_set() or not self._settle(arcs, cells, sources):
+            self.winding.set()
+            matrix = csr_array((arcs.there.astype(float), arcs.head, arcs.first), (size, size))
+            for lane, source in enumerate(sources):
+                cells[:, lane] = np.minimum(dijkstra(matrix, indices=source), infinity)
+        _pull(arcs, cells, self.core_start)
+        return cells
+
+    def _settle(self, arcs: Arcs, cells: np.ndarray, sources: np.ndarray) -> bool:
         """Go up and through the core. Give up if a search per source would be quicker."""
-        arcs, size, visits = self._arcs, len(distance), 0
+        size, visits = len(cells), 0
         changed = np.zeros(size, dtype=np.bool_)
-        distance[sources, np.arange(len(sources))], changed[sources] = 0, True
-        _push(arcs, distance, changed, 0, size, 1)
-        while changed.any() and visits < CheckParams.max_visits * size:
-            visits += 2 * int(np.count_nonzero(changed))
-            _push(arcs, distance, changed, size - 1, self._core_start - 1, -1)
-            _push(arcs, distance, changed, self._core_start, size, 1)
-        return not changed.any()
+        cells[sources, np.arange(len(sources))], changed[sources] = 0, True
+        _push(arcs, cells, changed, 0, size, 1)
+        waiting = changed[self.core_start :]
+        while (count := np.count_nonzero(waiting)) and visits < SweepParams.max_visits * size:
+            visits += 2 * int(count)
+            _push(arcs, cells, changed, size - 1, self.core_start - 1, -1)
+            _push(arcs, cells, changed, self.core_start, size, 1)
+        return not count
 
 
-def _reduce(csr: CsrGraph) -> tuple[list[Edges], Edges]:
-    """Return the exits of each round up to the one that left the easiest core, and that core."""
-    core, exits, count = Edges.of(csr), [], 0
-    for done in rounds(core, np.ones(csr.vertex_count, dtype=bool)):
-        exits.append(done.exits)
+def _reduce(csr: CsrGraph) -> tuple[Arcs, np.ndarray, int]:
+    """Stop at the easiest core. Return all arcs, each vertex's place, and where the core starts."""
+    layers: list[tuple[np.ndarray, Arcs]] = []
+    for done in rounds(csr, np.ones(csr.vertex_count, dtype=bool)):
+        layers.append((done.removed, done.exits))
         if done.easiest:
-            core, count = done.left, len(exits)
-    return exits[:count], core
+            kept, core, count = done.kept, done.left, len(layers)
+    order, lists = zip(*layers[:count], (kept, core._replace(head=kept[core.head])), strict=True)
+    place = np.empty(csr.vertex_count, dtype=np.int32)
+    place[np.concatenate(order)] = np.arange(len(place), dtype=np.int32)
+    first = np.concatenate([[0], *(np.diff(arcs.first) for arcs in lists)]).cumsum()
+    head = np.concatenate([place[arcs.head] for arcs in lists])
+    there = np.concatenate([arcs.there for arcs in lists])
+    back = np.concatenate([arcs.back for arcs in lists]) if csr.directed else there
+    return Arcs(first, head, there, back), place, len(place) - len(kept)
 
 
-def _is_short(csr: CsrGraph, terminals: np.ndarray) -> bool:
-    """Return whether all distances between terminals are small whole numbers."""
-    if (csr.length % 1).any():
-        return False
-    centres = terminals[np.unique(components(csr)[terminals], return_index=True)[1]]
-    radius = dijkstra(as_matrix(csr), indices=centres, min_only=True)[terminals].max()
-    return bool(2 * radius < _SHORT_INFINITY)
+def _in_lanes(arcs: Arcs, most: float) -> Arcs:
+    """Give whole lengths the narrowest type whose infinity is above `most`."""
+    lane, infinity = next(entry for entry in _INFINITY.items() if entry[1] > most)
+    closed = _INFINITY[arcs.there.dtype.type]
+
+    def convert(length: np.ndarray) -> np.ndarray:
+        converted = np.full(len(length), infinity, lane)
+        np.copyto(converted, length, "unsafe", where=length < closed)
+        return converted
+
+    return arcs.with_lengths(convert)
 
 
-@allocating_kernel
+def _aligned(size: int, lane: np.dtype) -> np.ndarray:
+    """Return a table none of whose rows touches more cache lines than it must."""
+    raw = np.empty(size * BLOCK * lane.itemsize + _CACHE_LINE, np.uint8)
+    start = -raw.ctypes.data % _CACHE_LINE
+    return raw[start : start - _CACHE_LINE].view(lane).reshape(size, BLOCK)
+
+
+@kernel
 def _push(
-    arcs: _Arcs, distance: np.ndarray, changed: np.ndarray, start: int, stop: int, step: int
+    arcs: Arcs, cells: np.ndarray, changed: np.ndarray, start: int, stop: int, step: int
 ) -> None:
     """Relax the arcs out of each vertex that has changed."""
-    flat, own = distance.reshape(-1), np.empty(BLOCK, distance.dtype)
     for vertex in range(start, stop, step):
         if changed[vertex]:
             changed[vertex] = False
-            for lane in range(BLOCK):
-                own[lane] = distance[vertex, lane]
-            for arc in range(arcs.first[vertex], arcs.first[vertex + 1]):
-                head, length, better = np.uint64(arcs.head[arc]), arcs.length[arc], False
-                for lane in range(BLOCK):
-                    cell = head * np.uint64(BLOCK) + np.uint64(lane)
-                    old, new = flat[cell], distance.dtype.type(own[lane] + length)
-                    better |= new < old
-                    flat[cell] = new if new < old else old
-                changed[head] |= better
+            for arc in span(arcs.first[vertex], arcs.first[vertex + 1]):
+                head = np.uint32(arcs.head[arc])
+                changed[head] |= relax(cells[head], cells[vertex], arcs.there[arc])
 
 
-@allocating_kernel
-def _pull(arcs: _Arcs, distance: np.ndarray, vertices: np.ndarray) -> None:
-    """Relax the arcs of the rising `vertices` backwards, from the last to the first."""
-    for vertex in vertices[::-1]:
-        for arc in range(arcs.first[vertex], arcs.first[vertex + 1]):
-            head, length = arcs.head[arc], arcs.back[arc]
-            for lane in range(BLOCK):
-                old = distance[vertex, lane]
-                new = distance.dtype.type(distance[head, lane] + length)
-                distance[vertex, lane] = new if new < old else old
+@kernel
+def _pull(arcs: Arcs, cells: np.ndarray, count: int) -> None:
+    """Relax the arcs of the first `count` vertices backwards, from the last to the first."""
+    for vertex in range(count - 1, -1, -1):
+        for arc in span(arcs.first[vertex], arcs.first[vertex + 1]):
+            relax(cells[vertex], cells[np.uint32(arcs.head[arc])], arcs.back[arc])
 
 
-@allocating_kernel
-def _mark_above(arcs: _Arcs, marked: np.ndarray, count: int) -> None:
+@kernel
+def _largest_below(cells: np.ndarray, infinity: float) -> int:
+    most, bound = cells.dtype.type(0), cells.dtype.type(infinity)
+    for cell in cells.flat:
+        most = max(most, cell if cell < bound else cells.dtype.type(0))
+    return most
+
+
+@kernel
+def _read(cells: np.ndarray, places: np.ndarray, infinity: float, found: np.ndarray) -> None:
+    for row, place in enumerate(places):
+        for lane in range(found.shape[1]):
+            found[row, lane] = cells[place, lane] if cells[place, lane] < infinity else np.inf
+
+
+@kernel
+def _mark_above(
+    first: np.ndarray, head: np.ndarray, inside: np.ndarray, count: int, marked: np.ndarray
+) -> None:
     for vertex in range(count):
         if marked[vertex]:
-            for arc in range(arcs.first[vertex], arcs.first[vertex + 1]):
-                marked[arcs.head[arc]] = True
+            for arc in span(first[vertex], first[vertex + 1]):
+                marked[head[arc]] |= inside[head[arc]]

@@ -39,15 +39,15 @@ def weighted_graph(shape, weights, seed=0):
 @pytest.mark.parametrize("weights", WEIGHTS)
 @pytest.mark.parametrize("shape", SHAPES)
 def test_sweeps_give_scipys_distances(shape, weights, most_degree, most_visits, monkeypatch):
-    monkeypatch.setattr(CheckParams, "max_visits", most_visits)
+    monkeypatch.setattr(sweeps.SweepParams, "max_visits", most_visits)
     monkeypatch.setattr(reduction.ReductionParams, "max_degree", most_degree)
     network = canonical_form(as_graph(weighted_graph(shape, weights))).csr
     terminals = np.random.default_rng(0).permutation(network.vertex_count)[:70]
     expected = dijkstra(as_matrix(network), indices=terminals)[:, terminals]
-    swept = sweeps.Sweeps(network, terminals)
+    hierarchy, everyone = sweeps.Hierarchy.of(network, terminals), np.arange(70)
     for start in range(0, 70, BLOCK):
-        rows = expected[start : start + BLOCK, start:]
-        np.testing.assert_allclose(swept.rows(start, start), rows, rtol=1e-13)
+        found = hierarchy.sweep(everyone[start : start + BLOCK]).to(everyone)
+        np.testing.assert_allclose(found.T, expected[start : start + BLOCK], rtol=1e-13)
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)
@@ -82,7 +82,7 @@ def test_all_routes_find_the_same_faults(shape, weights, monkeypatch):
 
 
 def test_every_vertex_a_terminal_needs_no_rows(monkeypatch):
-    monkeypatch.delattr(spanner, "Distances")
+    monkeypatch.delattr(spanner, "hierarchy_of")
     ring, line = as_graph(nx.cycle_graph(5000)), nx.path_graph(5000)
     assert gs.verify(ring, None, gs.Spanner(4999), line).worst_stretch == {1: 4999}
     assert gs.verify(ring, None, gs.Spanner(4998), line).violations == [
