@@ -57,10 +57,11 @@ class Part:
         scale = self.problem.costs.scale[1:].tolist()
         return self.solver_factor * rounding_factor(scale, None if self.adaptive else self.chosen)
 
-    def lower_bound(self) -> float:
+    def lower_bound(self, effort: float) -> float:
         if self.optimal:
             return self.cost
-        bound = lower_bound(kind_of(self.problem), self.problem, self.level_bounds)
+        kind = kind_of(self.problem)
+        bound = lower_bound(kind, self.problem, self.level_bounds, self.cost, effort, Run())
         return min(self.cost, max(self.proven_bound, bound))
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from functools import cached_property
-from numbers import Integral
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -61,6 +61,7 @@ class Sketch:
                 level[part.problem.origin.edges] = part.problem.terminals.levels[part.edge_level]
         self._job, self._parts, self._solution = job, parts, Solution(job, level)
         self._routers: dict[int, csr_array] = {}
+        self._lower_bound: float | None = None
 
         self.graph, self.constraint, self.levels = job.graph, job.constraint, list(job.levels)
         self.weight, self.directed = job.canonical.weight_name, job.canonical.csr.directed
@@ -95,12 +96,22 @@ class Sketch:
         factors = [part.guarantee() for part in self._parts]
         return None if None in factors else max(filter(None, factors), default=1.0)
 
-    @cached_property
+    @property
     def lower_bound(self) -> float:
         """A proven lower bound on the cost of any sketch, computed when first asked for."""
-        if self.optimal:
-            return self.cost
-        return min(self.cost, float(sum(part.lower_bound() for part in self._parts)))
+        return self.prove_bound() if self._lower_bound is None else self._lower_bound
+
+    def prove_bound(self, effort: float = 1) -> float:
+        """Prove a lower bound with `effort` times the usual work, and return the best so far.
+
+        `lower_bound` and `gap` then use it.
+        """
+        if isinstance(effort, bool) or not (isinstance(effort, Real) and 0 < effort < np.inf):
+            raise InputError(f"effort must be a finite number above 0; got {effort!r}")
+        bounds = (part.lower_bound(float(effort)) for part in self._parts)
+        bound = self.cost if self.optimal else min(self.cost, float(sum(bounds)))
+        self._lower_bound = max(bound, self._lower_bound or 0.0)
+        return self._lower_bound
 
     @property
     def gap(self) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from contextlib import ExitStack
 from typing import Any
@@ -41,6 +42,11 @@ _SHARED = ("level_cost", "time_limit", "disconnected", "missing", "backend", "se
         type=WordOrNumbers(int),
     ),
     option("--gap", "Also prove a lower bound, and print the gap to it.", is_flag=True),
+    option(
+        "--gap-effort TIMES",
+        "As --gap, with this many times the work.",
+        type=click.FloatRange(0, math.inf, min_open=True, max_open=True),
+    ),
     options.json_option,
 )
 @options.graph_options
@@ -109,7 +115,9 @@ def build(**given: Any) -> None:
     outputs.write_all(result, files, outputs.default_title(given["graph"]), given["zooms"])
     written = {"write": time.perf_counter() - started} if paths else {}
     with working("Summing up"):
-        facts = describe(result, given["gap"] or given["optimal"], paths)
+        if effort := given["gap_effort"]:
+            result.prove_bound(effort)
+        facts = describe(result, bool(given["gap"] or given["optimal"] or effort), paths)
     facts["timings"] = {"read": reading, **result.timings, **written}
     (print_json if given["as_json"] else print_summary)(facts)
 

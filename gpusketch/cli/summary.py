@@ -12,6 +12,7 @@ import click
 import gpusketch as gs
 from gpusketch.cli.messages import for_terminal, printable
 from gpusketch.model.constraints import AnyConstraint
+from gpusketch.runtime.tolerance import CHECK_SLACK
 
 # A spanner's proven factor grows with its terminals, and soon says nothing about the sketch.
 _TELLING_GUARANTEE = 10
@@ -60,6 +61,17 @@ def in_words(constraint: AnyConstraint) -> str:
     return repr(constraint)
 
 
+def excess_in_words(cost: float, bound: float) -> str:
+    """Say how far the cost can be above the optimum. Rounding up keeps the sentence true."""
+    if cost <= bound * CHECK_SLACK:
+        return ": this sketch is the best possible"
+    if cost > bound * 1e6:
+        return ""
+    excess = 100 * (cost - bound) / bound
+    percent = math.ceil(excess) if excess > 3 else math.ceil(10 * excess) / 10
+    return f": this sketch is at most {percent:,}% above the best possible"
+
+
 def number(value: float) -> str:
     return f"{value:,.0f}" if 1e6 <= value < 1e15 else f"{value:,.7g}"
 
@@ -90,7 +102,8 @@ def print_summary(facts: dict[str, Any]) -> None:
         proven = f" (proven within {math.ceil(facts['guarantee'] * 100) / 100:,g}x of the optimum)"
     print_field("Cost", number(facts["cost"]) + proven)
     if "gap" in facts:
-        print_field("Lower bound", f"{number(facts['lower_bound'])} (gap {facts['gap']:.2%})")
+        bound = f"{number(facts['lower_bound'])} (gap {facts['gap']:.2%})"
+        print_field("Lower bound", bound + excess_in_words(facts["cost"], facts["lower_bound"]))
     print_field("Rounding", ", ".join(map(str, facts["rounding"])))
     stages = ", ".join(f"{stage} {seconds:.2f}" for stage, seconds in facts["timings"].items())
     print_field("Back end", facts["backend"])

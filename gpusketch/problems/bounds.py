@@ -10,7 +10,9 @@ from gpusketch.kernels.dual_ascent import dual_ascent
 from gpusketch.mip.contracted import ContractedProblem
 from gpusketch.model.csr import CsrGraph, build_csr, components, distinct
 from gpusketch.model.problem import Problem
-from gpusketch.problems.kind import Kind
+from gpusketch.problems.kind import JointBound, Kind, LevelBound
+from gpusketch.runtime.run import Run
+from gpusketch.runtime.tolerance import CHECK_SLACK
 
 
 class BoundParams:
@@ -22,16 +24,37 @@ class BoundParams:
     max_levels = 16  # that are bounded; each stands for those below it too
 
 
-def lower_bound(kind: Kind, problem: Problem, known: dict[int, float]) -> float:
-    """Return a cost that no sketch is below. `known` has bounds on single levels, without `g`."""
-    instance, scale, top = ContractedProblem(problem), problem.costs.scale, problem.terminals.top
-    level_bound = kind.bound and kind.bound(instance)
+def lower_bound(
+    kind: Kind, problem: Problem, known: dict[int, float], reached: float, effort: float, run: Run
+) -> float:
+    """Return a cost that no sketch is below, for `effort` times the usual work.
+
+    `known` has bounds on single levels, without `g`. `reached` is the cost of some sketch.
+    """
+    instance = ContractedProblem(problem)
+    level_bound = kind.bound(instance) if kind.bound else None
+    bound = _level_by_level(instance, level_bound, known, BoundParams.arc_budget * effort)
+    if not isinstance(level_bound, JointBound) or reached <= bound * CHECK_SLACK or run.expired:
+        return bound
+    joint = level_bound.on_all_levels(bound, effort, run)
+    whole = not (problem.costs.scale % 1).any() and not (instance.costs.base % 1).any()
+    return max(bound, float(np.ceil(joint / CHECK_SLACK)) if whole else joint)
+
+
+def _level_by_level(
+    instance: ContractedProblem,
+    level_bound: LevelBound | None,
+    known: dict[int, float],
+    budget: float,
+) -> float:
+    problem = instance.problem
+    scale, top = problem.costs.scale, problem.terminals.top
     bounds = np.array([known.get(level_index, 0.0) for level_index in range(top + 1)])
 
     def bound(level_index: int, cost: np.ndarray, share: int) -> float:
         if level_bound is None or instance.count(level_index) < 2:
             return 0.0
-        return level_bound(level_index, cost, BoundParams.arc_budget / share)
+        return level_bound(level_index, cost, budget / share)
 
     if not problem.costs.uniform:
         total = 0.0

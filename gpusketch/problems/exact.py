@@ -46,7 +46,7 @@ def optimize(kind: Kind, problem: Problem, start: np.ndarray, run: Run) -> tuple
     """
     assert kind.exact
     instance, edge_level, cost = ContractedProblem(problem), start, problem.costs.total(start)
-    bound = 0.0 if run.expired else lower_bound(kind, problem, {})
+    bound = 0.0 if run.expired else lower_bound(kind, problem, {}, cost, 1.0, run)
     proven = cost <= bound * CHECK_SLACK
     if not proven and not run.expired:
         with suppress(OutOfTimeError):

@@ -43,6 +43,17 @@ Merge = Callable[[np.ndarray, np.ndarray, int], np.ndarray]
 LevelBound = Callable[[int, np.ndarray, float], float]
 
 
+class JointBound(ABC):
+    """A `LevelBound` that can also bound the whole cost, which takes longer."""
+
+    @abstractmethod
+    def __call__(self, level_index: int, cost: np.ndarray, budget: float) -> float: ...
+
+    @abstractmethod
+    def on_all_levels(self, known: float, effort: float, run: Run) -> float:
+        """Return a bound of at least the `known` one, for `effort` times the usual work."""
+
+
 def require_joined(problem: Problem, edges: np.ndarray, level_index: int) -> None:
     """Refuse a solver's answer that leaves terminals apart, on which a kernel might never end."""
     vertices, pairs = problem.terminals.at(level_index), problem.terminals.pairs

@@ -1,11 +1,17 @@
-"""A lower bound for spanners: the edges that some pair cannot avoid, plus a tree for the rest."""
+"""Lower bounds for spanners.
+
+A single level costs at least the edges that some pair cannot avoid, plus a tree for the rest. That
+is the better bound at a large stretch, and the Lagrangian one on all levels at a small stretch.
+"""
 
 import numpy as np
 
 from gpusketch.mip.contracted import ContractedProblem
 from gpusketch.problems.bounds import tree_bound
-from gpusketch.problems.kind import LevelBound
+from gpusketch.problems.kind import JointBound
 from gpusketch.problems.spanner.corridors import corridors, pairs_of
+from gpusketch.problems.spanner.lagrangian import lagrangian_bound
+from gpusketch.runtime.run import Run
 
 
 class ForcedEdgeParams:
@@ -15,14 +21,21 @@ class ForcedEdgeParams:
     arcs_per_pair = 5000  # NumPy's overhead for a pair, in arcs
 
 
-def level_bound(instance: ContractedProblem) -> LevelBound:
-    least_level = _forced_levels(instance)
+def level_bound(instance: ContractedProblem) -> JointBound:
+    return _SpannerBound(instance)
 
-    def bound(level_index: int, cost: np.ndarray, budget: float) -> float:
-        forced = least_level >= level_index
-        return float(cost[forced].sum()) + tree_bound(instance, level_index, cost * ~forced, budget)
 
-    return bound
+class _SpannerBound(JointBound):
+    def __init__(self, instance: ContractedProblem) -> None:
+        self._instance, self._least_level = instance, _forced_levels(instance)
+
+    def __call__(self, level_index: int, cost: np.ndarray, budget: float) -> float:
+        forced = self._least_level >= level_index
+        rest = tree_bound(self._instance, level_index, cost * ~forced, budget)
+        return float(cost[forced].sum()) + rest
+
+    def on_all_levels(self, known: float, effort: float, run: Run) -> float:
+        return lagrangian_bound(self._instance, known, effort, run)
 
 
 def _forced_levels(instance: ContractedProblem) -> np.ndarray:
