@@ -103,7 +103,7 @@ def sketch(
     directed
         Follow arcs, and pay for each. A column `oneway` makes its other rows go both ways.
     backend
-        "auto", "cuda", "cpu" or "networkx". GPUSKETCH_BACKEND decides what "auto" means.
+        "auto", "cuda", "cugraph", "cpu" or "networkx". GPUSKETCH_BACKEND decides what "auto" means.
     client
         A `dask.distributed.Client` whose workers share the metric closure.
     seed

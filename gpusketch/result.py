@@ -44,7 +44,7 @@ class Sketch:
     cost : the sum of ``g(level) * cost`` over the kept edges, less what exists already.
     rounding : the levels whose solutions were merged, the paper's Q.
     levels : the levels that hold terminals, rising.
-    backend : "cuda", "cpu" or "networkx", whichever did the work.
+    backend : "cuda", "cugraph", "cpu" or "networkx", whichever did the work.
     timings : seconds per stage.
     notes : sentences on what the run decided, such as why it took that back end.
     weight : the name of the column that held distances, or None for hops.
@@ -70,7 +70,9 @@ class Sketch:
         self.rounding: list[int] = sorted(solved) or self.levels[:1]
         # With nothing to connect, no back end runs.
         idle = "networkx" if run.backend == "networkx" else "cpu"
-        self.backend = next((x for x in ("cuda", "networkx", "cpu") if x in run.used), idle)
+        self.backend = next(
+            (x for x in ("cugraph", "cuda", "networkx", "cpu") if x in run.used), idle
+        )
         self.timings = dict(run.timings)
         self.notes = [*job.notes, *run.notes]
         if run.backend not in ("auto", self.backend):

@@ -2,9 +2,10 @@
 
 import pytest
 
-from gpusketch.backends.cuda import device
+from gpusketch.backends.cuda import calibration, device
 from tests.backends.cuda import host
 from tests.backends.cuda.stand_ins import emulated_gpu
+from tests.backends.cuda.stand_ins.machine import TIMINGS
 
 _CUDA = ["cuda-emulated", pytest.param("cuda-device", marks=pytest.mark.gpu)]
 
@@ -31,6 +32,9 @@ def gpu():
 def _named(request):
     if request.param == "cuda-emulated":
         request.getfixturevalue("gpu")
+    if request.param == "cuda-device":
+        # A real device's own timings would keep graphs as small as the tests' from the sweeps.
+        request.getfixturevalue("monkeypatch").setattr(calibration, "cached", lambda: TIMINGS)
     return request.param.partition("-")[0]
 
 

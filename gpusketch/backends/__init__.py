@@ -12,14 +12,18 @@ from gpusketch.backends import choice
 from gpusketch.backends.cpu import CpuClosure, CpuListedClosure
 from gpusketch.backends.cpu.growth import grow_tree
 from gpusketch.backends.cuda import device
+from gpusketch.backends.cuda.timings import SweepCounts
 from gpusketch.backends.protocol import Closure, ListedClosure
+from gpusketch.backends.tables import host_matrix
 from gpusketch.kernels.contraction import TerminalGraph
+from gpusketch.kernels.hierarchy import Hierarchy, symmetrize, upward_graph_for
+from gpusketch.kernels.sweep import UpwardGraph
 from gpusketch.model.aliases import DaskClient
 from gpusketch.model.csr import CsrGraph, as_matrix
 from gpusketch.runtime.errors import InputError, require_choice
 from gpusketch.runtime.run import Run
 
-BACKENDS = ("auto", "cuda", "cpu", "networkx")
+BACKENDS = ("auto", "cuda", "cugraph", "cpu", "networkx")
 
 
 def requested_backend(backend: str, client: DaskClient = None) -> str:
@@ -37,7 +41,11 @@ def requested_backend(backend: str, client: DaskClient = None) -> str:
         require_client(client)
         if backend == "networkx":
             raise InputError('the "networkx" back end runs in one process, and takes no client')
-    elif backend == "cuda":
+        if backend == "cugraph":
+            raise InputError(
+                'the "cugraph" back end takes no client; "cuda" uses the workers\' GPUs'
+            )
+    elif backend in choice.GPU_BACKENDS:
         device.require_device()
     return backend
 
@@ -53,14 +61,35 @@ def compute_closure(given: TerminalGraph, run: Run) -> Closure:
             return _host_closure(given, run)
         from gpusketch.backends.cuda.closure import CudaClosure
 
-        core = choice.core_for_gpu(given, run) if run.client is None else None
-        if core is None:
-            return CudaClosure(given, run, _host_closure(given, run))
-        if not choice.passes(device.require_device, run):
-            return _host_closure(given, run)
-        if run.backend == "auto":
-            run.note(choice.LARGE_ENOUGH)
-        return CudaClosure(given, run, core=core)
+        return CudaClosure(given, run, _hierarchy_or_closure(given, run))
+
+
+def _hierarchy_or_closure(given: TerminalGraph, run: Run) -> UpwardGraph | Closure:
+    """Return the hierarchy if this machine's GPU should compute the closure, else the closure."""
+    if run.client is not None:
+        return _host_closure(given, run)
+    if run.backend != "auto":
+        # cuGraph takes one source at a time, so deeper elimination pays than for sweeps.
+        return _hierarchy(given, 16 if run.backend == "cugraph" else 1)
+    if (timings := choice.timings_for_closure(given, run)) is None:
+        return CpuClosure(given, run)
+    upward = _hierarchy(given, 1)
+    if choice.closure_on_gpu(SweepCounts.of(upward), timings, run):
+        return upward
+    # On roads the hierarchy is most of the work, so the CPU must not build it again.
+    count = len(given.terminals)
+    matrix, sources = host_matrix(count), np.arange(count, dtype=np.int32)
+    for done in Hierarchy(None, upward).blocks(sources, lambda at, rows: at + len(rows), matrix):
+        run.report("closure", done, count)
+    if not given.graph.directed:
+        symmetrize(matrix)
+    run.used.add("cpu")
+    return CpuClosure(given, run, matrix)
+
+
+def _hierarchy(given: TerminalGraph, effort: int) -> UpwardGraph:
+    graph, terminals, _ = given.for_search
+    return upward_graph_for(graph, terminals, effort * len(terminals))
 
 
 def _host_closure(given: TerminalGraph, run: Run) -> Closure:

@@ -1,33 +1,86 @@
 """Decide which stages of a job go to the GPU, and record why.
 
-RAPIDS takes seconds to start, so "auto" gives it only stages that would take the CPU longer. The
-rule reads sizes, never a clock, so that a job always takes the same route.
+RAPIDS takes seconds to start, so "auto" gives it only stages that save more than that. The rule
+reads sizes and the device's stored timings, so a job takes the same route until those are renewed.
 """
 
 from collections.abc import Callable
 
-from gpusketch.backends.cuda import device
+from gpusketch.backends.cuda import calibration, device
+from gpusketch.backends.cuda.rows import closure_seconds
+from gpusketch.backends.cuda.timings import SweepCounts, Timings
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.hierarchy import shrink
 from gpusketch.model.csr import CsrGraph
 from gpusketch.runtime.errors import warn
 from gpusketch.runtime.run import Run
+from gpusketch.runtime.threads import thread_count
 
+GPU_BACKENDS = ("cuda", "cugraph")
 TOO_SMALL = "Used the CPU for the distances, because this job is too small to gain from a GPU."
 LARGE_ENOUGH = "Used the GPU for the distances, because this job is large enough to gain from it."
 
 
 class GpuParams:
-    """Sizes that take two cores about five seconds. `benchmarks/gpu.py` tests them on a GPU."""
+    """Which jobs are worth a look at the timings. Seconds are rough, and for one core."""
 
-    # cuGraph waits for the device in every round of a search, which only a large graph hides.
+    seconds_per_arc = 2e-9  # for each terminal
+    seconds_per_pair = 5e-8  # in the greedy pass
+    min_seconds = 0.5  # for all cores: a shorter stage does not even ask which device there is
+    min_seconds_to_calibrate = 5.0
+
+    # The client has no timings of Dask workers, which search with cuGraph. That waits for the
+    # device in every round, which only a large graph hides.
     min_edges = 5_000_000
     min_edge_visits = 5_000_000_000  # edges times terminals
-    min_greedy_terminals = 20_000
+
+
+def timings_for_closure(given: TerminalGraph, run: Run) -> Timings | None:
+    """Return the timings if the closure might gain from the GPU; else the run records why not."""
+    count = len(given.terminals)
+    seconds = GpuParams.seconds_per_arc * count * (2 * given.for_search.graph.edge_count + count)
+    if _is_long(seconds):
+        return calibration.timings() if passes(calibration.timings, run) else None
+    run.note(TOO_SMALL)
+    return None
+
+
+def closure_on_gpu(counts: SweepCounts, timings: Timings, run: Run) -> bool:
+    """Whether "auto" gives the closure to the GPU, which is then started."""
+    on_gpu = timings.start_up + closure_seconds(counts, timings)
+    if on_gpu >= timings.cpu_sweeps(counts, counts.terminals):
+        run.note(TOO_SMALL)
+        return False
+    if started := passes(device.require_device, run):
+        run.note(LARGE_ENOUGH)
+    return started
+
+
+def greedy_on_gpu(count: int, run: Run) -> bool:
+    """Whether this machine's GPU should run the greedy pass over a closure on the host."""
+    if run.backend != "auto":
+        return passes(device.require_device, run)
+    seconds = GpuParams.seconds_per_pair * count * count / 2
+    if not (_is_long(seconds) and passes(calibration.timings, run)):
+        return False
+    timings = calibration.timings()
+    gains = timings.start_up + timings.gpu_greedy(count) < timings.cpu_greedy(count)
+    if started := gains and passes(device.require_device, run):
+        run.note("Used the GPU for the greedy pass, because there are many terminals.")
+    return started
+
+
+def _is_long(core_seconds: float) -> bool:
+    """Whether a stage might outlast the GPU's start, or without timings a calibration too."""
+    seconds = core_seconds / thread_count()
+    if seconds < GpuParams.min_seconds:
+        return False
+    known = calibration.cached()
+    return seconds >= (known.start_up if known else GpuParams.min_seconds_to_calibrate)
 
 
 def core_for_gpu(given: TerminalGraph, run: Run) -> CsrGraph | None:
-    """Return the shrunk graph if a GPU should search it, else None."""
+    """Return the shrunk graph if the GPUs of Dask workers should search it, else None."""
     if run.backend == "cuda":
         return shrink(given)
 
@@ -42,23 +95,12 @@ def core_for_gpu(given: TerminalGraph, run: Run) -> CsrGraph | None:
     return None
 
 
-def greedy_on_gpu(count: int, run: Run) -> bool:
-    """Whether this machine's GPU should run the greedy pass over a closure on the host."""
-    if run.backend == "auto" and count < GpuParams.min_greedy_terminals:
-        return False
-    if not passes(device.require_device, run):
-        return False
-    if run.backend == "auto":
-        run.note("Used the GPU for the greedy pass, because there are many terminals.")
-    return True
-
-
-def passes(requirement: Callable[[], None], run: Run) -> bool:
+def passes(requirement: Callable[[], object], run: Run) -> bool:
     """Whether this machine's GPU meets `requirement`; if not, the run records the cause."""
     try:
         requirement()
     except device.DeviceError as error:
-        if run.backend == "cuda" and run.client is None:
+        if run.backend in GPU_BACKENDS and run.client is None:
             raise
         where = "" if run.client is None else " on the client"
         run.note(f"Used the CPU{where}, because {error.cause}.")

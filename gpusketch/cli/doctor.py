@@ -16,27 +16,44 @@ _PACKAGES = re.compile(
     r"|dask-cuda|cupy|cudf|cugraph|pylibcugraph|rmm|nvidia-cuda-nvrtc)(-cu(da)?\d+x?)?"
 )
 _SETTINGS = ("GPUSKETCH_BACKEND", "GPUSKETCH_MEMORY", "NUMBA_NUM_THREADS", "CUDA_VISIBLE_DEVICES")
+_TIMINGS = {
+    "start_up": "to start RAPIDS",
+    "load_per_arc": "to load an arc",
+    "launch": "for a launch",
+    "gpu_per_byte": "for a byte of a sweep on the GPU",
+    "cpu_per_byte": "for a byte of a sweep on the CPU",
+    "search_per_round": "for a round of cuGraph's search",
+    "search_per_arc": "for an arc in cuGraph's search",
+    "gpu_greedy_per_terminal": "for a terminal in the GPU's greedy pass",
+    "cpu_greedy_per_pair": "for a pair in the CPU's greedy pass",
+}
 
 
 @click.command()
-def doctor() -> None:
-    """Print versions, driver and devices, then test every usable back end.
+@click.option("--calibrate", is_flag=True, help="Time the GPU against the CPU again.")
+def doctor(calibrate: bool) -> None:
+    """Print versions, driver and devices, test every usable back end, and show the GPU's timings.
 
     Paste the output into a bug report. The exit status is 1 if a back end fails its test.
     """
+    if not report(calibrate):
+        raise SystemExit(1)
+
+
+def report(calibrate: bool) -> bool:
+    """Print all that `doctor` does, and return whether all is well."""
     from gpusketch.cli import self_test
 
     for name, value in _environment():
         click.echo(f"{name:<24}{value}")
+    passed = _show_timings(calibrate)
     click.echo("\nSelf-test against the NetworkX reference")
     reference = self_test.answers("networkx")
-    passed = True
-    for backend in ("cpu", "cuda"):
+    for backend in ("cpu", "cuda", "cugraph"):
         ok, verdict = _examine(backend, reference)
         click.echo(f"{backend:<24}{verdict}")
         passed &= ok
-    if not passed:
-        raise SystemExit(1)
+    return passed
 
 
 def devices() -> list[str]:
@@ -73,13 +90,31 @@ def _environment() -> list[tuple[str, str]]:
     ]
 
 
+def _show_timings(calibrate: bool) -> bool:
+    """Print the timings by which work is given to the GPU. Return False if measuring them fails."""
+    from gpusketch.backends.cuda import calibration, device
+
+    installed = False
+    try:
+        device.require_installed()
+        installed = True
+        timings = calibration.calibrate() if calibrate else calibration.timings()
+    except device.DeviceError as error:
+        click.echo(f"{'Timings':<24}{'FAILED' if installed else 'none'}: {error.cause}")
+        return not installed
+    click.echo(f"\nTimings, kept in {calibration.cache_file()}; --calibrate renews them")
+    for name, seconds in timings._asdict().items():
+        click.echo(f"{f'{seconds:.3g} s':<24}{_TIMINGS[name]}")
+    return True
+
+
 def _examine(backend: str, reference: dict[str, Any]) -> tuple[bool, str]:
     """Return whether all is well, and the verdict. Having no GPU is not a fault."""
     from gpusketch.backends.cuda import device
     from gpusketch.cli import self_test
 
     try:
-        if backend == "cuda":
+        if backend != "cpu":
             device.require_installed()
     except device.DeviceError as error:
         return True, f"not tested: {error.cause}; {error.cure}"

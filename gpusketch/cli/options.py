@@ -178,8 +178,8 @@ disconnected_option = option(
 )
 backend_option = option(
     "--backend NAME",
-    "cuda, cpu or networkx.",
-    type=click.Choice(["auto", "cuda", "cpu", "networkx"]),
+    "cuda, cugraph, cpu or networkx.",
+    type=click.Choice(["auto", "cuda", "cugraph", "cpu", "networkx"]),
     default="auto",
 )
 existing_option = option(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from gpusketch.backends.cuda import device
+from gpusketch.backends.cuda import calibration, device
 from gpusketch.cli import cli, self_test
 from gpusketch.cli.doctor import devices
 from tests.backends.cuda.jobs import plant
@@ -23,8 +23,8 @@ def doctor(reference, monkeypatch):
         self_test, "answers", lambda x: reference if x == "networkx" else answers(x)
     )
 
-    def run():
-        result = CliRunner().invoke(cli, ["doctor"], catch_exceptions=False)
+    def run(*options):
+        result = CliRunner().invoke(cli, ["doctor", *options], catch_exceptions=False)
         return result.exit_code, " ".join(result.output.split())
 
     return run
@@ -35,16 +35,25 @@ def test_having_no_gpu_is_not_a_fault(doctor, monkeypatch):
     status, output = doctor()
     assert status == 0 and f"numpy {np.__version__}" in output
     assert "cpu ok" in output and "cuda not tested: no NVIDIA driver" in output
+    assert "Timings none: no NVIDIA driver" in output
 
 
 def test_a_good_gpu_passes(doctor, cuda):
     status, output = doctor()
     assert status == 0 and "cuda ok" in output and "NVIDIA driver CUDA 1" in output
+    assert "cugraph ok" in output and "2 s to start RAPIDS" in output
+
+
+def test_timings_are_renewed_on_request(doctor, gpu, monkeypatch):
+    monkeypatch.setattr(self_test, "answers", lambda backend: {})
+    monkeypatch.setattr(calibration, "calibrate", lambda: gpu.timings._replace(launch=0.125))
+    assert "0.125 s for a launch" in doctor("--calibrate")[1]
 
 
 def test_a_gpu_that_cannot_start_fails_with_the_cause(doctor, gpu):
     gpu.devices = 0
-    status, output = doctor()
+    status, output = doctor("--calibrate")
+    assert "Timings FAILED" in output
     assert status == 1 and "cuda FAILED" in output and "cudaErrorNoDevice" in output
 
 

@@ -1,4 +1,4 @@
-"""The CUDA back end: cuGraph's searches, CuPy kernels for the greedy pass, and cuDF tables.
+"""The CUDA back end: CuPy kernels for sweeps and the greedy pass, cuGraph's searches, cuDF tables.
 
 RAPIDS is imported inside functions, so that these modules load on a machine without it.
 """

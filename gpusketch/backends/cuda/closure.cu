@@ -1,21 +1,14 @@
 // Kernels that fill the matrix of distances between terminals, and list its pairs.
-//
-// Matrices are row-major. Every scalar argument is a long long, and every kernel is right for any
-// number of blocks and threads. No thread reads what another writes in the same launch.
 
 // Copies the terminals' distances from one search into `row`. cuGraph lists the vertices in an
 // order of its own, and marks those that it did not reach with the largest finite number.
-// With `weightless`, the search ran on stand-in lengths, and whatever it reached is at zero.
 extern "C" __global__ void store_row(const int* vertex, const double* distance,
-                                     long long vertex_count, long long weightless, double* row,
-                                     long long count) {
+                                     long long vertex_count, double* row, long long count) {
   const double unreached = __longlong_as_double(0x7fefffffffffffffLL);
   const double infinity = __longlong_as_double(0x7ff0000000000000LL);
-  const long long step = (long long)gridDim.x * blockDim.x;
-  for (long long k = (long long)blockIdx.x * blockDim.x + threadIdx.x; k < vertex_count;
-       k += step) {
+  for (long long k = first_item(); k < vertex_count; k += item_step()) {
     if (vertex[k] >= count) continue;
-    row[vertex[k]] = distance[k] >= unreached ? infinity : weightless ? 0.0 : distance[k];
+    row[vertex[k]] = distance[k] >= unreached ? infinity : distance[k];
   }
 }
 

@@ -1,52 +1,48 @@
-"""The metric closure on the device, with the CPU as a fallback.
+"""The metric closure on the device, and the stages that use it there."""
 
-What does not fit the device goes to the CPU, with a note. So does all that is left after a
-failure under ``backend="auto"``, with a warning; under ``backend="cuda"`` a failure is raised.
-"""
-
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gpusketch.backends import choice, cpu
+from gpusketch.backends.cpu.demands import AllPairs
 from gpusketch.backends.cpu.paths import PathFinder
-from gpusketch.backends.cuda import device, greedy
-from gpusketch.backends.cuda.device import DeviceError, DeviceFull, on_device
-from gpusketch.backends.cuda.searches import Searches
-from gpusketch.backends.protocol import Closure, PairList
+from gpusketch.backends.cuda import calibration, device, greedy
+from gpusketch.backends.cuda.demands import DeviceDemands
+from gpusketch.backends.cuda.device import DeviceFull, on_device
+from gpusketch.backends.cuda.fallback import Fallback
+from gpusketch.backends.cuda.pace import Pace
+from gpusketch.backends.cuda.paths import DevicePathFinder
+from gpusketch.backends.cuda.rows import DeviceRows, closure_seconds
+from gpusketch.backends.cuda.searches import RowSource
+from gpusketch.backends.cuda.timings import Timings
+from gpusketch.backends.protocol import Closure, Demands, PairList
 from gpusketch.backends.tables import host_matrix
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.kernels.hierarchy import shrink, symmetrize
-from gpusketch.model.csr import CsrGraph
+from gpusketch.kernels.hierarchy import symmetrize
+from gpusketch.kernels.sweep import UpwardGraph
 from gpusketch.model.distance_limit import DistanceLimit
 from gpusketch.runtime.run import Run
 
 
 class CudaClosure:
-    """Computes the closure on the device or, given one on the `host`, only the greedy pass.
+    """Computes the closure over a hierarchy or, given one on the host, only the greedy pass."""
 
-    `core` is the shrunk graph, where the caller has it already.
-    """
-
-    def __init__(
-        self,
-        given: TerminalGraph,
-        run: Run,
-        host: Closure | None = None,
-        core: CsrGraph | None = None,
-    ) -> None:
+    def __init__(self, given: TerminalGraph, run: Run, source: UpwardGraph | Closure) -> None:
         self._job, self._run, self._count = (given, run), run, len(given.terminals)
-        self._host, self._searched_here = host, host is None
-        self._matrix: Any = None  # on the device
-        self._failed, self._directed = False, given.graph.directed
-        if host is None:
-            with self._falling_back():
+        self._directed, self._fallback = given.graph.directed, Fallback(run)
+        self._name = "cugraph" if run.backend == "cugraph" else "cuda"
+        self._host: Closure | None = None
+        self._device_matrix: Any = None
+        self._computed_here = isinstance(source, UpwardGraph)
+        if isinstance(source, UpwardGraph):
+            with self._fallback.attempt():
                 device.require_device()
-                self._search(shrink(given) if core is None else core)
+                self._compute(source)
+        else:
+            self._host = source
 
     def distances(self) -> np.ndarray:
         return self._on_host().distances()
@@ -54,7 +50,7 @@ class CudaClosure:
     def table(self, names: np.ndarray) -> Any:
         on_gpu = self._matrix is not None and not self._directed
         if on_gpu and self._count > 1 and _suits_cudf(names):
-            with self._falling_back(), self._if_it_fits("table of pairs"):
+            with self._fallback.attempt("table of pairs"):
                 return self._device_table(names)
         return self._on_host().table(names)
 
@@ -62,24 +58,68 @@ class CudaClosure:
         if count < 2:
             return PairList.none()
         if self._directed:
-            self._run.note("Used the CPU for the greedy pass, which on a GPU is undirected only.")
-        elif not self._failed and (self._searched_here or choice.greedy_on_gpu(count, self._run)):
-            with self._falling_back(), self._if_it_fits("greedy pass"):
+            if self._computed_here:
+                self._run.note(
+                    "Used the CPU for the greedy pass, which on a GPU is undirected only."
+                )
+        elif not self._fallback.failed and (
+            self._computed_here or choice.greedy_on_gpu(count, self._run)
+        ):
+            with self._fallback.attempt("greedy pass"):
                 return self._device_greedy(count, limit)
         return self._on_host().greedy(count, limit)
 
     def paths(self, pairs: PairList) -> np.ndarray:
-        return self._path_finder.paths(pairs)
+        if self._may_sweep:
+            with self._fallback.attempt("search for paths"):
+                return self._device_paths.paths(pairs)
+        return self._host_paths.paths(pairs)
+
+    def demands(self, count: int, limit: DistanceLimit) -> Demands:
+        on_host = partial(self._host_demands, count, limit)
+        # A distortion is a Python function, which the device cannot call.
+        possible = self._may_sweep and self._matrix is not None and not limit.spanner.distortion
+        if not (possible and self._timings.checks_gain(count)):
+            return on_host()
+        where = self._matrix, self._timings, self._run, self._fallback
+        return DeviceDemands(count, limit, self._directed, *where, on_host)
+
+    @property
+    def _matrix(self) -> Any:
+        return None if self._fallback.failed else self._device_matrix
+
+    @property
+    def _may_sweep(self) -> bool:
+        return self._computed_here and self._name == "cuda" and not self._fallback.failed
 
     @cached_property
-    def _path_finder(self) -> Closure | PathFinder:
+    def _timings(self) -> Timings:
+        return calibration.timings()
+
+    @cached_property
+    def _device_paths(self) -> PathFinder:
+        return DevicePathFinder(*self._job, self._timings)
+
+    @cached_property
+    def _host_paths(self) -> Closure | PathFinder:
         return self._host or PathFinder(*self._job)
+
+    def _host_demands(self, count: int, limit: DistanceLimit) -> Demands:
+        """An upper level takes only its corner of the matrix to the host."""
+        if self._host is None and self._matrix is not None and count < self._count:
+            corner = host_matrix(count)
+            with self._fallback.attempt("copy of a level's distances"):
+                with on_device("copying the closure to the host"):
+                    self._matrix[:count, :count].get(out=corner)
+                self._run.used.add(self._name)
+                return AllPairs(corner, count, limit, self._directed)
+        return AllPairs(self.distances(), count, limit, self._directed)
 
     def _on_host(self) -> Closure:
         """Return the host's copy of the closure, which is computed again if the device lost it."""
         if self._host is None and self._matrix is not None:
             matrix = host_matrix(self._count)
-            with self._falling_back():
+            with self._fallback.attempt():
                 with on_device("copying the closure to the host"):
                     self._matrix.get(out=matrix)
                 self._adopt(matrix)
@@ -90,45 +130,58 @@ class CudaClosure:
 
     def _adopt(self, matrix: np.ndarray) -> None:
         self._host = cpu.CpuClosure(*self._job, distances=matrix)
-        self._run.used.add("cuda")
+        self._run.used.add(self._name)
 
-    def _search(self, core: CsrGraph) -> None:
+    def _compute(self, upward: UpwardGraph) -> None:
+        timings, count, pace = self._timings, self._count, Pace("closure", self._run)
+        rows, only_cugraph = DeviceRows(upward, timings, pace, True), self._name == "cugraph"
+        expected = closure_seconds(rows.counts, timings, only_cugraph)
+        with pace.watching(timings.cpu_sweeps(rows.counts, count), expected):
+            source = rows.searches if only_cugraph else rows
+            if device.fits(8 * count * count + source.workspace):
+                self._fill_device_matrix(source, pace)
+            else:
+                self._fill_host_matrix(source, pace)
+        if rows.searched:
+            self._run.note(
+                f"Used cuGraph for {rows.searched:,} of {count:,} terminals, "
+                "because sweeps were expected to be slower or did not fit."
+            )
+
+    def _fill_device_matrix(self, source: RowSource, pace: Pace) -> None:
         import cupy
 
-        count, searches = self._count, Searches(core, self._count)
-        if 8 * count * count + searches.workspace > device.free_bytes():
-            self._run.note("The closure does not fit the GPU, and went to the host in batches.")
-            matrix = host_matrix(count)
-            for done in searches.to_host(np.arange(count), matrix):
-                self._run.report("closure", done, count)
-            if not self._directed:
-                symmetrize(matrix)
-            self._adopt(matrix)
-            return
+        count = self._count
         with on_device("allocating the closure"):
             matrix = cupy.empty((count, count), dtype=np.float64)
-        for source in range(count):
-            searches.search(source, matrix, source)
-            self._run.report("closure", source + 1, count)
-        with on_device("finishing the closure"):
-            if not self._directed:
+        for done in source.fill(np.arange(count), matrix):
+            pace.report(done, count)
+        if not self._directed:
+            with on_device("finishing the closure"):
                 blocks = min(count, device.MAX_BLOCKS)
                 device.launch("mirror", blocks, device.THREADS, matrix, count)
-            # The stage's time and its errors belong to this stage.
-            cupy.cuda.runtime.deviceSynchronize()
-        self._matrix = matrix
+        device.synchronize()  # the stage's time and its errors belong to this stage
+        self._device_matrix = matrix
+
+    def _fill_host_matrix(self, source: RowSource, pace: Pace) -> None:
+        self._run.note("The closure does not fit the GPU, and went to the host in batches.")
+        matrix = host_matrix(self._count)
+        for done in source.to_host(np.arange(self._count), matrix):
+            pace.report(done, self._count)
+        if not self._directed:
+            symmetrize(matrix)
+        self._adopt(matrix)
 
     def _device_greedy(self, count: int, limit: DistanceLimit) -> PairList:
-        import cupy
-
-        matrix = self._matrix
+        matrix, timings, pace = self._matrix, self._timings, Pace("greedy", self._run)
         _require_room(count, greedy.greedy_bytes(count) + 8 * count * count * (matrix is None))
-        if matrix is None:
-            corner = self.distances()[:count, :count]
-            with on_device("copying the closure from the host"):
-                matrix = cupy.asarray(corner, order="C")
-        pairs = greedy.greedy_pairs(matrix, count, limit, self._run)
-        self._run.used.add("cuda")
+        with pace.watching(timings.cpu_greedy(count), timings.gpu_greedy(count)):
+            if matrix is None:
+                corner = self.distances()[:count, :count]
+                with on_device("copying the closure from the host"):
+                    matrix = device.upload(corner)
+            pairs = greedy.greedy_pairs(matrix, count, limit, pace.report)
+        self._run.used.add(self._name)
         return pairs
 
     @on_device("building the table of pairs")
@@ -142,30 +195,12 @@ class CudaClosure:
         source, target = (labels.take(ends).reset_index(drop=True) for ends in (first, second))
         columns = {"source": source, "target": target, "distance": cudf.Series(distance)}
         table = cudf.DataFrame(columns)
-        self._run.used.add("cuda")
+        self._run.used.add(self._name)
         return table
-
-    @contextmanager
-    def _if_it_fits(self, stage: str) -> Iterator[None]:
-        try:
-            yield
-        except DeviceFull:
-            self._run.note(f"The {stage} does not fit the GPU's free memory, so the CPU took over.")
-
-    @contextmanager
-    def _falling_back(self) -> Iterator[None]:
-        try:
-            yield
-        except DeviceError as error:
-            if self._run.backend == "cuda":
-                raise
-            # An error can spoil the whole context, so nothing on the device is read again.
-            self._failed, self._matrix = True, None
-            choice.report_failure(error.cause, self._run)
 
 
 def _require_room(count: int, size: int) -> None:
-    if greedy.pair_count(count) > greedy.MAX_PAIRS or size > device.free_bytes():
+    if greedy.pair_count(count) > greedy.MAX_PAIRS or not device.fits(size):
         raise DeviceFull(f"the pairs of {count:,} terminals do not fit the GPU")
 
 

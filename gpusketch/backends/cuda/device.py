@@ -1,6 +1,7 @@
 """Find out whether a GPU is usable, launch kernels on it, and give its failures one type."""
 
 import ctypes
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -10,14 +11,18 @@ from typing import Any
 
 import numpy as np
 
+from gpusketch.backends.cuda import allocation
 from gpusketch.runtime.errors import BackendError, SketchError
+from gpusketch.runtime.threads import ranges
 
-SOURCES = ("closure.cu", "greedy.cu")
+SOURCES = ("grid.cu", "closure.cu", "greedy.cu", "sweeps.cu", "paths.cu", "demands.cu")
 THREADS = 256
 # Enough to fill the largest device; the kernels loop over whatever is left.
 MAX_BLOCKS = 1024
+UPLOAD_BYTES = 2**26
 
-_LIBRARIES = ("cupy", "pylibcugraph", "cudf")
+_LIBRARIES = ("cupy", "pylibcugraph", "cudf", "rmm")
+_OUT_OF_MEMORY = ("bad_alloc", "out_of_memory")
 _INVESTIGATE = "run `gpusketch doctor` to test the driver and RAPIDS"
 
 
@@ -50,6 +55,16 @@ def driver_version() -> int | None:
     return version.value
 
 
+@cache
+def identity() -> str:
+    """Return the UUID of the first visible GPU, or "" if there is none. RAPIDS is not started."""
+    driver, uuid = ctypes.CDLL("libcuda.so.1"), ctypes.create_string_buffer(16)
+    handle = ctypes.c_int()
+    if driver.cuInit(0) or driver.cuDeviceGet(ctypes.byref(handle), 0):
+        return ""
+    return "" if driver.cuDeviceGetUuid(uuid, handle) else uuid.raw.hex()
+
+
 def require_installed() -> None:
     """Raise `DeviceError` without a driver or RAPIDS. This imports nothing and starts no device."""
     version = driver_version()
@@ -67,9 +82,13 @@ def require_installed() -> None:
 
 
 @cache
-def require_device() -> None:
-    """Raise `DeviceError` unless a kernel really runs: RAPIDS imports well without a GPU."""
+def require_device() -> float:
+    """Return the seconds that starting took, or raise `DeviceError` unless a kernel really runs.
+
+    RAPIDS imports well without a GPU.
+    """
     require_installed()
+    started = time.perf_counter()
     with on_device("starting"):
         # cuDF replaces CuPy's allocator, so it is loaded before anything is allocated.
         import cudf  # noqa: F401
@@ -78,10 +97,11 @@ def require_device() -> None:
 
         if cupy.cuda.runtime.getDeviceCount() == 0:
             raise DeviceError("the driver shows no GPU", "check CUDA_VISIBLE_DEVICES")
-        matrix = cupy.asarray(np.array([[0.0, 7.0], [0.0, 0.0]]))
+        matrix = upload(np.array([[0.0, 7.0], [0.0, 0.0]]))
         launch("mirror", 1, 32, matrix, 2)
         if matrix.get()[1, 0] != 7:
             raise DeviceError("a test kernel gave a wrong answer on the GPU")
+    return time.perf_counter() - started
 
 
 @contextmanager
@@ -91,24 +111,46 @@ def on_device(doing: str) -> Iterator[None]:
         import cupy
 
         # cuGraph works on a stream of its own, with which only the null stream keeps in order.
-        with cupy.cuda.Stream.null:
+        with cupy.cuda.Stream.null, allocation.pooled():
             yield
     except SketchError:
         raise
-    except MemoryError as error:
-        raise DeviceFull(f"the GPU ran out of memory while {doing} ({error})") from error
     except Exception as error:
+        # cuGraph's is a RuntimeError.
+        if isinstance(error, MemoryError) or any(x in str(error) for x in _OUT_OF_MEMORY):
+            raise DeviceFull(f"the GPU ran out of memory while {doing} ({error})") from error
         cause = f"the GPU failed while {doing} ({type(error).__name__}: {error})"
         raise DeviceError(cause) from error
 
 
 @on_device("measuring its memory")
-def free_bytes() -> int:
-    """Return the device memory that a job may plan on, which leaves a tenth for the libraries."""
+def free_bytes(wanted: int) -> int:
+    """Return how many of the `wanted` bytes a job may plan on, leaving a tenth to the libraries."""
+    return min(wanted, allocation.available(wanted * 10 // 9 + 2) * 9 // 10)
+
+
+def fits(size: int) -> bool:
+    return free_bytes(size) == size
+
+
+def upload(array: np.ndarray) -> Any:
+    """Return a contiguous copy on the device.
+
+    `cupy.asarray` would stage all of it in pinned memory, which CuPy then keeps.
+    """
     import cupy
 
-    cupy.get_default_memory_pool().free_all_blocks()
-    return cupy.cuda.runtime.memGetInfo()[0] * 9 // 10
+    copy = cupy.empty(array.shape, dtype=array.dtype)
+    for start, stop in ranges(len(array), max(1, UPLOAD_BYTES // max(1, array[:1].nbytes))):
+        copy[start:stop].set(np.ascontiguousarray(array[start:stop]))
+    return copy
+
+
+@on_device("finishing its work")
+def synchronize() -> None:
+    import cupy
+
+    cupy.cuda.runtime.deviceSynchronize()
 
 
 def source() -> str:
@@ -121,9 +163,19 @@ def blocks_for(items: int) -> int:
 
 
 def launch(name: str, blocks: int, threads: int, *arguments: Any) -> None:
-    """Queue a kernel. Arrays must be contiguous; scalars are passed as `long long`."""
-    typed = tuple(np.int64(x) if isinstance(x, int | np.integer) else x for x in arguments)
-    _kernel(name)((blocks,), (threads,), typed)
+    """Queue a kernel. Arrays must be contiguous; scalars are passed as `long long` or `double`."""
+    _kernel(name)((blocks,), (threads,), tuple(map(_typed, arguments)))
+
+
+def launch_over(name: str, items: int, *arguments: Any) -> None:
+    """Queue a kernel whose threads share so many items."""
+    launch(name, blocks_for(items), THREADS, *arguments)
+
+
+def _typed(argument: Any) -> Any:
+    if isinstance(argument, int | np.integer):
+        return np.int64(argument)
+    return np.float64(argument) if isinstance(argument, float) else argument
 
 
 @cache

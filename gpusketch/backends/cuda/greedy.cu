@@ -10,15 +10,13 @@
 //
 // `commit_pairs` is one block, and updates a small change itself. For a large one it stops and
 // leaves the two sizes in `state`, where `update_block` finds them without a trip to the host.
-// No block reads what another writes in the same launch.
 
 enum { CURSOR, ROWS, COLUMNS };  // the entries of `state`
 
 extern "C" __global__ void filter_pairs(const double* spanner, long long count, const int* first,
                                         const int* second, const double* limit, long long size,
                                         bool* unserved) {
-  const long long step = (long long)gridDim.x * blockDim.x;
-  for (long long k = (long long)blockIdx.x * blockDim.x + threadIdx.x; k < size; k += step) {
+  for (long long k = first_item(); k < size; k += item_step()) {
     unserved[k] = spanner[first[k] * count + second[k]] > limit[k];
   }
 }
@@ -101,6 +99,5 @@ extern "C" __global__ void __launch_bounds__(1024)
 // Makes the change that `commit_pairs` has left, if any.
 extern "C" __global__ void update_block(double* spanner, long long count, const int* member,
                                         const double* reach, const int* state) {
-  shorten(spanner, count, member, reach, state[ROWS], state[COLUMNS],
-          (long long)blockIdx.x * blockDim.x + threadIdx.x, (long long)gridDim.x * blockDim.x);
+  shorten(spanner, count, member, reach, state[ROWS], state[COLUMNS], first_item(), item_step());
 }

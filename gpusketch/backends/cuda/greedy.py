@@ -4,6 +4,7 @@ A batch costs a fixed number of launches and waits. Beyond that, a round of two 
 kept edge that changes many cells, or to a long run of others. The host waits once in 64 rounds.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,6 @@ from gpusketch.backends.cuda import device
 from gpusketch.backends.cuda.device import on_device
 from gpusketch.backends.protocol import PairList
 from gpusketch.model.distance_limit import DistanceLimit
-from gpusketch.runtime.run import Run
 
 # cuDF and the kernels' cursor count in 32 bits.
 MAX_PAIRS = 2**31 - 1
@@ -46,7 +46,9 @@ def list_pairs(matrix: Any, count: int) -> tuple[Any, Any, Any]:
     return first, second, distance
 
 
-def greedy_pairs(matrix: Any, count: int, limit: DistanceLimit, run: Run) -> PairList:
+def greedy_pairs(
+    matrix: Any, count: int, limit: DistanceLimit, report: Callable[[int, int], None]
+) -> PairList:
     """Return the greedy spanner of the first `count` terminals, at least 2, of `matrix`."""
     import cupy
 
@@ -65,7 +67,7 @@ def greedy_pairs(matrix: Any, count: int, limit: DistanceLimit, run: Run) -> Pai
         limits = _limits(lengths, limit)
         with on_device("running the greedy pass"):
             kept.append(batch[growing.offer(first[batch], second[batch], lengths, limits)])
-        run.report("greedy", stop, total)
+        report(stop, total)
         start = stop
     with on_device("copying the spanner to the host"):
         chosen = cupy.concatenate(kept)
@@ -78,11 +80,13 @@ def _limits(lengths: Any, limit: DistanceLimit) -> Any:
     if limit.spanner.distortion is not None:
         with on_device("copying distances to the host"):
             lengths = lengths.get()
-        lengths = limit.basis(lengths)
+        basis = limit.basis(lengths)
+        with on_device("copying limits from the host"):
+            lengths = device.upload(basis)
     scale, shift, cap = limit.terms
     with on_device("computing the limits"):
         # Separate operations, so that no fused multiply-add rounds otherwise than the CPU.
-        return cupy.minimum(cupy.asarray(lengths) * scale + shift, cap)
+        return cupy.minimum(lengths * scale + shift, cap)
 
 
 class _GrowingSpanner:
@@ -102,8 +106,8 @@ class _GrowingSpanner:
         import cupy
 
         unserved = cupy.empty(len(first), dtype=np.bool_)
-        device.launch(
-            "filter_pairs", device.blocks_for(len(first)), device.THREADS,
+        device.launch_over(
+            "filter_pairs", len(first),
             self._matrix, self._count, first, second, limit, len(first), unserved,
         )  # fmt: skip
         survivors = cupy.flatnonzero(unserved)

@@ -1,9 +1,10 @@
-"""Rows of the metric closure, from one cuGraph search for each source.
+"""Rows of distances, from one cuGraph search for each source.
 
 `pylibcugraph` is called directly: `cugraph.sssp` would add a handle, a table and a sort of all
 vertices to every search. Predecessors are ignored, since their ties differ from GPU to GPU.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,51 +12,86 @@ import numpy as np
 
 from gpusketch.backends.cuda import device
 from gpusketch.backends.cuda.device import on_device
+from gpusketch.kernels.lanes import infinity
+from gpusketch.kernels.sweep import UpwardGraph
 from gpusketch.model.csr import CsrGraph
+from gpusketch.runtime.threads import ranges
 
-# What one search takes for its results, their copies and its frontiers.
-_BYTES_PER_VERTEX = 96
-_BYTES_PER_ARC = 32
-_MAX_BATCH_BYTES = 2**28
+_WARP = 32
 
 
-class Searches:
-    """A shrunk graph on the device. Its first `count` vertices are the terminals."""
+class SearchParams:
+    # What one search takes for its results, their copies, two hash maps and its frontiers.
+    bytes_per_vertex, bytes_per_arc = 128, 32
+    max_block_bytes = 2**28  # of rows on their way to the host
+    max_empty_rounds = 8  # in a row
+
+
+class RowSource(ABC):
+    """Computes distances from some of `count` terminals to all, in `workspace` further bytes."""
+
+    def __init__(self, count: int, vertices: int, arcs: int) -> None:
+        self.count = count
+        self.workspace = (
+            SearchParams.bytes_per_vertex * vertices + SearchParams.bytes_per_arc * arcs
+        )
+
+    @abstractmethod
+    def fill(self, sources: np.ndarray, out: Any) -> Iterator[int]:
+        """Write a row of the device matrix `out` for each source; yield how many are done."""
+
+    def to_host(self, sources: np.ndarray, rows: np.ndarray) -> Iterator[int]:
+        """Fill the host's `rows` in blocks that fit the device; yield how many are done."""
+        import cupy
+
+        wanted = min(rows.nbytes, SearchParams.max_block_bytes)
+        # The other half is for the sweeps.
+        room = (device.free_bytes(2 * wanted + self.workspace) - self.workspace) // 2
+        size = max(1, room // (8 * self.count))
+        with on_device("allocating a block of rows"):
+            block = cupy.empty((size, self.count), dtype=np.float64)
+        for start, stop in ranges(len(sources), size):
+            for done in self.fill(sources[start:stop], block):
+                yield start + done
+            with on_device("copying distances to the host"):
+                block[: stop - start].get(out=rows[start:stop])
+
+
+class Searches(RowSource):
+    """A hierarchy in cuGraph, or a simple graph whose first `count` vertices are the terminals."""
 
     @on_device("loading the graph")
-    def __init__(self, core: CsrGraph, count: int) -> None:
-        import cupy
+    def __init__(self, graph: CsrGraph | UpwardGraph, count: int) -> None:
         import pylibcugraph
 
-        self.count, core = count, core.forward_only()
-        self.workspace = _BYTES_PER_VERTEX * core.vertex_count + _BYTES_PER_ARC * len(core.arc_head)
-        # cuGraph advances its search by a multiple of the mean length, so never if that is zero.
-        self._weightless = not core.arc_length.any()
-        vertices = np.arange(core.vertex_count, dtype=np.int32)
-        tail, head = core.arc_tail, core.arc_head
-        if core.edge_count == 0:
-            # Empty arrays would reach cuGraph as null pointers. A loop changes no distance.
-            tail = head = vertices[:1]
-        length = np.ones(len(head)) if self._weightless else core.arc_length
+        vertices = np.arange(len(graph.first_arc) - 1, dtype=np.int32)
+        tail, head, length = arcs_of(graph)
+        super().__init__(count, len(vertices), len(tail))
+        tail, head = np.append(tail, vertices[0]), np.append(head, vertices[0])
+        length = np.append(length, _loop_length(length, len(vertices)))
         self._handle = pylibcugraph.ResourceHandle()
         properties = pylibcugraph.GraphProperties(
-            is_symmetric=not core.directed, is_multigraph=False
+            is_symmetric=not graph.directed, is_multigraph=False
         )
         self._graph = pylibcugraph.SGGraph(
             resource_handle=self._handle,
             graph_properties=properties,
-            src_or_offset_array=cupy.asarray(tail, dtype=np.int32),
-            dst_or_index_array=cupy.asarray(head, dtype=np.int32),
-            weight_array=cupy.asarray(length, dtype=np.float64),
-            vertices_array=cupy.asarray(vertices),  # or an isolated terminal would not exist
+            src_or_offset_array=device.upload(tail),
+            dst_or_index_array=device.upload(head),
+            weight_array=device.upload(length),
+            vertices_array=device.upload(vertices),  # or an isolated terminal would not exist
             store_transposed=False,
             renumber=True,
             do_expensive_check=False,
         )
 
+    def fill(self, sources: np.ndarray, out: Any) -> Iterator[int]:
+        for row, source in enumerate(sources.tolist()):
+            self._search(source, out, row)
+            yield row + 1
+
     @on_device("searching the graph")
-    def search(self, source: int, rows: Any, row: int) -> None:
-        """Write the distances from `source` to all terminals into a row of a device matrix."""
+    def _search(self, source: int, out: Any, row: int) -> None:
         import pylibcugraph
 
         vertex, distance, _ = pylibcugraph.sssp(
@@ -66,23 +102,33 @@ class Searches:
             compute_predecessors=True,  # the only value that it takes
             do_expensive_check=False,
         )
-        device.launch(
-            "store_row", device.blocks_for(len(vertex)), device.THREADS,
-            vertex, distance, len(vertex), int(self._weightless), rows[row], self.count,
-        )  # fmt: skip
+        size = len(vertex)
+        device.launch_over("store_row", size, vertex, distance, size, out[row], self.count)
 
-    def to_host(self, sources: np.ndarray, rows: np.ndarray) -> Iterator[int]:
-        """Fill the host's `rows` in batches that fit the device; yield how many are searched."""
-        import cupy
 
-        room = min(device.free_bytes() - self.workspace, _MAX_BATCH_BYTES)
-        size = max(1, min(room // (8 * self.count), len(sources)))
-        with on_device("allocating a batch of rows"):
-            buffer = cupy.empty((size, self.count), dtype=np.float64)
-        for start in range(0, len(sources), size):
-            batch = sources[start : start + size].tolist()
-            for row, source in enumerate(batch):
-                self.search(source, buffer, row)
-                yield start + row + 1
-            with on_device("copying distances to the host"):
-                rows[start : start + len(batch)] = buffer[: len(batch)].get()
+def arcs_of(graph: CsrGraph | UpwardGraph) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return tails, heads and float64 lengths, with terminal `i` as vertex `i`."""
+    if isinstance(graph, CsrGraph):
+        graph = graph.forward_only()
+        return graph.arc_tail, graph.arc_head, graph.arc_length
+    number = np.full(len(graph.first_arc) - 1, -1, np.int32)
+    number[graph.terminals] = np.arange(len(graph.terminals))
+    number[number < 0] = np.arange(len(graph.terminals), len(number))
+    tail, head = np.repeat(number, np.diff(graph.first_arc)), number[graph.arc_head]
+    one_way = slice(graph.first_arc[graph.core_size], None)
+    tail, head = np.append(tail, head[one_way]), np.append(head, tail[one_way])
+    length = np.append(graph.arc_length, graph.arc_back[one_way])
+    is_open = length < infinity(length.dtype)
+    return tail[is_open], head[is_open], length[is_open].astype(np.float64)
+
+
+def _loop_length(length: np.ndarray, vertices: int) -> float:
+    """Return the length of one more arc, a loop, which changes no distance but cuGraph's pace.
+
+    Each round of its search looks 32 mean lengths over the mean degree farther, even where nothing
+    lies. So it would crawl along one very long arc, and stand still if all were zero. The loop
+    raises the mean to where neither happens, and keeps the arrays from being null pointers.
+    """
+    step = float(length.max(initial=0.0)) / SearchParams.max_empty_rounds or 1.0
+    total = step * ((len(length) + 1) ** 2 / (_WARP * vertices))
+    return max(0.0, total - float(length.sum()))

@@ -1,9 +1,15 @@
 """Small closures for the CUDA tests, and the comparison with the NetworkX back end."""
 
+from itertools import islice
+from unittest import mock
+
 import numpy as np
 
 import gpusketch as gs
 from gpusketch.backends import compute_closure
+from gpusketch.backends.cpu.demands import AllPairs
+from gpusketch.backends.cpu.paths import PathFinder
+from gpusketch.backends.protocol import Rounds
 from gpusketch.backends.reference import ReferenceClosure
 from gpusketch.io.adapters import as_kind
 from gpusketch.kernels.contraction import TerminalGraph
@@ -32,6 +38,49 @@ def random_job(seed, size=60, count=24, weights=(0, 9), isolated=0):
     length = rng.integers(*weights, len(tail), endpoint=True)
     terminals = np.append(rng.permutation(size)[:count], size + np.arange(isolated))
     return TerminalGraph(build_csr(size + isolated, tail, head, length), terminals.astype(np.int32))
+
+
+def tangled_job(weights=(1, 9), count=40, directed=False, size=150):
+    """Return a strongly connected graph with hubs, in which elimination leaves a core."""
+    rng, cycle = np.random.default_rng(0), np.arange(size)
+    tail = np.append(cycle, rng.integers(size, size=3 * size))
+    head = np.append(np.roll(cycle, 1), (size * rng.random(3 * size) ** 3).astype(int))
+    tail, head = tail[tail != head], head[tail != head]
+    length = rng.integers(*weights, len(tail), endpoint=True)
+    graph = build_csr(size, tail, head, length, directed)
+    return TerminalGraph(graph, rng.permutation(size)[:count].astype(np.int32))
+
+
+def all_rounds(job, closure, demands, stalled=False):
+    """Grow a subgraph by the paths of failing pairs, and return all that each round says."""
+    edges, said = np.zeros(0, np.int32), []
+    terminals = job.terminals[: demands.count]
+    rounds = Rounds(demands, lambda: TerminalGraph.within(job.graph, edges, terminals))
+    rounds.batch_size, rounds.setbacks = 20, rounds.max_setbacks * stalled
+    for pairs in islice(rounds, 30):
+        arrays = *pairs, demands.limits(pairs), rounds.suspects
+        said.append([(x.dtype, x.tolist()) for x in arrays])
+        said.append([rounds.min_distance, rounds.work, rounds.work_budget])
+        edges = np.union1d(edges, closure.paths(pairs))
+    return said
+
+
+def assert_same_rounds(job, count, spanner, stalled=False, run=None):
+    """Compare the device's check of all pairs with the CPU's, and return the device's demands."""
+    on_cpu, limit = compute_closure(job, Run("cpu")), DistanceLimit(spanner)
+    ours = compute_closure(job, run or Run("cuda")).demands(count, limit)
+    theirs = AllPairs(on_cpu.distances(), count, limit, job.graph.directed)
+    expected = all_rounds(job, on_cpu, theirs, stalled)
+    assert len(expected) > 2 and all_rounds(job, on_cpu, ours, stalled) == expected
+    return ours
+
+
+def assert_same_paths(job, run=None):
+    """Compare a spanner's paths with the CPU's, where both come from sweeps."""
+    ours, theirs = compute_closure(job, run or Run("cuda")), compute_closure(job, Run("cpu"))
+    pairs = theirs.greedy(len(job.terminals), DistanceLimit(gs.Spanner(1.1)))
+    with mock.patch.object(PathFinder, "_searches_are_long", return_value=True):
+        np.testing.assert_array_equal(ours.paths(pairs), theirs.paths(pairs), strict=True)
 
 
 def assert_same_pairs(found, expected):

@@ -6,7 +6,7 @@ from benchmarks.workloads import roads
 
 def test_the_benchmark_compares_every_stage(cuda, monkeypatch, capsys):
     monkeypatch.setattr(benchmark, "workloads", lambda quick: [("roads", roads(2000, 50))])
-    benchmark.compare(["cpu", cuda], quick=True)
+    benchmark.compare(quick=True)
     rows = [line.split(" | ") for line in capsys.readouterr().out.splitlines() if "roads" in line]
-    assert tuple(row[2] for row in rows) == benchmark.STAGES
+    assert tuple(row[2] for row in rows[:-1]) == benchmark.STAGES and "model" in rows[-1][2]
     assert all(float(row[4]) > 0 for row in rows)

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import warnings
 
 import pytest
 
@@ -10,15 +11,15 @@ from gpusketch.backends import choice, compute_closure
 from gpusketch.backends.cuda import device, greedy, searches
 from gpusketch.model.distance_limit import DistanceLimit
 from gpusketch.runtime.run import Run
-from tests.backends.cuda.jobs import assert_matches_reference, random_job
+from tests.backends.cuda.jobs import assert_matches_reference, random_job, tangled_job
 from tests.support import random_instance
 
 SPANNER = gs.Spanner(1.5)
 
 
-def sketch(backend):
+def sketch(backend, refine="none"):
     instance = random_instance(3, terminal_count=6, levels=2, weights=(1, 10**6))
-    return gs.sketch(*instance, SPANNER, refine="none", backend=backend)
+    return gs.sketch(*instance, SPANNER, refine=refine, backend=backend)
 
 
 def noted(result, words):
@@ -31,9 +32,14 @@ def no_default(monkeypatch):
 
 
 @pytest.fixture
-def everything_repays(monkeypatch):
-    for name in ("min_edges", "min_edge_visits", "min_greedy_terminals"):
-        monkeypatch.setattr(choice.GpuParams, name, 0)
+def everything_is_long(monkeypatch):
+    monkeypatch.setattr(choice.GpuParams, "seconds_per_arc", 1e6)
+    monkeypatch.setattr(choice.GpuParams, "seconds_per_pair", 1e6)
+
+
+@pytest.fixture
+def everything_repays(gpu, everything_is_long):
+    gpu.timings = gpu.timings._replace(cpu_per_byte=1.0)
 
 
 def test_auto_leaves_the_gpu_unstarted_for_a_small_job(gpu):
@@ -44,22 +50,74 @@ def test_auto_leaves_the_gpu_unstarted_for_a_small_job(gpu):
 
 def test_auto_takes_the_gpu_for_a_large_job(gpu, everything_repays):
     result = sketch("auto")
-    assert (result.backend, gpu.calls["sssp"]) == ("cuda", 6)
+    assert (result.backend, gpu.calls["gather_terminals"]) == ("cuda", 1)
     assert result.notes == [choice.LARGE_ENOUGH]
 
 
-def test_auto_judges_the_graph_as_it_is_after_shrinking(gpu, everything_repays, monkeypatch):
-    job = random_job(0, size=500, count=4)
-    monkeypatch.setattr(choice.GpuParams, "min_edges", job.graph.edge_count)
-    compute_closure(job, run := Run())
-    assert (run.notes, gpu.operations) == ([choice.TOO_SMALL], 0)
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [
+        ({}, "cuda"),
+        ({"start_up": 1e3}, "cpu"),
+        ({"load_per_arc": 1.0}, "cpu"),
+        ({"cpu_per_byte": 1e-9}, "cpu"),
+        ({"gpu_per_byte": 1.0}, "cuda"),  # by cuGraph
+        ({"gpu_per_byte": 1.0, "search_per_arc": 1.0}, "cpu"),
+        ({"launch": 100.0, "search_per_round": 100.0}, "cpu"),
+    ],
+)
+@pytest.mark.parametrize("directed", [False, True])
+def test_auto_follows_the_timings(gpu, everything_is_long, change, expected, directed):
+    gpu.timings = gpu.timings._replace(cpu_per_byte=1e-5)._replace(**change)
+    job = tangled_job(directed=directed)
+    distances = compute_closure(job, run := Run()).distances()
+    assert (distances == compute_closure(job, Run("cpu")).distances()).all()
+    assert run.used == {expected} and (gpu.operations > 0) == (expected == "cuda")
+    assert run.notes[0] == (choice.LARGE_ENOUGH if expected == "cuda" else choice.TOO_SMALL)
 
 
-def test_auto_can_give_the_gpu_the_greedy_pass_alone(gpu, monkeypatch):
-    monkeypatch.setattr(choice.GpuParams, "min_greedy_terminals", 13)
+@pytest.mark.parametrize(("start_up", "passes"), [(2.0, 1), (1e3, 0)])
+def test_auto_can_give_the_gpu_the_greedy_pass_alone(gpu, everything_is_long, start_up, passes):
+    # The CPU would take 2.9 s for 24 terminals, and 0.8 s for 13.
+    gpu.timings = gpu.timings._replace(cpu_greedy_per_pair=0.01, start_up=start_up)
     assert_matches_reference(random_job(0, count=30), 24, [SPANNER], run := Run())
-    assert (gpu.calls["sssp"], gpu.calls["argsort"]) == (0, 2)
-    assert "cuda" in run.used and noted(run, "for the greedy pass")
+    assert (gpu.calls["pull_rows"], gpu.calls["argsort"]) == (0, passes)
+    assert ("cuda" in run.used) == noted(run, "for the greedy pass") == bool(passes)
+
+
+def test_cugraph_searches_from_every_terminal_and_is_reported(gpu):
+    result = sketch("cugraph", "fast")
+    assert (result.backend, gpu.calls["sssp"], gpu.calls["pull_rows"]) == ("cugraph", 6, 0)
+    assert result.edges.equals(sketch("cpu", "fast").edges) and result.notes == []
+
+
+def test_cugraph_takes_no_client(monkeypatch):
+    monkeypatch.setattr("gpusketch.backends.dask.require_client", lambda client: None)
+    with pytest.raises(gs.InputError, match='"cugraph" back end takes no client'):
+        gs.metric_closure(*random_instance(0), backend="cugraph", client=object())
+
+
+def test_a_route_that_is_expected_to_be_slow_says_so_before_it_starts(gpu):
+    gpu.timings = gpu.timings._replace(search_per_round=10.0)
+    with warnings.catch_warnings(action="error"), pytest.raises(gs.SketchWarning) as caught:
+        sketch("cugraph")
+    assert caught.match(r"closure stage is expected to take \d+ s on the GPU.*--backend cpu")
+    assert gpu.calls["sssp"] == 0
+
+
+def test_each_stage_that_turns_out_slow_says_so_once(gpu):
+    gpu.seconds_per_call = 1.0
+    with pytest.warns(gs.SketchWarning, match="has taken") as caught:
+        result = sketch("cuda", "fast")
+    stages = [str(warning.message).split()[1] for warning in caught]
+    assert stages == ["closure", "greedy", "refine"] and noted(result, "s on the CPU")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_long_stage_is_no_cause_for_a_warning_if_the_cpu_would_be_slower(gpu):
+    gpu.seconds_per_call, gpu.timings = 1.0, gpu.timings._replace(cpu_per_byte=1.0)
+    compute_closure(tangled_job(), run := Run("cuda"))
+    assert gpu.seconds > 30 and run.notes == []
 
 
 @pytest.mark.parametrize(
@@ -82,8 +140,9 @@ def test_an_unusable_gpu(gpu, everything_repays, monkeypatch, fault, cause, cure
         gpu.devices = int(fault != "device")
         result = sketch("auto")
         assert result.backend == "cpu" and noted(result, cause)
-        with pytest.raises(gs.BackendError, match=f"{cause}.*{cure}.*--backend cpu"):
-            sketch("cuda")
+        for backend in choice.GPU_BACKENDS:
+            with pytest.raises(gs.BackendError, match=f"{cause}.*{cure}.*--backend cpu"):
+                sketch(backend)
 
 
 def test_without_a_driver_rapids_is_never_imported():
@@ -92,7 +151,7 @@ import sys, pandas, gpusketch
 from gpusketch.backends.cuda import device
 device.driver_version = lambda: None
 gpusketch.metric_closure(pandas.DataFrame({"source": [0], "target": [1]}), None)
-print(sorted({"cupy", "cudf", "cugraph", "pylibcugraph", "distributed"} & set(sys.modules)))
+print(sorted({"cupy", "cudf", "cugraph", "pylibcugraph", "rmm", "distributed"} & set(sys.modules)))
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
 
@@ -133,20 +192,22 @@ def test_a_closure_that_is_lost_with_the_device_is_computed_again(gpu, everythin
 @pytest.mark.parametrize("claimed_free", [None, 2**32], ids=["foreseen", "unforeseen"])
 @pytest.mark.filterwarnings("error")
 def test_the_cpu_takes_over_a_greedy_pass_that_does_not_fit(gpu, claimed_free):
-    gpu.capacity, gpu.claimed_free = 16 * 100**2, claimed_free
+    gpu.capacity, gpu.claimed_free = 20 * 100**2, claimed_free
     assert_matches_reference(random_job(0, 110, 100), 100, [SPANNER], run := Run("cuda"))
     assert noted(run, "greedy pass does not fit") and noted(run, "table of pairs does not fit")
-    assert "cuda" in run.used and gpu.calls["sssp"] == 100
+    assert "cuda" in run.used and gpu.calls["mirror"] == 2
 
 
-@pytest.mark.parametrize("rows", [1, 30])
-def test_a_closure_that_does_not_fit_goes_in_batches_sized_from_free_memory(gpu, monkeypatch, rows):
-    monkeypatch.setattr(searches, "_BYTES_PER_ARC", 0)
-    monkeypatch.setattr(searches, "_BYTES_PER_VERTEX", 0)
-    device.require_device()
-    gpu.claimed_free, gpu.calls["get"] = 8 * 100 * rows * 10 // 9 + 9, 0
-    assert_matches_reference(random_job(0, 110, 100), 100, [SPANNER], run := Run("cuda"))
-    assert gpu.calls["get"] == -(-100 // rows)
+@pytest.mark.parametrize(("rows", "blocks"), [(1, 100), (60, 4)])
+def test_a_closure_that_does_not_fit_goes_in_blocks_sized_from_free_memory(
+    gpu, monkeypatch, rows, blocks
+):
+    monkeypatch.setattr(searches.SearchParams, "bytes_per_arc", 0)
+    monkeypatch.setattr(searches.SearchParams, "bytes_per_vertex", 0)
+    gpu.claimed_free, reported = 8 * 100 * rows * 10 // 9 + 9, []
+    run = Run("cuda", progress=lambda stage, done, _: stage == "closure" and reported.append(done))
+    assert_matches_reference(random_job(0, 110, 100), 100, [SPANNER], run)
+    assert (len(reported), reported[-1]) == (blocks, 100)
     assert "cuda" in run.used and noted(run, "in batches")
 
 

@@ -48,19 +48,20 @@ def test_hundreds_of_terminals_with_float_weights_get_the_edges_of_the_cpu(cuda)
     )
 
 
-@pytest.mark.parametrize("count", [1, 3])
+@pytest.mark.parametrize("count", [1, 3, 20])
 def test_terminals_without_any_edge(cuda, count):
     nothing = np.empty(0)
-    job = TerminalGraph(build_csr(4, nothing, nothing, nothing), np.arange(count, dtype=np.int32))
+    job = TerminalGraph(build_csr(21, nothing, nothing, nothing), np.arange(count, dtype=np.int32))
     assert_matches_reference(job, 1)
 
 
 @pytest.mark.parametrize("names", [[7, 2**62, -1], ["007", "NA", "é"]])
-def test_the_closure_is_a_cudf_table_made_on_the_device(cuda, names):
+@pytest.mark.parametrize("name", ["cuda", "cugraph"])
+def test_the_closure_is_a_cudf_table_made_on_the_device(cuda, name, names):
     import cudf
 
     job, names = random_job(0, count=3), label_array(names)
-    table = compute_closure(job, Run(cuda)).table(names)
+    table = compute_closure(job, Run(name)).table(names)
     assert isinstance(table, cudf.DataFrame)
     pd.testing.assert_frame_equal(table.to_pandas(), ReferenceClosure(job, Run()).table(names))
 

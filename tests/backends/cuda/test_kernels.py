@@ -3,13 +3,24 @@
 import re
 import subprocess
 import sys
+from contextlib import suppress
 
 import pytest
 
 import gpusketch as gs
-from gpusketch.backends.cuda import device, greedy
+from gpusketch.backends import compute_closure
+from gpusketch.backends.cuda import device, greedy, schedule, sweeps
+from gpusketch.runtime.run import Run
 from tests.backends.cuda import host
-from tests.backends.cuda.jobs import assert_matches_reference, plant, random_job
+from tests.backends.cuda.jobs import (
+    assert_matches_reference,
+    assert_same_paths,
+    assert_same_rounds,
+    plant,
+    random_job,
+    tangled_job,
+)
+from tests.backends.cuda.nvrtc import ARCHITECTURES, compile_with_nvrtc, resources
 from tests.backends.cuda.stand_ins import emulated_gpu
 
 SOURCE = device.source()
@@ -17,28 +28,19 @@ BARRIERS = re.findall(r"__syncthreads\(\);.*", SOURCE)
 needs_nvrtc = pytest.mark.skipif(sys.platform != "linux", reason="NVRTC is installed on Linux only")
 
 
-def compile_with_nvrtc(source, architecture):
-    """Return the binary, or None, and the log. The options are those that CuPy passes."""
-    from cuda.bindings import nvrtc
-
-    _, program = nvrtc.nvrtcCreateProgram(source.encode(), b"kernels.cu", 0, [], [])
-    options = [f"-arch={architecture}".encode(), b"--std=c++17", b"-ftz=true"]
-    (status,) = nvrtc.nvrtcCompileProgram(program, len(options), options)
-    nvrtc.nvrtcGetProgramLog(program, log := bytearray(nvrtc.nvrtcGetProgramLogSize(program)[1]))
-    binary = None
-    if status == nvrtc.nvrtcResult.NVRTC_SUCCESS:
-        nvrtc.nvrtcGetCUBIN(program, binary := bytearray(nvrtc.nvrtcGetCUBINSize(program)[1]))
-    nvrtc.nvrtcDestroyProgram(program)
-    return binary, log.rstrip(b"\0").decode()
+@needs_nvrtc
+@pytest.mark.parametrize("architecture", ARCHITECTURES)
+def test_nvrtc_compiles_every_kernel_without_a_warning_or_a_spill(architecture):
+    found = resources(SOURCE, architecture)
+    assert set(found) == set(host.signatures(SOURCE))
+    for name, (registers, spilled) in found.items():
+        threads = 1024 if name == "commit_pairs" else device.THREADS
+        assert spilled == 0 and registers * threads <= 2**16, name
 
 
 @needs_nvrtc
-@pytest.mark.parametrize("architecture", ["sm_75", "sm_80", "sm_90", "sm_120"])
-def test_nvrtc_compiles_every_kernel_without_a_warning(architecture):
-    binary, log = compile_with_nvrtc(SOURCE, architecture)
-    assert log == ""
-    compiled = {name.decode() for name in re.findall(rb"\.text\.(\w+)", binary)}
-    assert compiled == set(host.signatures(SOURCE))
+def test_a_planted_spill_is_found():
+    assert resources(SOURCE, "sm_80", b"--maxrregcount=24")["pull_rows"][1] > 0
 
 
 @needs_nvrtc
@@ -59,8 +61,16 @@ def launches():
         patch.setattr(greedy, "MAX_STEPS", 16)
         gpu.recording = []
         assert_matches_reference(random_job(1, count=40, isolated=1), 40, [gs.Spanner(1.3)])
+        patch.setattr(schedule.ScheduleParams, "max_arcs", 4)
+        for weight in (9, 900, 10**6, 2**40):
+            assert_same_paths(tangled_job((1, weight), count=9, size=24))
+        assert_same_rounds(tangled_job(count=6, size=16), 6, gs.Spanner(1.5), stalled=True)
         assert set(host.signatures(SOURCE)) <= set(gpu.calls)
         return gpu.recording
+
+
+def of_kernel(name, launches):
+    return [launch for launch in launches if launch.startswith(name.encode())]
 
 
 def replay(source, sanitizer, launches, folder):
@@ -81,24 +91,51 @@ def test_the_sanitizers_find_nothing(sanitizer, launches, tmp_path):
     assert replay(SOURCE, sanitizer, launches, tmp_path) == (f"{len(launches)}\n", "")
 
 
-@pytest.mark.parametrize(
-    ("old", "new"),
-    [
-        *((barrier, "") for barrier in BARRIERS),
-        ("atomicAdd(&row_count, 1)", "row_count++"),
-        # Every block then takes every row.
-        ("double* matrix, long long count) {\n  for (long long i = blockIdx.x;",
-         "double* matrix, long long count) {\n  for (long long i = 0;"),
-    ],
-    ids=[*(f"barrier {number}" for number in range(len(BARRIERS))), "atomic", "between blocks"],
-)  # fmt: skip
-def test_thread_sanitizer_finds_a_planted_race(old, new, launches, tmp_path):
-    assert "data race" in replay(plant(SOURCE, old, new), "thread", launches, tmp_path)[1]
+RACES = {
+    **{f"barrier {k}": ("commit_pairs", barrier, "") for k, barrier in enumerate(BARRIERS)},
+    "atomic": ("commit_pairs", "atomicAdd(&row_count, 1)", "row_count++"),
+    "every block takes every row": (
+        "mirror",
+        "double* matrix, long long count) {\n  for (long long i = blockIdx.x;",
+        "double* matrix, long long count) {\n  for (long long i = 0;",
+    ),
+    "plain stamp": ("pull_rows", "atomicMax(last_change, (int)stamp)", "*last_change = stamp"),
+    "plain mark": (
+        "walk_back",
+        "atomicMax(on_path + arc_edge[arc], 1)",
+        "on_path[arc_edge[arc]] = 1",
+    ),
+}
+OVERRUNS = {
+    "store_row": ("vertex[k] >= count", "vertex[k] > count"),
+    "commit_pairs": ("k < size && ", ""),
+    "gather_terminals": ("if (source < sources) ", ""),
+    "place_sources": ("lane < sources;", "lane <= sources;"),
+}
 
 
-@pytest.mark.parametrize(
-    ("old", "new"), [("vertex[k] >= count", "vertex[k] > count"), ("k < size && ", "")]
-)
-def test_address_sanitizer_finds_a_planted_overrun(old, new, launches, tmp_path):
-    report = replay(plant(SOURCE, old, new), "address", launches, tmp_path)[1]
+@pytest.mark.parametrize("name", RACES)
+def test_thread_sanitizer_finds_a_planted_race(name, launches, tmp_path):
+    kernel, old, new = RACES[name]
+    report = replay(plant(SOURCE, old, new), "thread", of_kernel(kernel, launches), tmp_path)[1]
+    assert "data race" in report
+
+
+def test_thread_sanitizer_finds_two_steps_in_one_launch(gpu, monkeypatch, tmp_path):
+    def merged(upward):
+        right = schedule.build_schedule(upward)
+        return right._replace(downward=[(right.downward[0][0], right.downward[-1][1])])
+
+    monkeypatch.setattr(device, "THREADS", 4)
+    monkeypatch.setattr(sweeps, "build_schedule", merged)
+    gpu.recording = []
+    with suppress(gs.BackendError):  # cuGraph's check may well notice too
+        compute_closure(random_job(0), Run("cuda"))
+    assert "data race" in replay(SOURCE, "thread", gpu.recording, tmp_path)[1]
+
+
+@pytest.mark.parametrize("kernel", OVERRUNS)
+def test_address_sanitizer_finds_a_planted_overrun(kernel, launches, tmp_path):
+    faulty = plant(SOURCE, *OVERRUNS[kernel])
+    report = replay(faulty, "address", of_kernel(kernel, launches), tmp_path)[1]
     assert "heap-buffer-overflow" in report

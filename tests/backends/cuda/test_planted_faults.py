@@ -5,30 +5,50 @@ import inspect
 import pytest
 
 import gpusketch as gs
-from gpusketch.backends.cuda import closure, device, greedy, searches
-from tests.backends.cuda.jobs import assert_matches_reference, plant, random_job
+from gpusketch.backends.cuda import closure, demands, device, greedy, schedule, searches, sweeps
+from gpusketch.runtime.run import Run
+from tests.backends.cuda.jobs import (
+    assert_matches_reference,
+    assert_same_paths,
+    assert_same_rounds,
+    plant,
+    random_job,
+    tangled_job,
+)
 
+DIFFERS = "kernels and cuGraph gave different distances"
 # Where, the right text, the faulty text, and the stand-ins' complaint or None for a wrong answer.
 FAULTS = {
     "rows taken as sorted": ("kernels", "row[vertex[k]] =", "if (k < count) row[k] =", None),
     "largest float kept": ("kernels", ">= unreached", "> unreached", None),
     "survivors not rechecked": ("kernels", "> limit[k]) atomicMin", ">= 0) atomicMin", None),
     "divergent barrier": ("kernels", "cursor = pair + 1;", "if (thread) return;", "barrier"),
-    "float32 weights": (searches, "length, dtype=np.float64", "length, np.float32", "got float32"),
-    "isolated terminal lost": (searches, "cupy.asarray(vertices)", "None", "not valid"),
-    "all weights zero": (searches, "not core.arc_length.any()", "False", "never end"),
-    "host array to cuGraph": (searches, "cupy.asarray(head,", "np.asarray(head,", "Unsupported"),
+    "float32 weights": (searches, "upload(length)", "upload(length.astype('f4'))", "got float32"),
+    "isolated terminal lost": (searches, "device.upload(vertices)", "None", "not valid"),
+    "all weights zero": (searches, " or 1.0", "", "never end"),
+    "host array to cuGraph": (searches, "device.upload(head)", "head", "Unsupported"),
     "no predecessors": (searches, "predecessors=True", "predecessors=False", "must be True"),
     "unknown keyword": (searches, "weight_array=", "weights=", "unexpected keyword"),
     "memory not cleared": (greedy, "cupy.zeros(size", "cupy.empty(size", None),
-    "host array in arithmetic": (greedy, "cupy.asarray(lengths)", "lengths", "Unsupported"),
+    "host array in arithmetic": (greedy, "device.upload(basis)", "basis", "Unsupported"),
     "argument left out": (greedy, ", MAX_STEPS, MAX_CELLS", ", MAX_STEPS", "13 arguments"),
     "int64 for int": (greedy, "zeros(3, dtype=np.int32)", "zeros(3, np.int64)", "got int64"),
     "strided view": (greedy, "empty(count, dtype=np.float64)", "empty(2 * count)[::2]", "strides"),
     "wide change left undone": (greedy, 'device.launch("update_block", ', "(", None),
-    "32-bit scalar": (device, "np.int64(x)", "np.int32(x)", "got int32"),
-    "another stream": (device, "with cupy.cuda.Stream.null:", "if cupy:", "stream"),
+    "32-bit scalar": (device, "np.int64(argument)", "np.int32(argument)", "got int32"),
+    "another stream": (device, "cupy.cuda.Stream.null, ", "", "stream"),
     "index not reset": (closure, ".reset_index(drop=True)", "", "duplicate"),
+    "sums wrap around": ("kernels", "const auto sum", "const Lane sum", DIFFERS),
+    "no path taken for a distance": ("kernels", "!= no_path<Lane>()", ">= 0", DIFFERS),
+    "rows not cleared": (sweeps, 'device.launch_over("clear_rows", ', "(", DIFFERS),
+    "one pass over the core": (sweeps, "[0] == number", "[0] < 0", DIFFERS),
+    "lanes of another type": (sweeps, "dtype=self._kind)", "dtype=float)", "got float64"),
+    "direction ignored": (schedule, "append(upward.arc_back", "append(upward.arc_length", DIFFERS),
+    "last piece dropped": (schedule, "before + counts,", "before + counts - 1,", DIFFERS),
+    "walk by a slack arc": ("kernels", "there + arc_length[arc] <=", "there + 1 <=", None),
+    "both triangles checked": ("kernels", "directed || j > source[row]", "true", None),
+    "32-bit float": (device, "np.float64(argument)", "np.float32(argument)", "got float32"),
+    "flags not cleared": (demands, "cupy.zeros(size", "cupy.empty(size", None),
 }
 
 
@@ -36,7 +56,11 @@ def check(monkeypatch):
     monkeypatch.setattr(greedy, "MAX_CELLS", 10)
     for weights in ((1, 9), (0, 0)):
         job = random_job(0, count=12, weights=weights, isolated=1)
-        assert_matches_reference(job, 12, [gs.Spanner(distortion=lambda d: d + 3)])
+        for backend in ("cugraph", "cuda"):
+            spanner = gs.Spanner(distortion=lambda d: d + 3)
+            assert_matches_reference(job, 12, [spanner], Run(backend))
+    assert_same_paths(tangled_job(count=20, directed=True, size=60))
+    assert_same_rounds(tangled_job(count=12, size=30), 12, gs.Spanner(1.5))
 
 
 def test_the_check_passes_without_a_fault(gpu, monkeypatch):

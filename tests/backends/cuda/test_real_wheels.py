@@ -17,7 +17,7 @@ import pandas as pd
 import pytest
 
 from gpusketch.backends.cuda import device
-from tests.backends.cuda import stand_ins
+from tests.backends.cuda import host, stand_ins
 from tests.backends.cuda.graphs import CUGRAPH_CASES, assert_read_as_given
 
 pytestmark = pytest.mark.skipif(
@@ -32,10 +32,8 @@ _NEVER_CONSTRUCTED = ("ndarray", "RawKernel", "csr_matrix")
 def real_parameters(function):
     """Return the names of all parameters and of those required. Cython hides its signatures."""
     module = getattr(function, "__module__", None) or ""
-    if inspect.isclass(function) and module.startswith("pylibcugraph."):
-        source = Path(import_module("pylibcugraph").__file__).with_name(
-            module.split(".")[1] + ".pyx"
-        )
+    if inspect.isclass(function) and module.startswith(("pylibcugraph.", "rmm.")):
+        source = Path(import_module(module).__file__).with_name(module.split(".")[-1] + ".pyx")
         listed = re.search(
             rf"class {function.__name__}\b.*?__cinit__\((.*?)\):", source.read_text(), re.S
         )[1]
@@ -103,9 +101,8 @@ def test_a_stand_in_has_the_real_signature(module, name):
     assert_alike(getattr(stand_ins.MODULES[module], name), getattr(import_module(module), name))
 
 
-def test_the_memory_pool_has_the_real_signature():
-    pools = (cupy.get_default_memory_pool() for cupy in (stand_ins.cupy, import_module("cupy")))
-    assert_alike(*pools)
+def test_an_rmm_adaptor_names_the_resource_below_it():
+    assert hasattr(import_module("rmm").mr.StatisticsResourceAdaptor, "upstream_mr")
 
 
 @pytest.mark.parametrize(
@@ -131,7 +128,7 @@ def test_cupy_compiles_the_kernels(monkeypatch):
         compiler, "_get_arch_for_options_for_nvrtc", lambda _: ("-arch=sm_80", "cubin")
     )
     binary, _ = compiler.compile_using_nvrtc(device.source(), ("--std=c++17",))
-    assert b"commit_pairs" in binary
+    assert all(name.encode() in binary for name in host.signatures(device.source()))
 
 
 @pytest.mark.parametrize("case", CUGRAPH_CASES)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 MISSING = None if shutil.which("g++") else "needs g++ to run the CUDA kernels on the host"
-_DTYPES = {"int": np.int32, "long long": np.int64, "double": np.float64, "bool": np.bool_}
+_DTYPES = {"int": "i4", "long long": "i8", "double": "f8", "bool": "?", "void": "V"}
 
 
 class Signature(NamedTuple):
@@ -41,6 +41,7 @@ def build(source, runner, folder, *options):
     (folder / "kernels.cu").write_text(source)
     kernels = " ".join(f"KERNEL({name})" for name in signatures(source))
     command = ["g++", "-std=c++20", "-O1", "-Wall", "-Werror", "-Wno-unused-function", *options]
+    command += ["-ffp-contract=off"]
     command += [f"-DKERNELS={kernels}", f"-I{folder}", Path(__file__).with_name(runner)]
     subprocess.run([*command, "-o", folder / "binary"], check=True)
     return folder / "binary"

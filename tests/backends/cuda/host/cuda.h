@@ -21,14 +21,26 @@ static void __syncthreads();
 // Relaxed, as on the device: an atomic orders no other access.
 static int atomicAdd(int* cell, int value) { return __atomic_fetch_add(cell, value, __ATOMIC_RELAXED); }
 
+static bool exchange(int* cell, int& old, int value) {
+  return __atomic_compare_exchange_n(cell, &old, value, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED);
+}
+
 static int atomicMin(int* cell, int value) {
   int old = __atomic_load_n(cell, __ATOMIC_RELAXED);
-  while (value < old &&
-         !__atomic_compare_exchange_n(cell, &old, value, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {
+  while (value < old && !exchange(cell, old, value)) {
   }
   return old;
 }
 
+static int atomicMax(int* cell, int value) {
+  int old = __atomic_load_n(cell, __ATOMIC_RELAXED);
+  while (value > old && !exchange(cell, old, value)) {
+  }
+  return old;
+}
+
+static double __dmul_rn(double one, double other) { return one * other; }
+static double __dadd_rn(double one, double other) { return one + other; }
 static double __longlong_as_double(long long bits) { return __builtin_bit_cast(double, bits); }
 
 #include "kernels.cu"

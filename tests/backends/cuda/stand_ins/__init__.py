@@ -10,8 +10,8 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from unittest import mock
 
-from gpusketch.backends.cuda import device
-from tests.backends.cuda.stand_ins import cudf, cugraph, cupy, pylibcugraph, sparse
+from gpusketch.backends.cuda import allocation, calibration, device, pace
+from tests.backends.cuda.stand_ins import cudf, cugraph, cupy, pylibcugraph, rmm, sparse
 from tests.backends.cuda.stand_ins.machine import gpu
 
 MODULES = {
@@ -20,6 +20,7 @@ MODULES = {
     "cupy": cupy,
     "cupyx.scipy.sparse": sparse,
     "pylibcugraph": pylibcugraph,
+    "rmm": rmm,
 }
 
 
@@ -39,17 +40,24 @@ _PUBLIC = {name: _public_part(name, stand_in) for name, stand_in in MODULES.item
 def _forget_device():
     device.require_device.cache_clear()
     device._kernel.cache_clear()
+    allocation._own_pool.cache_clear()
 
 
 @contextmanager
 def emulated_gpu():
-    """Put the stand-ins in the place of RAPIDS and the driver, and yield the device's state."""
+    """Stand in for RAPIDS, the driver, the clock and the timings; yield the device's state."""
     real = {name: sys.modules[name] for name in _PUBLIC if name in sys.modules}
+    stored = calibration.cached
     sys.modules.update(_PUBLIC)
     gpu.reset()
     _forget_device()
     try:
-        with mock.patch.object(device, "driver_version", return_value=12090):
+        with (
+            mock.patch.object(device, "driver_version", return_value=12090),
+            mock.patch.object(device, "identity", return_value="emulated"),
+            mock.patch.object(pace, "clock", gpu.clock),
+            mock.patch.object(calibration, "cached", lambda: gpu.timings or stored()),
+        ):
             yield gpu
     finally:
         for name in _PUBLIC:

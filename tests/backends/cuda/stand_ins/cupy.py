@@ -8,10 +8,10 @@ from tests.backends.cuda import host
 from tests.backends.cuda.stand_ins.machine import gpu
 
 __all__ = [
-    "RawKernel", "RawModule", "argsort", "asarray", "concatenate", "cuda", "empty",
-    "fill_diagonal", "flatnonzero", "full", "get_default_memory_pool", "minimum", "ndarray",
-    "zeros",
+    "RawKernel", "RawModule", "argsort", "concatenate", "cuda", "empty", "fill_diagonal",
+    "flatnonzero", "full", "minimum", "ndarray", "zeros",
 ]  # fmt: skip
+_LANE_TYPES = {1: np.uint8, 2: np.uint16, 4: np.uint32, 8: np.float64}
 
 
 class ndarray:
@@ -36,7 +36,8 @@ class ndarray:
     __iter__ = __bool__
 
     def __getitem__(self, key):
-        if isinstance(key, slice) or (type(key) is int and self._memory.ndim == 2):
+        sliced = all(isinstance(x, slice) for x in (key if isinstance(key, tuple) else [key]))
+        if sliced or (type(key) is int and self._memory.ndim == 2):
             return ndarray(self._memory[key])
         if memory_of(key).dtype.kind != "i":
             raise TypeError("a mask would wait for the device without saying so")
@@ -50,12 +51,22 @@ class ndarray:
 
     def get(self, *, out=None):
         gpu.operate("get", launches=0, waits=1)
+        gpu.bytes_down += self._memory.nbytes
         if out is None:
             return self._memory.copy()
         if (out.shape, out.dtype, out.flags.c_contiguous) != (self.shape, self._memory.dtype, True):
             raise ValueError("`out` must be contiguous, and match in shape and type")
         out[...] = self._memory
         return out
+
+    def set(self, arr):
+        gpu.operate("set", launches=0, waits=1)
+        gpu.bytes_up += arr.nbytes
+        if (arr.shape, arr.dtype) != (self.shape, self._memory.dtype):
+            raise ValueError("the host array must match in shape and type")
+        if not self._memory.flags.c_contiguous:
+            raise RuntimeError("Cannot set to non-contiguous array")
+        self._memory[...] = arr
 
 
 def memory_of(array):
@@ -75,17 +86,9 @@ def result(name, memory, launches=1, waits=0):
     return ndarray(memory)
 
 
-def asarray(a, dtype=None, order=None):
-    if isinstance(a, ndarray) and dtype is None and order is None:
-        return a
-    if a.dtype.kind not in "biuf":
-        raise ValueError(f"Unsupported dtype {a.dtype}")
-    return result("upload", np.array(a, dtype, order=order or "K"), launches=0)
-
-
 def empty(shape, dtype=float):
     # Fresh memory holds whatever was there before.
-    rubbish = {"b": True, "i": 2**30, "f": -1.5}[np.dtype(dtype).kind]
+    rubbish = {"b": True, "i": 2**30, "u": 1, "f": -1.5}[np.dtype(dtype).kind]
     return result("empty", np.full(shape, rubbish, dtype), launches=0)
 
 
@@ -141,6 +144,8 @@ class RawKernel:
         parameters = host.signatures(self._code)[self._name].parameters
         if not isinstance(args, tuple) or len(args) != len(parameters):
             raise TypeError(f"{self._name} takes a tuple of {len(parameters)} arguments")
+        # Untyped pointers are read as lanes, whose size is the second argument.
+        parameters = [(_LANE_TYPES[args[1]] if x.kind == "V" else x, y) for x, y in parameters]
         values = [self._checked(*pair) for pair in zip(args, parameters, strict=True)]
         gpu.operate(self._name)
         if gpu.recording is not None:
@@ -173,17 +178,14 @@ def _device_count():
 
 def _memory_info():
     gpu.operate("memGetInfo", launches=0)
-    return gpu.claimed_free or gpu.capacity - gpu.used, gpu.capacity
-
-
-def get_default_memory_pool():
-    return SimpleNamespace(free_all_blocks=lambda: None)
+    return gpu.claimed_free or gpu.capacity - max(gpu.used, gpu.pool_bytes), gpu.capacity
 
 
 cuda = SimpleNamespace(
     Stream=SimpleNamespace(null=_NullStream()),
     runtime=SimpleNamespace(
         deviceSynchronize=lambda: gpu.operate("deviceSynchronize", launches=0, waits=1),
+        getDevice=lambda: 0,
         getDeviceCount=_device_count,
         memGetInfo=_memory_info,
     ),

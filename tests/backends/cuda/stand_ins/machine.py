@@ -4,6 +4,15 @@ import math
 import weakref
 from collections import Counter
 
+from gpusketch.backends.cuda.timings import Timings
+
+# Made up, and no GPU's: launches are all but free, so that small test graphs take the sweeps.
+TIMINGS = Timings(
+    start_up=2.0, load_per_arc=1e-8, launch=1e-12, gpu_per_byte=1e-12, cpu_per_byte=1e-10,
+    search_per_round=1e-4, search_per_arc=1e-9, gpu_greedy_per_terminal=1e-9,
+    cpu_greedy_per_pair=1e-8,
+)  # fmt: skip
+
 
 class Machine:
     def __init__(self):
@@ -15,7 +24,14 @@ class Machine:
         self.claimed_free = None  # what it reports, where another process is about to take it
         self.fails_at = math.inf
         self.operations = self.launches = self.waits = self.peak = 0
+        self.bytes_up = self.bytes_down = 0  # to the device, and to the host
+        self.search_rounds = 0
         self.calls = Counter()
+        self.resource, self.has_async_pools = None, True
+        self.pool_bytes = 0  # what a user's pool has taken from the driver
+        self.unpooled = 0  # allocations from RMM's default resource
+        self.timings = TIMINGS  # what calibration has stored, if anything
+        self.seconds, self.seconds_per_call = 0.0, 0.0
         self.recording = None  # a list that takes every kernel launch
         self.null_stream_depth = 0
         self._held = Counter()
@@ -32,6 +48,12 @@ class Machine:
         self.calls[name] += 1
         self.launches += launches
         self.waits += waits
+        self.seconds += self.seconds_per_call
+
+    def clock(self):
+        """Stand in for the real clock, so that no test depends on this machine's speed."""
+        self.seconds += 1e-6
+        return self.seconds
 
     def reserve(self, size):
         """Raise unless `size` more bytes fit, if only for a moment."""
@@ -41,6 +63,7 @@ class Machine:
 
     def allocate(self, owner, size):
         self.reserve(size)
+        self.unpooled += type(self.resource).__name__ in ("NoneType", "CudaMemoryResource")
         self._held["bytes"] += size
         weakref.finalize(owner, self._held.subtract, {"bytes": size})
 

@@ -49,12 +49,34 @@ class SGGraph:
         _require(graph_properties.is_multigraph or len(arcs) == len(tail), "parallel edges")
         mirrored = all(arcs.get((v, u)) == length for (u, v), length in arcs.items())
         _require(mirrored or not graph_properties.is_symmetric, "the arcs are not symmetric")
-        gpu.allocate(self, head.nbytes + weight.nbytes)
+        try:
+            gpu.allocate(self, head.nbytes + weight.nbytes)
+        except MemoryError as error:
+            raise RuntimeError(
+                f"non-success value returned: CUGRAPH_UNKNOWN_ERROR {error}"
+            ) from None
         size = named.max() + 1
         self._arcs = tail, head, weight
         self._matrix = csr_array((weight.astype(float), (tail, head)), shape=(size, size))
         self._random = np.random.default_rng(len(tail))
         self._vertices = self._random.permutation(named)
+
+
+def _rounds(distance, parent, delta):
+    """Model the rounds of the real search, each of which launches and waits at least once.
+
+    It takes distances a range of `delta` at a time. A range needs a round for each arc of its
+    longest path, and one if it is empty.
+    """
+    reached = np.isfinite(distance)
+    band = np.where(reached, distance, 0) // delta
+    inside = (parent >= 0) & (band[parent.clip(0)] == band)
+    hops, above = inside.astype(int), np.where(inside, parent, np.arange(len(parent)))
+    while hops[above].any():
+        hops, above = hops + hops[above], above[above]
+    bands, which = np.unique(band, return_inverse=True)
+    np.maximum.at(longest := np.zeros(len(bands), int), which, hops)
+    return int(bands[-1]) + 1 + int(longest.sum())
 
 
 def sssp(resource_handle, graph, source, cutoff, compute_predecessors, do_expensive_check):
@@ -64,8 +86,11 @@ def sssp(resource_handle, graph, source, cutoff, compute_predecessors, do_expens
     _require(source in graph._vertices, f"vertex {source} is not valid.")
     _require(compute_predecessors, "compute_predecessors must be True for the current release.")
     _require(weight.any(), "with all weights zero, the search would never end")
-    gpu.operate("sssp", waits=1)
-    distance = dijkstra(graph._matrix, indices=source)
+    distance, parent = dijkstra(graph._matrix, indices=source, return_predecessors=True)
+    rounds = _rounds(distance, parent, 32 * weight.mean() / (len(weight) / len(distance)))
+    _require(rounds < 10 * len(distance), f"the search would crawl through {rounds} rounds")
+    gpu.operate("sssp", launches=rounds, waits=rounds)
+    gpu.search_rounds += rounds
     reached = distance < cutoff
     tight = (distance[tail] + weight == distance[head]) & reached[head] & (head != source)
     tight = graph._random.permutation(np.flatnonzero(tight))

@@ -1,0 +1,71 @@
+"""The host's side of paths.cu: where the CPU would sweep and walk back, the device does."""
+
+from typing import Any
+
+import numpy as np
+
+from gpusketch.backends.cpu.paths import PathFinder
+from gpusketch.backends.cuda import device
+from gpusketch.backends.cuda.device import on_device
+from gpusketch.backends.cuda.pace import Pace
+from gpusketch.backends.cuda.rows import DeviceRows
+from gpusketch.backends.cuda.sweeps import Batch
+from gpusketch.backends.cuda.timings import Timings
+from gpusketch.backends.protocol import PairList
+from gpusketch.kernels.contraction import TerminalGraph
+from gpusketch.runtime.run import Run
+from gpusketch.runtime.threads import ranges
+from gpusketch.runtime.tolerance import RELATIVE_TOLERANCE
+
+
+class WalkParams:
+    max_pairs = 2**18  # in one launch, which must end before a display's watchdog steps in
+    slack = 1 + RELATIVE_TOLERANCE / 10_000  # for the rounding in one arc
+
+
+class DevicePathFinder(PathFinder):
+    """Finds the CPU's paths. Local searches, which read little of the graph, stay on the CPU."""
+
+    def __init__(self, given: TerminalGraph, run: Run, timings: Timings) -> None:
+        super().__init__(given, run)
+        self._timings, self._pace = timings, Pace("paths", run)
+
+    def _trace(self, pairs: PairList, on_path: np.ndarray) -> PairList:
+        import cupy
+
+        graph, terminals, _ = self._given.for_search
+        by_source = pairs.select(np.argsort(pairs.first, kind="stable"))
+        firsts, starts, group = np.unique(by_source.first, return_index=True, return_inverse=True)
+        starts, stuck = np.append(starts, len(group)), np.ones(len(group), np.bool_)
+        rows = DeviceRows(self._upward, self._timings, self._pace)
+        slack = 1.0 if graph.has_exact_sums else WalkParams.slack
+        with self._pace.watching(self._timings.cpu_sweeps(rows.counts, len(firsts))):
+            with on_device("loading the graph"):
+                arcs = graph.first_in, graph.arc_head, graph.arc_length, graph.arc_edge
+                arrays = [rows.sweeps.terminal_row, *map(device.upload, arcs)]
+                marks = cupy.zeros(graph.edge_count, dtype=np.int32)
+            for batch in rows.batches(terminals[firsts]):
+                own = np.arange(starts[batch.start], starts[batch.stop])
+                for part in (own[slice(*ends)] for ends in ranges(len(own), WalkParams.max_pairs)):
+                    ends = terminals[by_source.first[part]], terminals[by_source.second[part]]
+                    walks = *ends, group[part] - batch.start
+                    stuck[part] = _walk_back(batch, arrays, walks, slack, marks)
+                self._pace.report(batch.stop, len(firsts))
+            with on_device("copying paths to the host"):
+                on_path |= marks.get() > 0
+        # Among arcs of length zero, a path depends on those that its source had before.
+        left = pairs.select(np.isin(pairs.first, by_source.first[stuck]))
+        return super()._trace(left, on_path) if len(left.first) else left
+
+
+@on_device("walking back along paths")
+def _walk_back(
+    batch: Batch, graph: list[Any], walks: tuple[np.ndarray, ...], slack: float, marks: Any
+) -> np.ndarray:
+    """Mark the paths of `walks`, given as sources, targets and lanes. Return which got stuck."""
+    import cupy
+
+    size, columns = len(walks[0]), [device.upload(column.astype(np.int32)) for column in walks]
+    stuck = cupy.empty(size, dtype=np.bool_)
+    device.launch_over("walk_back", size, *batch.lanes, *graph, *columns, size, slack, marks, stuck)
+    return stuck.get()
