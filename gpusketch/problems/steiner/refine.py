@@ -11,12 +11,15 @@ from gpusketch.model.problem import Problem
 from gpusketch.model.terminals import Terminals
 from gpusketch.problems.annealing import cooling_steps, small_job_bonus
 from gpusketch.problems.steiner.acyclic import without_cycles
+from gpusketch.problems.steiner.branching import choose_vertices, suits_vertex_moves
 from gpusketch.problems.steiner.moves import improve, new_move_state
 from gpusketch.problems.steiner.solve import VoronoiSolver
 from gpusketch.problems.steiner.tree import edge_levels_of, new_tree
 from gpusketch.runtime import memory
 from gpusketch.runtime.run import Run
 from gpusketch.runtime.threads import ARCS_PER_CALL
+
+_NONE_BUILT = np.zeros(0, np.bool_)
 
 
 class TreeParams:
@@ -25,11 +28,13 @@ class TreeParams:
     small_job, small_job_per_vertex = 4 * 10**6, 5000
     work_per_edge = 80  # of those near the tree
     temperature = 0.1  # at the start; a higher one explores more and settles later
+    min_gain = 0.001  # that a trial of vertex moves must make, for more of them to follow
+    vertex_time_share = 0.8  # of a thorough search's time limit; path moves get the rest
 
 
 def refine_tree(problem: Problem, edge_level: np.ndarray, thorough: bool, run: Run) -> np.ndarray:
     """Return the lightest tree found from `edge_level`; every leaf of each level is a terminal."""
-    free = _anneal(problem, edge_level, np.zeros(0, np.bool_), thorough, run)
+    free = _search(problem, edge_level, thorough, run)
     if problem.built is None:
         return free
     valid = without_cycles(problem, free)
@@ -56,6 +61,22 @@ def forest_within_tree(problem: Problem, thorough: bool, run: Run) -> np.ndarray
     edge_level = np.zeros(problem.graph.edge_count, np.int32)
     edge_level[VoronoiSolver(whole, run).solve(1)] = 1
     return without_cycles(problem, refine_tree(whole, edge_level, thorough, run))
+
+
+def _search(problem: Problem, edge_level: np.ndarray, thorough: bool, run: Run) -> np.ndarray:
+    """Move paths, and then vertices too where a short trial shows that to pay."""
+    if not suits_vertex_moves(problem, edge_level):
+        return _anneal(problem, edge_level, _NONE_BUILT, thorough, run)
+    total, by_paths = problem.costs.total, _anneal(problem, edge_level, _NONE_BUILT, False, run)
+    best = min(by_paths, choose_vertices(problem, by_paths, "trial", run), key=total)
+    pays = total(best) < (1 - TreeParams.min_gain) * total(by_paths)
+    if pays:
+        found = choose_vertices(problem, best, "fast", run)
+        best = min(best, _anneal(problem, found, _NONE_BUILT, False, run), key=total)
+    if pays and thorough:
+        with run.share_of_time(TreeParams.vertex_time_share):
+            best = min(best, choose_vertices(problem, best, "thorough", run), key=total)
+    return _anneal(problem, best, _NONE_BUILT, True, run) if thorough else best
 
 
 def _anneal(

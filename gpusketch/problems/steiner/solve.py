@@ -10,27 +10,32 @@ from gpusketch.backends import nearest_terminals
 from gpusketch.kernels.trees import spanning_forest, subtree_maxima
 from gpusketch.model.csr import CsrGraph, distinct
 from gpusketch.problems.kind import Solver
+from gpusketch.runtime.run import Run
 
 
 class VoronoiSolver(Solver):
     def solve(self, level_index: int) -> np.ndarray:
         cost = self.problem.costs.at_level(level_index)
-        terminals = self.problem.terminals.at(level_index)
         graph = self.problem.graph.with_lengths(cost)
-        distance, parent = nearest_terminals(graph, terminals, self.run)
-        parent, via = _settle_ties(graph, distance, parent)
-        region = subtree_maxima(parent, np.zeros(len(parent), np.int8))[1]
-        border = np.flatnonzero(region[graph.tail] != region[graph.head])
-        tail, head = graph.tail[border], graph.head[border]
-        order = np.argsort(distance[tail] + cost[border] + distance[head], kind="stable")
-        links = order[spanning_forest(len(parent), region[tail[order]], region[head[order]])]
-        ends = np.zeros(len(parent), np.int8)
-        ends[tail[links]] = ends[head[links]] = 1
-        on_paths = (subtree_maxima(parent, ends)[0] > 0) & (via >= 0)
-        return distinct(border[links], via[on_paths]).astype(np.int32)
+        return voronoi_tree(graph, self.problem.terminals.at(level_index), self.run)
 
     def factor(self) -> float:
         return 2 - 2 / len(self.problem.terminals.vertex)
+
+
+def voronoi_tree(graph: CsrGraph, terminals: np.ndarray, run: Run) -> np.ndarray:
+    """Return the edges of Mehlhorn's tree."""
+    distance, parent = nearest_terminals(graph, terminals, run)
+    parent, via = _settle_ties(graph, distance, parent)
+    region = subtree_maxima(parent, np.zeros(len(parent), np.int8))[1]
+    border = np.flatnonzero(region[graph.tail] != region[graph.head])
+    tail, head = graph.tail[border], graph.head[border]
+    order = np.argsort(distance[tail] + graph.length[border] + distance[head], kind="stable")
+    links = order[spanning_forest(len(parent), region[tail[order]], region[head[order]])]
+    ends = np.zeros(len(parent), np.int8)
+    ends[tail[links]] = ends[head[links]] = 1
+    on_paths = (subtree_maxima(parent, ends)[0] > 0) & (via >= 0)
+    return distinct(border[links], via[on_paths]).astype(np.int32)
 
 
 def _settle_ties(
