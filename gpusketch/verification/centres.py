@@ -15,7 +15,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.model.csr import distinct
 from gpusketch.runtime.threads import parallel_map, ranges, thread_count
 from gpusketch.runtime.tolerance import CHECK_SLACK
 from gpusketch.verification.case import BLOCK, Case
@@ -66,11 +65,12 @@ Step = Callable[[], list["Step"]]  # does one sweep of each graph, and returns w
 
 def check_all_pairs(graph: Hierarchy, sketch: dict[Tally, Hierarchy]) -> None:
     """The levels' terminals are prefixes of the graph's, so they share its sweeps."""
-    regions = {tally: Region(own, own.terminals) for tally, own in sketch.items()}
+    regions = {tally: Region(own, np.arange(len(own.places))) for tally, own in sketch.items()}
     # In a random order, the first of any cell are spread over it.
-    level = sum(graph.terminals < len(tally.terminals) for tally in sketch)
-    sources = np.argsort(np.random.default_rng(0).random(len(graph.terminals)) - level)
-    waiting = _check(Cell(sources, Region(graph, graph.terminals), regions))
+    everyone = np.arange(len(graph.places))
+    level = sum(everyone < len(tally.terminals) for tally in sketch)
+    sources = np.argsort(np.random.default_rng(0).random(len(everyone)) - level)
+    waiting = _check(Cell(sources, Region(graph, everyone), regions))
     at_once = CentreParams.steps_per_thread * thread_count()
     while waiting:
         steps, waiting = waiting[-at_once:], waiting[:-at_once]
@@ -200,5 +200,5 @@ class _Balls(NamedTuple):
         radius = (outward + reach) * CHECK_SLACK
         if radius > whole.reach:  # beyond that, the table may put a vertex too far out
             radius, reach = np.inf, whole.reach
-        part = whole.graph.part(distinct(sources, targets), self.table.within(lane, radius))
+        part = whole.graph.part(np.append(sources, targets), self.table.within(lane, radius))
         return Region(part, targets, reach)

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from gpusketch.model.csr import CsrGraph, as_matrix, distinct, subgraph_of
+from gpusketch.model.csr import CsrGraph, as_matrix, subgraph_of
 from gpusketch.runtime.threads import parallel_map, ranges
 from gpusketch.verification.case import BLOCK, CheckParams
+from gpusketch.verification.hubs import useful_edges
 
 if TYPE_CHECKING:
     from gpusketch.verification.sweeps import Hierarchy
@@ -22,6 +23,8 @@ def is_small(csr: CsrGraph, terminal_count: int, alike: int = 1) -> bool:
 def hierarchy_of(csr: CsrGraph, terminals: np.ndarray) -> "Hierarchy":
     from gpusketch.verification.sweeps import Hierarchy
 
+    if csr.has_hubs:
+        csr, terminals = _on_edges(csr, useful_edges(csr, terminals), terminals)
     return Hierarchy.of(*_without_lone_vertices(csr, terminals))
 
 
@@ -53,7 +56,7 @@ def listed_distances(
         if isinstance(graph, Searches):
             table = graph.table(batch, targets)
         else:
-            table = graph.part(distinct(batch, targets)).sweep(batch).to(targets)
+            table = graph.part(np.append(batch, targets)).sweep(batch).to(targets)
         found[order[pairs]] = table[row, lane]
 
     list(parallel_map(block, ranges(len(sources), BLOCK), lambda: None))
@@ -63,5 +66,11 @@ def listed_distances(
 def _without_lone_vertices(csr: CsrGraph, terminals: np.ndarray) -> tuple[CsrGraph, np.ndarray]:
     if csr.edge_count >= csr.vertex_count - 1:
         return csr, terminals
-    csr, vertices = subgraph_of(csr, np.arange(csr.edge_count), terminals)
+    return _on_edges(csr, np.arange(csr.edge_count), terminals)
+
+
+def _on_edges(
+    csr: CsrGraph, edges: np.ndarray, terminals: np.ndarray
+) -> tuple[CsrGraph, np.ndarray]:
+    csr, vertices = subgraph_of(csr, edges, terminals)
     return csr, np.searchsorted(vertices, terminals)

@@ -17,12 +17,13 @@ from gpusketch.runtime.threads import ARCS_PER_CALL
 class ReductionParams:
     """Removing more vertices takes longer and adds shortcuts, but leaves a smaller core."""
 
-    max_degree = 160
+    max_degree = 200
+    free_degree = 8  # repaid by however few searches
     max_degree_among_hubs = 4  # there few shortcuts coincide, so more would only add edges
     max_growth = 1.25  # of the estimated search time, over the least so far
     share = 0.5  # of the vertices, those of least degree, compete in a round
     min_share = 0.1  # a round in which fewer could compete is not worth writing the graph anew
-    max_witness_degree = 1000
+    max_witness_degree = 1000  # a hub's list would be read once for each of its neighbours
 
 
 class Arcs(NamedTuple):
@@ -87,19 +88,21 @@ class Round(NamedTuple):
     easiest: bool  # no graph so far was quicker to search than what is left
 
 
-def rounds(csr: CsrGraph, removable: np.ndarray) -> Iterator[Round]:
+def rounds(csr: CsrGraph, removable: np.ndarray, searches: float = np.inf) -> Iterator[Round]:
     """Remove `removable` vertices until there are none, or the graph fills in.
 
-    There is always a first round, and what a round leaves has no parallel edges.
+    There is always a first round, and what a round leaves has no parallel edges. Removing a vertex
+    takes the square of its degree, which only enough `searches` to come will repay.
     """
     params, arcs = ReductionParams, Arcs.of(csr)
-    max_degree = min(params.max_degree, params.max_degree_among_hubs if csr.has_hubs else np.inf)
+    repaid = params.max_degree_among_hubs if csr.has_hubs else params.free_degree + searches**0.5
+    max_degree = int(min(params.max_degree, repaid))
     name: np.ndarray = np.arange(csr.vertex_count, dtype=np.int32)
     slot, least = np.zeros(len(name), np.int64), np.inf
     while True:
         degree = np.diff(arcs.first)
         chosen = np.zeros(len(name), dtype=np.bool_)
-        _choose(arcs, _candidates(degree, removable[name], int(max_degree)), chosen)
+        _choose(arcs, _candidates(degree, removable[name], max_degree), chosen)
         removed, kept = np.flatnonzero(chosen), np.flatnonzero(~chosen)
         if least < np.inf and not len(removed):
             return
@@ -115,7 +118,8 @@ def rounds(csr: CsrGraph, removable: np.ndarray) -> Iterator[Round]:
         # On a map, Bellman-Ford takes about a pass for each vertex on the way across.
         effort = len(arcs.head) * len(kept) ** 0.5
         least = min(least, effort)
-        yield Round(name[removed], exits, name := name[kept], arcs, effort == least)
+        yield Round(name[removed], exits, name[kept], arcs, effort == least)
+        name = name[kept]
         if effort > params.max_growth * least:
             return
 

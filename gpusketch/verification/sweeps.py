@@ -50,12 +50,12 @@ class Table(NamedTuple):
     def to(self, terminals: np.ndarray) -> np.ndarray:
         """Return the rows of `terminals`, as floats."""
         found, infinity = np.empty((len(terminals), self.lanes)), _INFINITY[self.cells.dtype.type]
-        _read(self.cells, self.graph.places_of(terminals), float(infinity), found)
+        _read(self.cells, self.graph.places[terminals], float(infinity), found)
         return found
 
     def farthest(self, lane: int, terminals: np.ndarray) -> float:
         """Return the greatest finite distance to `terminals`."""
-        found = self.cells[self.graph.places_of(terminals), lane]
+        found = self.cells[self.graph.places[terminals], lane]
         return float(found[found < _INFINITY[found.dtype.type]].max(initial=0))
 
     def within(self, lane: int, radius: float) -> np.ndarray:
@@ -72,8 +72,7 @@ class Hierarchy:
 
     arcs: Arcs
     core_start: int
-    terminals: np.ndarray  # those that it serves, rising
-    places: np.ndarray  # their vertices
+    places: np.ndarray  # the vertex of each terminal that it serves
     longest: float = np.inf  # no open arc is longer
     winding: Event = field(default_factory=Event)  # set once Bellman-Ford has given up on the core
 
@@ -81,9 +80,8 @@ class Hierarchy:
     def of(cls, csr: CsrGraph, terminals: np.ndarray) -> "Hierarchy":
         what = f"verifying a spanner on {csr.edge_count:,} edges"
         memory.require(_BYTES_PER_EDGE * csr.edge_count, what, "verify it on a larger machine")
-        arcs, place, core_start = _reduce(csr)
-        everyone = np.arange(len(terminals))
-        graph = cls(arcs, core_start, everyone, place[terminals]).part(everyone)
+        arcs, place, core_start = _reduce(csr, len(terminals))
+        graph = cls(arcs, core_start, place[terminals]).part(np.arange(len(terminals)))
         if csr.has_exact_sums:
             lengths = graph.arcs.there, graph.arcs.back
             graph.longest = max(x.max(where=x < np.inf, initial=0) for x in lengths)
@@ -94,12 +92,9 @@ class Hierarchy:
         memory.require(size, what, "use fewer threads (NUMBA_NUM_THREADS) or a larger machine")
         return graph
 
-    def places_of(self, terminals: np.ndarray) -> np.ndarray:
-        return self.places[np.searchsorted(self.terminals, terminals)]
-
     def part(self, terminals: np.ndarray, inside: np.ndarray | None = None) -> "Hierarchy":
-        """Return what paths between the rising `terminals` can use, if they stay `inside`."""
-        arcs, places = self.arcs, self.places_of(terminals)
+        """Return what paths between `terminals` can use, if they stay `inside`."""
+        arcs, places = self.arcs, self.places[terminals]
         inside = np.ones(arcs.vertex_count, np.bool_) if inside is None else inside
         used = inside.copy()
         used[: self.core_start] = False
@@ -110,19 +105,20 @@ class Hierarchy:
             return self
         new_id = np.full(len(used), -1, np.int32)
         new_id[vertices] = np.arange(len(vertices), dtype=np.int32)
+        new_places = np.empty_like(self.places)
+        new_places[terminals] = new_id[places]
         return replace(
             self,
             arcs=arcs.copied(vertices, new_id),
             core_start=int(np.searchsorted(vertices, self.core_start)),
-            terminals=terminals,
-            places=new_id[places],
+            places=new_places,
         )
 
     def sweep(self, sources: np.ndarray, backwards: bool = False) -> Table:
         """Return the distances from a block of terminals, or to them."""
         while True:
             arcs = self.arcs
-            cells = self._filled(arcs.reversed() if backwards else arcs, self.places_of(sources))
+            cells = self._filled(arcs.reversed() if backwards else arcs, self.places[sources])
             infinity = _INFINITY[cells.dtype.type]
             # A path that outgrows its lane does so in one arc from a finite entry.
             if infinity == np.inf or _largest_below(cells, infinity) + self.longest < infinity:
@@ -155,10 +151,10 @@ class Hierarchy:
         return not count
 
 
-def _reduce(csr: CsrGraph) -> tuple[Arcs, np.ndarray, int]:
+def _reduce(csr: CsrGraph, searches: int) -> tuple[Arcs, np.ndarray, int]:
     """Stop at the easiest core. Return all arcs, each vertex's place, and where the core starts."""
     layers: list[tuple[np.ndarray, Arcs]] = []
-    for done in rounds(csr, np.ones(csr.vertex_count, dtype=bool)):
+    for done in rounds(csr, np.ones(csr.vertex_count, dtype=bool), searches):
         layers.append((done.removed, done.exits))
         if done.easiest:
             kept, core, count = done.kept, done.left, len(layers)

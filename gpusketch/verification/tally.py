@@ -65,6 +65,8 @@ class Tally:
                 doubtful |= found > spanner.diameter
         else:
             doubtful = targets[:, np.newaxis] != sources
+        if not doubtful.any():
+            return
         row, lane = np.divmod(np.flatnonzero(doubtful), len(sources))
         first, second = sources[lane], targets[row]
         wanted = home[first] == home[second]

@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import dijkstra
 import gpusketch as gs
 from gpusketch.io.graphs import as_graph
 from gpusketch.model.canonical import canonical_form
-from gpusketch.model.csr import as_matrix
-from gpusketch.verification import neighbours, reduction, spanner, sweeps
+from gpusketch.model.csr import as_matrix, build_csr
+from gpusketch.verification import hubs, neighbours, reduction, spanner, sweeps
 from gpusketch.verification.case import BLOCK, CheckParams
 
 SHAPES = {
@@ -41,6 +41,7 @@ def weighted_graph(shape, weights, seed=0):
 def test_sweeps_give_scipys_distances(shape, weights, most_degree, most_visits, monkeypatch):
     monkeypatch.setattr(sweeps.SweepParams, "max_visits", most_visits)
     monkeypatch.setattr(reduction.ReductionParams, "max_degree", most_degree)
+    monkeypatch.setattr(reduction.ReductionParams, "free_degree", most_degree)
     network = canonical_form(as_graph(weighted_graph(shape, weights))).csr
     terminals = np.random.default_rng(0).permutation(network.vertex_count)[:70]
     expected = dijkstra(as_matrix(network), indices=terminals)[:, terminals]
@@ -79,6 +80,44 @@ def test_all_routes_find_the_same_faults(shape, weights, monkeypatch):
         assert by_neighbours.ok == expected.ok
         assert by_sweeps.worst_stretch == pytest.approx(expected.worst_stretch, rel=1e-12)
         assert by_neighbours.worst_stretch == pytest.approx(expected.worst_stretch, rel=1e-12)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("weights", WEIGHTS)
+@pytest.mark.parametrize("shape", ["power law", "dense", "scattered"])
+def test_the_useful_edges_keep_all_distances(shape, weights, directed):
+    network = canonical_form(as_graph(weighted_graph(shape, weights))).csr
+    size, edges = network.vertex_count, (network.tail, network.head, network.length)
+    if directed:
+        back = network.head, network.tail, network.length[::-1]
+        edges = [np.append(*ways) for ways in zip(edges, back, strict=True)]
+    network = build_csr(size, *edges, directed)
+    terminals = np.random.default_rng(0).permutation(size)[:12]
+    useful = hubs.useful_edges(network, terminals)
+    smaller = build_csr(size, *(column[useful] for column in edges), directed)
+    found, true = (
+        dijkstra(as_matrix(x), indices=terminals)[:, terminals] for x in (smaller, network)
+    )
+    np.testing.assert_allclose(found, true, rtol=1e-13)
+    assert len(useful) < network.edge_count
+
+
+def test_a_terminal_that_cannot_reach_the_hub_keeps_its_paths():
+    tail, head = np.array([0, 0, 0, 1, 4]), np.array([1, 2, 3, 4, 5])
+    network = build_csr(6, tail, head, np.ones(5), directed=True)
+    assert {3, 4} <= set(hubs.useful_edges(network, np.array([1, 5])))
+
+
+@pytest.mark.parametrize(
+    ("length", "lane"), [(1, np.uint8), (5, np.int16), (600, np.int32), (4e7, float)]
+)
+def test_lanes_widen_when_a_distance_outgrows_them(length, lane, monkeypatch):
+    monkeypatch.setattr(reduction.ReductionParams, "max_degree", 0)
+    line = np.arange(50)
+    hierarchy = sweeps.Hierarchy.of(build_csr(50, line[:-1], line[1:], np.full(49, length)), line)
+    table = hierarchy.sweep(line[:1])
+    assert table.cells.dtype == lane
+    np.testing.assert_array_equal(table.to(line)[:, 0], length * line)
 
 
 def test_every_vertex_a_terminal_needs_no_rows(monkeypatch):
