@@ -1,11 +1,12 @@
-"""How light the spanners are, against proven optima and against the paper's best method."""
+"""How light the spanners are, against proven optima and against the paper's methods."""
 
 from functools import partial
 
 import numpy as np
 
 import gpusketch as gs
-from benchmarks.harness import Table, checked, timed
+from benchmarks.harness import Table, checked
+from benchmarks.top_down import pruned_top_down
 from benchmarks.workloads import NAMED, small_optima
 
 PAPER = {"rounding": "composite", "refine": "none"}
@@ -30,19 +31,18 @@ def run(quick: bool) -> None:
         )
         table.row(name, f"{ratios.mean():.4f}", f"{ratios.max():.3f}", int(np.sum(ratios == 1)))
 
-    table = Table(
-        "Cost against the paper's composite",
-        "graph",
-        "stretch",
-        "paper",
-        "default",
-        "ratio",
-        "seconds",
-    )
-    jobs = [(city, stretch) for city in ("Amsterdam", "Moscow") for stretch in (1.1, 1.5, 2, 4)]
-    jobs += [("track3_137", 1.5), ("track3_079", 1.5), ("Barabási-Albert", 2), ("wiki-Vote", 2)]
+    table = Table("Amsterdam, against pruned top-down", "stretch", "pruned", "default", "ratio")
+    for stretch in (2,) if quick else (1.5, 2):
+        workload, spanner = NAMED["Amsterdam"](), gs.Spanner(stretch)
+        pruned, light = pruned_top_down(workload, spanner), checked(gs.sketch(*workload, spanner))
+        table.row(stretch, pruned, light.cost, f"{light.cost / pruned:.3f}")
+
+    columns = "graph", "stretch", "composite", "default", "ratio"
+    table = Table("Against composite rounding, which does not prune", *columns)
+    jobs = [(city, stretch) for city in ("Amsterdam", "Moscow") for stretch in (1.1, 1.5, 4)]
+    jobs += [("track3_137", 1.5), ("Barabási-Albert", 2), ("wiki-Vote", 2)]
     for name, stretch in jobs[1:2] if quick else jobs:
         job = partial(gs.sketch, *NAMED[name](), gs.Spanner(stretch))
         paper = checked(job(**PAPER)).cost
-        light, seconds = timed(job, 2)
-        table.row(name, stretch, paper, checked(light).cost, f"{light.cost / paper:.3f}", seconds)
+        light = checked(job()).cost
+        table.row(name, stretch, paper, light, f"{light / paper:.3f}")

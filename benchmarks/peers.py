@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
@@ -68,25 +69,22 @@ def networkit_closure(workload: Workload, sample: int) -> PeerRun:
     return PeerRun(seconds * (len(terminals) - 1) / len(sources), rows)
 
 
-def networkx_closure(workload: Workload, sample: int) -> PeerRun:
-    """The searches that the reference back end makes, on one core."""
+def pandarm_closure(workload: Workload, sample: int) -> PeerRun:
+    """Build a contraction hierarchy, which is timed whole, and ask it for each pair."""
+    import pandarm
+
     network, terminals = arrays(workload)
-    graph, sources = simple_graph(network, network.length), terminals[:sample].tolist()
-
-    def row(source: int) -> list[float]:
-        reached = nx.single_source_dijkstra_path_length(graph, source)
-        return [reached[target] for target in terminals.tolist()]
-
-    rows, seconds = timed(lambda: np.array([row(source) for source in sources]))
-    return PeerRun(seconds * len(terminals) / len(sources), rows)
-
-
-def networkx_spanner(workload: Workload, stretch: int) -> tuple[float, float]:
-    """Return the weight and the seconds of Baswana and Sen's spanner over all vertices."""
-    network, _ = arrays(workload)
-    graph = simple_graph(network, network.length)
-    spanner, seconds = timed(lambda: nx.spanner(graph, stretch, weight="weight", seed=0))
-    return spanner.size("weight"), seconds
+    places, sources = pd.Series(np.zeros(network.vertex_count)), terminals[:sample]
+    edges = pd.Series(network.tail), pd.Series(network.head), pd.DataFrame({"d": network.length})
+    hierarchy, building = timed(lambda: pandarm.Network(places, places, *edges))
+    ends = np.repeat(sources, len(terminals)), np.tile(terminals, len(sources))
+    found, asking = timed(lambda: hierarchy.shortest_path_lengths(*ends))
+    rows = np.reshape(found, (len(sources), -1))
+    # It rounds each length to a thousandth.
+    np.testing.assert_allclose(
+        rows[0], dijkstra(as_matrix(network), indices=sources[0])[terminals], rtol=1e-3
+    )
+    return PeerRun(building + asking * (len(terminals) - 1) / 2 / len(sources), rows)
 
 
 def networkx_tree(workload: Workload) -> tuple[float, float]:

@@ -1,13 +1,18 @@
-"""Two plain ways to serve pairs level by level, written with SciPy alone, as baselines."""
+"""Plain ways to serve the levels from the top down, as baselines."""
 
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 import gpusketch as gs
+from benchmarks.workloads import Workload
+from gpusketch.kernels.contraction import TerminalGraph
+from gpusketch.kernels.hierarchy import Hierarchy
 from gpusketch.model.canonical import canonical_form
+from gpusketch.model.distance_limit import DistanceLimit
 
 Pairs = list[tuple[Any, Any, int]]
 
@@ -77,3 +82,33 @@ def joint_construction(result: gs.Sketch, pairs: Pairs, stretch: float) -> float
                 break
         roads.keep(path, level)
     return float(roads.level @ roads.length)
+
+
+def pruned_top_down(workload: Workload, spanner: gs.Spanner) -> float:
+    """The paper's top-down method, less each new road that its level can spare, longest first."""
+    graph, terminals = workload
+    csr = canonical_form(graph).csr
+    ends = {"source": graph.labels[csr.tail], "target": graph.labels[csr.head]}
+    table = pd.DataFrame({**ends, "weight": csr.length, "level": 0})
+    level_of = np.zeros(csr.edge_count, int)
+    for level in sorted(set(terminals.values()), reverse=True):
+        members = [vertex for vertex in terminals if terminals[vertex] >= level]
+        solved = gs.sketch(graph, members, spanner, refine="none").edges.drop(columns="level")
+        rows = table.reset_index().merge(solved)["index"].to_numpy()
+        level_of[rows[level_of[rows] == 0]] = level
+        vertices, sources = graph.find(members), np.arange(len(members), dtype=np.int32)
+        true = Hierarchy.build(TerminalGraph(csr, vertices)).rows(sources)
+        limit = DistanceLimit(spanner, csr.has_exact_sums).for_solver(true)
+        kept = np.flatnonzero(level_of)
+        roads, places, chain = TerminalGraph.within(csr, kept, vertices).contracted
+        is_new = level_of[kept] == level
+        new_length = np.bincount(chain + 1, csr.length[kept] * is_new, roads.edge_count + 1)[1:]
+        is_open = np.ones(roads.edge_count, bool)
+        for road in np.argsort(-new_length)[: np.count_nonzero(new_length)]:
+            is_open[road] = False
+            rest = Hierarchy.build(TerminalGraph.within(roads, np.flatnonzero(is_open), places))
+            is_open[road] = (rest.rows(sources) > limit).any()
+        level_of[kept[is_new & ~np.append(is_open, False)[chain]]] = 0
+    if not gs.verify(graph, terminals, spanner, table.assign(level=level_of)[level_of > 0]):
+        raise AssertionError("the pruned sketch is not valid")
+    return float(level_of @ csr.length)

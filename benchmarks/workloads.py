@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 
 import gpusketch as gs
 from benchmarks.harness import data_file
@@ -37,6 +38,11 @@ def from_networkx(graph: nx.Graph, most_weight: int) -> gs.Graph:
     source, target = np.array(nx.convert_node_labels_to_integers(graph).edges).T
     weight = np.random.default_rng(0).integers(1, most_weight + 1, len(source))
     return gs.Graph(source, target, edge_data={"weight": weight})
+
+
+def as_table(graph: gs.Graph) -> pd.DataFrame:
+    ends = {"source": graph.labels[graph.source], "target": graph.labels[graph.target]}
+    return pd.DataFrame({**ends, **graph.edge_data})
 
 
 def power_law(vertices: int, edges_each: int) -> gs.Graph:

@@ -1,4 +1,4 @@
-"""Share the closure's sources among Dask workers, each of which uses its own GPU or its CPU.
+"""Share work among Dask workers. For the closure, each uses its own GPU or its CPU.
 
 Every worker holds the whole shrunk graph, so workers never talk during a search. The graph goes
 to the scheduler once, inside a task: scattered data would be gone with the last worker that held
@@ -10,9 +10,9 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -27,6 +27,8 @@ from gpusketch.model.csr import CsrGraph
 from gpusketch.runtime.errors import BackendError, InputError, SketchError
 from gpusketch.runtime.run import Run
 from gpusketch.runtime.threads import ranges
+
+Answer = TypeVar("Answer")
 
 CONNECT_SECONDS = 10.0
 NO_WORKER_SECONDS = 120.0
@@ -81,11 +83,12 @@ def sharded_distances(given: TerminalGraph, run: Run) -> np.ndarray:
     count = len(given.terminals)
     matrix = host_matrix(count)
     core = None if run.backend == "cpu" else choice.core_for_gpu(given, run)
-    hierarchy = None if run.backend == "cuda" else Hierarchy.build(given)
-    payload = pickle.dumps((count, core, hierarchy), pickle.HIGHEST_PROTOCOL)
-    del core, hierarchy
+    hierarchy = None if run.backend == "cuda" else Hierarchy.build(given, once=True)
+    size = count // (ShardParams.per_thread * max(1, _thread_count(run.client)))
+    size = max(ShardParams.min_sources, min(size, ShardParams.max_bytes // (8 * count)))
+    graph = _WorkerGraph(count, core, hierarchy)
     done, failures, used = 0, set(), set()
-    with closing(_gather(run.client, payload, count)) as shards:
+    with closing(on_workers(run.client, _rows, graph, ranges(count, size))) as shards:
         for shard in shards:
             matrix[shard.start : shard.start + len(shard.rows)] = shard.rows
             done += len(shard.rows)
@@ -114,17 +117,21 @@ class Shard(NamedTuple):
     failure: str = ""  # why it gave its GPU up
 
 
-def _gather(client: Any, payload: bytes, count: int) -> Generator[Shard, None, None]:
-    """Yield the shards as they are finished. Closing the generator cancels the rest."""
+def on_workers(
+    client: Any, work: Callable[[Any, Any], Answer], shared: Any, pieces: Sequence[Any]
+) -> Generator[Answer, None, None]:
+    """Yield ``work(shared, piece)`` as each is finished. Closing the generator cancels the rest."""
     pending: set[Any] = set()
-    graph = None
+    graph, payload = None, pickle.dumps(shared, pickle.HIGHEST_PROTOCOL)
     try:
-        size = count // (ShardParams.per_thread * max(1, sum(client.nthreads().values())))
-        size = max(ShardParams.min_sources, min(size, ShardParams.max_bytes // (8 * count)))
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             graph = client.submit(_unpack, payload, runtime.__version__, pure=False)
-        pending = {client.submit(_rows, graph, *ends, pure=False) for ends in ranges(count, size)}
+            # As bytes, since Dask would look inside a tuple for tasks.
+            pending = {
+                client.submit(_work_on, work, graph, pickle.dumps(piece), pure=False)
+                for piece in pieces
+            }
         while pending:
             for future in _finished(client, pending):
                 try:
@@ -146,6 +153,13 @@ def _gather(client: Any, payload: bytes, count: int) -> Generator[Shard, None, N
     finally:
         with suppress(Exception):  # the scheduler may be what has gone
             client.cancel([*pending, graph])
+
+
+def _thread_count(client: Any) -> int:
+    try:
+        return sum(client.nthreads().values())
+    except Exception:  # `on_workers` will say what is wrong with the cluster
+        return 1
 
 
 def _finished(client: Any, pending: set[Any]) -> list[Any]:
@@ -203,14 +217,18 @@ class _WorkerGraph:
         return rows
 
 
-def _unpack(payload: bytes, version: str) -> _WorkerGraph:
+def _unpack(payload: bytes, version: str) -> list[Any]:
     if version != runtime.__version__:
         raise BackendError(
             f"a Dask worker has gpusketch {runtime.__version__} and the client {version}; "
             "install the same version everywhere"
         )
-    return _WorkerGraph(*pickle.loads(payload))
+    return [pickle.loads(payload)]
 
 
-def _rows(graph: _WorkerGraph, start: int, stop: int) -> Shard:
-    return graph.rows(start, stop)
+def _work_on(work: Callable[[Any, Any], Answer], shared: list[Any], piece: bytes) -> Answer:
+    return work(shared[0], pickle.loads(piece))
+
+
+def _rows(graph: _WorkerGraph, sources: tuple[int, int]) -> Shard:
+    return graph.rows(*sources)

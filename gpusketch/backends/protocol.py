@@ -90,6 +90,10 @@ class Demands(ABC):
         """Return what the first round must check: here, the terminals that are first in a pair."""
         return np.arange(self.count - (not self.directed), dtype=np.int32)
 
+    def likeliest(self) -> "Demands":
+        """Return the pairs that are the first to fail, if those are much quicker to check."""
+        return self
+
     def limits(self, pairs: PairList) -> np.ndarray:
         """Return the limit of each pair, tolerance included."""
         return self.limit.for_solver(pairs.distance)
@@ -110,17 +114,18 @@ class Rounds:
     max_setbacks = 12  # batches cut short, after which rounds count as stalled
 
     def __init__(self, demands: Demands, subgraph: Callable[[], TerminalGraph]) -> None:
-        self._demands, self._subgraph = demands, subgraph
+        self.demands, self._subgraph = demands, subgraph
         self.min_distance = 0.0  # nearer pairs are served; infinite once all have been seen
         self.batch_size = 4 * demands.count  # roughly
         self.suspects = demands.suspects()  # those that may still fail
+        self.listed: Any = None  # what else the demands remember between rounds
         self.setbacks = 0
         self.work = 0.0  # of all rounds so far, in arcs of search
         self.work_budget = np.inf  # the work after which a new round beats going on pair by pair
 
     def __iter__(self) -> Iterator[PairList]:
         while self.min_distance < np.inf:
-            pairs = self._demands.unserved(self._subgraph(), self)
+            pairs = self.demands.unserved(self._subgraph(), self)
             if len(pairs.first):
                 yield pairs
             self.batch_size = min(2 * self.batch_size, self.max_batch_size)

@@ -1,26 +1,36 @@
 """What spanners ask of a back end: each level's greedy edges, and the pairs that it must serve."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from gpusketch import backends
-from gpusketch.backends.cpu import CpuListedClosure
-from gpusketch.backends.cpu.demands import AllPairs, FarPairs, NearPairs
+from gpusketch.backends.cpu import CpuClosure
+from gpusketch.backends.cpu.demands import AllPairs, ClusteredPairs, FarPairs, NearPairs
+from gpusketch.backends.cpu.greedy import greedy_pairs
 from gpusketch.backends.cpu.neighbours import neighbour_pairs
+from gpusketch.backends.cpu.paths import PathFinder
 from gpusketch.backends.protocol import CheckingClosure, Closure, Demands, PairList, Rounds
 from gpusketch.kernels.contraction import TerminalGraph
+from gpusketch.kernels.hierarchy import Hierarchy
 from gpusketch.model.csr import distinct
-from gpusketch.model.distance_limit import DistanceLimit
+from gpusketch.model.distance_limit import DistanceLimit, LimitTerms
+from gpusketch.runtime import memory
 from gpusketch.runtime.run import Run
 
 
 class MatrixParams:
-    """Past so many terminals, a list of neighbouring pairs is tried in place of a matrix."""
+    """Past so many terminals, a back end holds no matrix of their distances."""
 
     cpu = auto = 3000
     cuda = cugraph = 32_000
     networkx = np.inf
+    # Without slack few pairs are proven in bulk, and each round would sweep all rows again.
+    without_slack = 12_000
+    min_stretch = 1.2  # below this, there is too little
+    max_edges_per_vertex = 3.5  # and above this, or around hubs, all pairs are about equally far
 
 
 class ShortcutParams:
@@ -71,9 +81,9 @@ class ListedPairsBackend:
 
 
 class AllPairsBackend:
-    """Serves all pairs of the first terminals, however many, from one closure.
+    """Serves all pairs of the first terminals: from a matrix, from neighbours or from clusters.
 
-    Ask for large counts first, since their closure covers the smaller ones.
+    Ask for large counts first, since their distances cover the smaller ones.
     """
 
     def __init__(self, given: TerminalGraph, run: Run) -> None:
@@ -81,77 +91,122 @@ class AllPairsBackend:
         self.followed_paper = True
         self._matrix: tuple[int, Closure] | None = None
         self._lists: dict[int, PairList | None] = {}
-        self._listed = CpuListedClosure(given, run)
+        self._hierarchies: dict[int, Hierarchy] = {}
+        self._clustered: dict[tuple[int, LimitTerms], Demands] = {}
+        self._finder = PathFinder(given, run)
 
     def farthest(self, count: int) -> PairList:
-        distances = self._closure(count).distances()[:count, :count]
-        first, second = np.divmod([distances.argmax()], count)
-        return PairList(first, second, distances[first, second])
+        def in_block(start: int, rows: np.ndarray) -> tuple[float, int, int]:
+            row, column = divmod(int(rows.argmax()), count)
+            return -rows[row, column], start + row, column
+
+        if count > getattr(MatrixParams, self._run.backend):
+            found = min(self._hierarchy(count).blocks(np.arange(count, dtype=np.int32), in_block))
+        else:
+            found = in_block(0, self._closure(count).distances()[:count, :count])
+        return PairList(np.array([found[1]]), np.array([found[2]]), np.array([-found[0]]))
 
     def greedy_edges(self, scope: Scope) -> np.ndarray:
         """Return the edges on the shortest paths of the closure's greedy spanner."""
         count, limit, stage = scope.count, scope.limit, self._run.stage
-        if near := self._neighbours(scope, self._run.backend):
+        if demands := self._without_matrix(scope, self._run.backend):
             self._run.note("Levels with many terminals ran on the CPU, without a distance matrix.")
-            with stage("greedy"):
-                pairs = self._listed.greedy(near, count, limit)
+            self._run.used.add("cpu")
+            greedy, paths = partial(greedy_pairs, demands, self._run), self._finder.paths
+        else:
+            closure = self._closure(count)
+            greedy = partial(closure.greedy, count, limit)
+            paths = self._finder.paths if self._hierarchies else closure.paths
+        if not isinstance(demands, NearPairs) and self._keeps_most_pairs(scope, bool(demands)):
             with stage("paths"):
-                return self._listed.paths(pairs)
-        closure = self._closure(count)
-        if self._keeps_most_pairs(closure, count, limit):
-            with stage("paths"):
-                return self._paths_until_served(closure, count, limit)
+                return self._paths_until_served(demands or self._of_matrix(scope), paths)
         with stage("greedy"):
-            pairs = closure.greedy(count, limit)
+            pairs = greedy()
         with stage("paths"):
-            return closure.paths(pairs)
+            return paths(pairs)
 
     def demands(self, scope: Scope) -> Demands:
         # The CPU's rule on every back end, so that all refine to the same sketch.
-        if near := self._neighbours(scope, "cpu"):
-            return NearPairs(near, scope.count, scope.limit, self._directed)
+        if demands := self._without_matrix(scope, "cpu"):
+            return demands
         closure = self._closure(scope.count)
         if isinstance(closure, CheckingClosure):
             return closure.demands(scope.count, scope.limit)
-        return AllPairs(closure.distances(), scope.count, scope.limit, self._directed)
+        return self._of_matrix(scope)
 
-    def _keeps_most_pairs(self, closure: Closure, count: int, limit: DistanceLimit) -> bool:
+    def _of_matrix(self, scope: Scope) -> Demands:
+        distances = self._closure(scope.count).distances()
+        return AllPairs(distances, scope.count, scope.limit, self._directed)
+
+    def _without_matrix(self, scope: Scope, backend: str) -> Demands | None:
+        count, spanner, params = scope.count, scope.limit.spanner, MatrixParams
+        if count <= getattr(params, backend) or spanner.distortion is not None:
+            return None
+        graph, terminals, _ = self._given.for_search
+        is_flat = graph.edge_count <= params.max_edges_per_vertex * graph.vertex_count
+        in_bulk = scope.limit.terms.scale >= params.min_stretch and is_flat and not graph.has_hubs
+        if spanner.multiplicative and count not in self._lists:
+            with self._run.stage("closure"):
+                self._lists[count] = neighbour_pairs(graph, terminals[:count], self._run, in_bulk)
+        if spanner.multiplicative and (near := self._lists[count]):
+            return NearPairs(near, count, scope.limit, self._directed)
+        held = self._matrix is not None and self._matrix[0] >= count
+        if not in_bulk and count <= params.without_slack and (held or memory.fits(16 * count**2)):
+            return None
+        if (key := (count, scope.limit.terms)) not in self._clustered:
+            with self._run.stage("closure"):
+                upward = self._hierarchy(count).upward
+                self._clustered[key] = ClusteredPairs(upward, scope.limit, self._run)
+        return self._clustered[key]
+
+    def _keeps_most_pairs(self, scope: Scope, by_sweeps: bool) -> bool:
         """A pair is always kept if no detour by a third terminal is within its limit."""
-        params, pair_count = ShortcutParams, count * (count - 1) / 2
+        count, params = scope.count, ShortcutParams
         if count < params.min_terminals:
             return False
         too_many = params.pairs_per_edge * self._given.for_search.graph.edge_count
-        if pair_count < too_many:
+        if (pair_count := count * (count - 1) / 2) < too_many:
             return False
-        distances, kept = closure.distances()[:count, :count], 0
-        for u, v in np.random.default_rng(0).integers(count, size=(params.sample, 2)):
-            detours = np.delete(distances[u] + distances[:, v], [u, v])
-            kept += detours.min() > limit.for_solver(distances[u, v, np.newaxis])[0]
+        sample = np.random.default_rng(0).integers(count, size=(params.sample, 2))
+        kept = 0
+        for pairs in np.array_split(sample, params.sample // 16):
+            if by_sweeps:
+                rows = self._hierarchy(count).rows(pairs.ravel().astype(np.int32))
+            else:
+                rows = self._closure(count).distances()[pairs.ravel(), :count]
+            for (u, v), one, other in zip(pairs, rows[::2], rows[1::2], strict=True):
+                detour = np.delete(one + other, [u, v]).min()
+                kept += detour > scope.limit.for_solver(one[v, np.newaxis])[0]
         return kept / params.sample >= max(params.min_share, too_many / pair_count)
 
-    def _paths_until_served(self, closure: Closure, count: int, limit: DistanceLimit) -> np.ndarray:
+    def _paths_until_served(
+        self, demands: Demands, paths: Callable[[PairList], np.ndarray]
+    ) -> np.ndarray:
         """Add shortest paths for the nearest pairs that the edges so far fail, in batches."""
         self._run.note("Skipped the greedy pass, because it would keep most pairs of terminals.")
         self.followed_paper, given, edges = False, self._given, np.zeros(0, np.int32)
 
         def so_far() -> TerminalGraph:
-            return TerminalGraph.within(given.graph, edges, given.terminals[:count])
+            return TerminalGraph.within(given.graph, edges, given.terminals[: demands.count])
 
-        for pairs in Rounds(AllPairs(closure.distances(), count, limit, self._directed), so_far):
-            edges = distinct(edges, closure.paths(pairs))
+        for pairs in Rounds(demands, so_far):
+            edges = distinct(edges, paths(pairs))
         return edges
 
     def _closure(self, count: int) -> Closure:
         if self._matrix is None or self._matrix[0] < count:
-            self._matrix = count, backends.compute_closure(self._given.first(count), self._run)
+            given, run = self._given.first(count), self._run
+            if self._hierarchies:  # the costly part is done already
+                with run.stage("closure"):
+                    self._matrix = count, CpuClosure(given, run, hierarchy=self._hierarchy(count))
+            else:
+                self._matrix = count, backends.compute_closure(given, run)
         return self._matrix[1]
 
-    def _neighbours(self, scope: Scope, backend: str) -> PairList | None:
-        count = scope.count
-        if not scope.limit.spanner.multiplicative or count <= getattr(MatrixParams, backend):
-            return None
-        if count not in self._lists:
+    def _hierarchy(self, count: int) -> Hierarchy:
+        if count not in self._hierarchies:
             with self._run.stage("closure"):
-                graph, terminals, _ = self._given.for_search
-                self._lists[count] = neighbour_pairs(graph, terminals[:count], self._run)
-        return self._lists[count]
+                larger = [known for known in self._hierarchies if known > count]
+                whole = self._hierarchies[min(larger)] if larger else None
+                self._hierarchies[count] = (whole or Hierarchy.build(self._given)).first(count)
+        return self._hierarchies[count]

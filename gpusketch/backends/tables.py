@@ -25,6 +25,6 @@ def pair_table(distances: np.ndarray, names: np.ndarray, directed: bool) -> pd.D
 
 def host_matrix(count: int) -> np.ndarray:
     """Return room for the distances between `count` terminals, or refuse."""
-    advice = "use fewer terminals, or SteinerTree, which needs no matrix"
+    advice = "use fewer terminals, or a stretch or SteinerTree, which need no matrix"
     memory.require(8 * count * count, f"the distance matrix of {count:,} terminals", advice)
     return np.empty((count, count))

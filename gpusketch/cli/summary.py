@@ -91,7 +91,7 @@ def print_summary(facts: dict[str, Any]) -> None:
     print_field("Constraint", facts["constraint"] + ", along the arcs" * facts["directed"])
     counts = ("level", "terminals", "vertices", "edges")
     print_table(
-        ["Level", "Terminals", "Vertices", "Edges", "Weight", "Share"],
+        ["Level", "Terminals", "Vertices", "Edges", "Weight", "Of the graph"],
         [
             [*(f"{row[name]:,}" for name in counts), number(row["weight"]), f"{row['share']:.1%}"]
             for row in reversed(facts["levels"])
@@ -104,10 +104,10 @@ def print_summary(facts: dict[str, Any]) -> None:
     if "gap" in facts:
         bound = f"{number(facts['lower_bound'])} (gap {facts['gap']:.2%})"
         print_field("Lower bound", bound + excess_in_words(facts["cost"], facts["lower_bound"]))
-    print_field("Rounding", ", ".join(map(str, facts["rounding"])))
-    stages = ", ".join(f"{stage} {seconds:.2f}" for stage, seconds in facts["timings"].items())
+    timings = facts["timings"]
+    stages = ", ".join(f"{name} {timings[name]:.2f}" for name in timings if timings[name] >= 0.005)
     print_field("Back end", facts["backend"])
-    print_field("Time", f"{sum(facts['timings'].values()):.2f} s ({stages})")
+    print_field("Time", f"{sum(timings.values()):.2f} s" + f" ({stages})" * bool(stages))
     for label, lines in ("Note", facts["notes"]), ("Wrote", facts["outputs"]):
         for line in lines:
             print_field(label, line)

@@ -11,6 +11,7 @@ from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.dijkstra import new_search, search_rows
 from gpusketch.kernels.elimination import eliminate
 from gpusketch.kernels.lanes import ROW_BYTES, infinity, new_rows
+from gpusketch.kernels.selection import local_order, selected
 from gpusketch.kernels.sweep import UpwardGraph, build_upward_graph, sweep, sweep_to
 from gpusketch.model.csr import CsrGraph, build_csr
 from gpusketch.runtime import memory
@@ -26,6 +27,8 @@ class HierarchyParams:
 
     search_per_arc, search_per_vertex = 2, 60
     prepare_per_arc, prepare_per_vertex, prepare_fixed = 30, 100, 1_000_000
+    patience_once = 10
+    sources_per_selection = 512  # for listed pairs; more make fewer copies, and larger ones
 
 
 class Hierarchy:
@@ -37,15 +40,32 @@ class Hierarchy:
         self._plain, self._upward = plain, upward
 
     @classmethod
-    def build(cls, given: TerminalGraph, source_count: int | None = None) -> "Hierarchy":
+    def build(
+        cls, given: TerminalGraph, source_count: int | None = None, once: bool = False
+    ) -> "Hierarchy":
+        """A job that asks only `once` puts up with slower searches, rather than compile sweeps."""
         arcs, size, ns = len(given.graph.arc_head), given.graph.vertex_count, HierarchyParams
         count = source_count or len(given.terminals)
         searching = (count - 1) * (ns.search_per_arc * arcs + ns.search_per_vertex * size)
-        if searching > ns.prepare_per_arc * arcs + ns.prepare_per_vertex * size + ns.prepare_fixed:
+        fixed = ns.prepare_fixed * (ns.patience_once if once else 1)
+        if searching > ns.prepare_per_arc * arcs + ns.prepare_per_vertex * size + fixed:
             return cls(None, upward_graph_for(*given.for_search[:2], count))
         if size > 10_000 and arcs < 2.05 * size:  # nearly all chains, which are quicker to walk
             return cls(given.for_search[:2], None)
         return cls((given.graph, given.terminals), None)
+
+    def first(self, count: int) -> "Hierarchy":
+        """Return the same with only the first `count` terminals."""
+        if count == self.terminal_count:
+            return self
+        if self._upward is None:
+            return Hierarchy((self._searched[0], self._searched[1][:count]), None)
+        return Hierarchy(None, selected(self._upward, np.arange(count)))
+
+    @cached_property
+    def upward(self) -> UpwardGraph:
+        """The hierarchy itself, which is built now if searches were to be used."""
+        return self._upward or upward_graph_for(*self._searched, self.terminal_count)
 
     @property
     def terminal_count(self) -> int:
@@ -68,13 +88,11 @@ class Hierarchy:
 
         The rows are a view of `out`, or without it a buffer that the next block overwrites.
         """
-        upward = self._upward
+        upward, size = self._upward, self._size
         if upward is None:
-            size = self._searched[0].vertex_count
             width = max(1, min(64, 200_000 // (1 + len(self._searched[0].arc_head))))
             scratch_bytes = 40 * size
         else:
-            size = len(upward.first_arc) - 1
             width, scratch_bytes = ROW_BYTES // upward.arc_length.itemsize, (ROW_BYTES + 1) * size
         scratch_bytes += 8 * width * self.terminal_count
 
@@ -86,7 +104,7 @@ class Hierarchy:
             (start, stop), (lanes, buffer) = piece, scratch
             block = buffer[: stop - start] if out is None else out[start:stop]
             if not (upward and sweep(upward, sources[start:stop], lanes, block)):
-                self._search(sources[start:stop], block)
+                self.search(sources[start:stop], block)
             return use(start, block)
 
         threads = memory.threads_that_fit(scratch_bytes, f"a search over {size:,} vertices")
@@ -94,37 +112,51 @@ class Hierarchy:
 
     def between(self, first: np.ndarray, second: np.ndarray, report: Report = None) -> np.ndarray:
         """Return the distances of listed pairs of positions, without computing whole rows."""
-        order, found, upward = np.argsort(first, kind="stable"), np.empty(len(first)), self._upward
-        sources, starts, group = np.unique(first[order], return_index=True, return_inverse=True)
-        starts, width = np.append(starts, len(first)), 1
-        size = len(upward.first_arc) - 1 if upward else self._searched[0].vertex_count
-        if upward:
-            width = ROW_BYTES // upward.arc_length.itemsize
+        found, upward, size = np.empty(len(first)), self._upward, self._size
+        # Sources that are near each other share most of their sweeps.
+        place = local_order(upward)[first] if upward else first
+        order = np.argsort(place)
+        starts = np.append(np.flatnonzero(np.diff(place[order], prepend=-1)), len(first))
 
-        def new_scratch() -> Any:
+        def work(piece: tuple[int, int], _: None) -> int:
+            pairs = order[starts[piece[0]] : starts[piece[1]]]
+            ends, own = (first[pairs], second[pairs]), self
             if upward:
-                rows = new_rows(size, upward.arc_length.dtype)
-                rows.fill(infinity(rows.dtype))
-                return rows
-            return None
-
-        def work(piece: tuple[int, int], rows: Any) -> int:
-            pairs, batch = slice(starts[piece[0]], starts[piece[1]]), sources[slice(*piece)]
-            lane, targets = group[pairs] - piece[0], second[order[pairs]]
-            distances = sweep_to(upward, batch, lane, targets, rows) if upward else None
-            if distances is None:
-                self._search(batch, block := np.empty((len(batch), self.terminal_count)))
-                distances = block[lane, targets]
-            found[order[pairs]] = distances
+                used = np.zeros(self.terminal_count, np.bool_)
+                used[ends[0]] = used[ends[1]] = True
+                own, position = Hierarchy(None, selected(upward, used)), used.cumsum() - 1
+                ends = position[ends[0]], position[ends[1]]
+            found[pairs] = own._listed(*ends, starts[piece[0] : piece[1] + 1] - starts[piece[0]])
             return piece[1]
 
-        threads = memory.threads_that_fit(
-            (ROW_BYTES + 3) * size, f"a search over {size:,} vertices"
-        )
-        for done in parallel_map(work, ranges(len(sources), width), new_scratch, threads):
+        what, count = f"a search over {size:,} vertices", len(starts) - 1
+        threads = memory.threads_that_fit(2 * ROW_BYTES * size, what)
+        pieces = ranges(count, HierarchyParams.sources_per_selection if upward else 8)
+        for done in parallel_map(work, pieces, lambda: None, threads):
             if report:
-                report(done, len(sources))
+                report(done, count)
         return found
+
+    def _listed(self, first: np.ndarray, second: np.ndarray, starts: np.ndarray) -> np.ndarray:
+        """The pairs of each source are together, from its entry of `starts` on."""
+        found, upward, width = np.empty(len(first)), self._upward, 1
+        if upward:
+            rows = new_rows(self._size, upward.arc_length.dtype)
+            rows.fill(infinity(rows.dtype))
+            width = rows.shape[1]
+        for start, stop in ranges(len(starts) - 1, width):
+            pairs, batch = slice(starts[start], starts[stop]), first[starts[start:stop]]
+            lane = np.repeat(np.arange(stop - start), np.diff(starts[start : stop + 1]))
+            distances = sweep_to(upward, batch, lane, second[pairs], rows) if upward else None
+            if distances is None:
+                self.search(batch, block := np.empty((len(batch), self.terminal_count)))
+                distances = block[lane, second[pairs]]
+            found[pairs] = distances
+        return found
+
+    @property
+    def _size(self) -> int:
+        return len(self._upward.first_arc) - 1 if self._upward else self._searched[0].vertex_count
 
     @cached_property
     def _searched(self) -> tuple[CsrGraph, np.ndarray]:
@@ -134,7 +166,7 @@ class Hierarchy:
         assert self._upward
         return _as_graph(self._upward), np.arange(len(self._upward.terminals), dtype=np.int32)
 
-    def _search(self, sources: np.ndarray, block: np.ndarray) -> None:
+    def search(self, sources: np.ndarray, block: np.ndarray) -> None:
         graph, terminals = self._searched
         search = new_search(graph.vertex_count)
         is_terminal = np.zeros(graph.vertex_count, np.bool_)

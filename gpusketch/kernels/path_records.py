@@ -38,8 +38,13 @@ def new_records(edge_count: int, edges: np.ndarray, sizes: np.ndarray, room: int
 def compacted(records: PathRecords, room: int) -> PathRecords:
     """Return the same paths without dead records."""
     sizes = records.stop - records.start
-    live = np.repeat(records.stop - sizes.cumsum(), sizes) + np.arange(sizes.sum())
-    return new_records(len(records.newest), records.edge[live], sizes, room)
+    edges = slices_of(records.edge, records.start, sizes)
+    return new_records(len(records.newest), edges, sizes, room)
+
+
+def slices_of(values: np.ndarray, start: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Return the slices of `values` that have these starts and sizes, one after another."""
+    return values[np.repeat(start + sizes - sizes.cumsum(), sizes) + np.arange(sizes.sum())]
 
 
 @kernel

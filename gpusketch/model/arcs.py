@@ -9,7 +9,7 @@ import pandas as pd
 from gpusketch.model.csr import ends_key, pair_key
 from gpusketch.model.edge_lengths import Weight
 from gpusketch.model.graph import Graph
-from gpusketch.runtime.errors import InputError
+from gpusketch.runtime.errors import InputError, warn
 
 _ONE_WAY_NAMES = ("oneway", "one_way", "one-way", "directed")
 _FORWARD, _BACKWARD, _BOTH = 1, -1, 0
@@ -63,12 +63,27 @@ def _as_arcs(graph: Graph, edges: InputEdges) -> InputEdges:
     forward, backward = way != _BACKWARD, way != _FORWARD
     if one_way_name(graph) is not None and not graph.reading.from_lines:
         # A two-way road that has a row for each direction, as from OSMnx, needs no more.
-        listed = pair_key(edges.tail, edges.head)[way == _BOTH]
-        backward &= ~((way == _BOTH) & np.isin(pair_key(edges.head, edges.tail), listed))
+        keys, opposite = pair_key(edges.tail, edges.head), pair_key(edges.head, edges.tail)
+        has_twin = (way == _BOTH) & np.isin(opposite, keys[way == _BOTH])
+        backward &= ~has_twin
+        if not graph.directed and has_twin.any():
+            _doubt_twins(graph, edges.where(has_twin))
     there, back = edges.where(forward), edges.where(backward)
     ends = np.append(there.tail, back.head), np.append(there.head, back.tail)
     row = np.append(there.row, back.row)
     return InputEdges(row, *ends, edges.length[row], True)
+
+
+def _doubt_twins(graph: Graph, twins: InputEdges) -> None:
+    """Opposite two-way rows of unequal length may as well be two roads, such as a crescent."""
+    ways = (pair_key(twins.tail, twins.head), pair_key(twins.head, twins.tail))
+    there, back = (pd.Series(twins.length).groupby(way).min() for way in ways)
+    if (unequal := ~np.isclose(there[ways[0]], back[ways[0]], rtol=1e-6, atol=0)).any():
+        warn(
+            f"{graph.name_edge(int(twins.row[unequal.argmax()]))} is two-way, but its way back has "
+            "a row with another length; each row is taken for one direction. If they are two "
+            "roads, list both directions of each"
+        )
 
 
 def _ways(graph: Graph) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The closure on a real cluster of processes, on loopback."""
+"""Jobs on a real cluster of processes, on loopback."""
 
 import os
 import signal
@@ -15,12 +15,15 @@ import gpusketch as gs
 from gpusketch.backends import choice, compute_closure
 from gpusketch.backends import dask as distributed
 from gpusketch.backends.cuda import device
+from gpusketch.generators import road_network
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.model.csr import build_csr
+from gpusketch.problems.spanner.builder import RegionParams
 from gpusketch.runtime.run import Run
 from tests.backends.cuda import host
 from tests.backends.cuda.jobs import random_job
 from tests.backends.cuda.stand_ins import emulated_gpu, gpu
+from tests.problems.test_faults import IN_CLUSTERS
 from tests.support import random_instance
 
 dask = pytest.importorskip("distributed")
@@ -152,6 +155,30 @@ def test_workers_may_be_killed_midway():
             doomed = [process]
             assert_same_as_one_process(Run("cpu", client, progress=kill))
             assert not doomed and worker not in client.nthreads()
+
+
+def test_a_large_job_is_shared_and_survives_a_killed_worker(monkeypatch):
+    graph = road_network(5000)
+    job = graph, gs.pick_terminals(graph, [300, 100], "random"), gs.Spanner(1.5)
+    for setting in (*IN_CLUSTERS[:3], (RegionParams, "sizes", (150,))):
+        monkeypatch.setattr(*setting)
+    alone, on_workers, shared = gs.sketch(*job, backend="cpu"), distributed.on_workers, set()
+
+    def killing(client, work, *arguments):
+        for answer in on_workers(client, work, *arguments):
+            shared.add(work.__module__.rpartition(".")[2])
+            if "regions" in shared and doomed:
+                os.kill(doomed.pop(), signal.SIGKILL)
+            yield answer
+
+    monkeypatch.setattr(distributed, "on_workers", killing)
+    monkeypatch.setattr("gpusketch.backends.cpu.host_matrix", lambda _: pytest.fail("a matrix"))
+    with local_client(2) as client:
+        for nanny in client.cluster.workers.values():
+            nanny.process.on_exit = None
+        doomed = list(client.run(os.getpid).values())[:1]
+        result = gs.sketch(*job, backend="cpu", client=client)
+    assert result.edges.equals(alone.edges) and shared == {"clusters", "regions"} and not doomed
 
 
 def test_each_worker_loads_its_gpu_once(client, monkeypatch):

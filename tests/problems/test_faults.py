@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 
 import gpusketch as gs
+from gpusketch.backends.cpu.clusters import ClusterParams
+from gpusketch.backends.cpu.demands import ClusteredPairs
 from gpusketch.backends.cpu.greedy import GreedyParams
 from gpusketch.backends.cpu.neighbours import NeighbourParams
 from gpusketch.backends.cpu.paths import PathParams
@@ -18,6 +20,7 @@ from gpusketch.kernels.hierarchy import HierarchyParams
 from gpusketch.kernels.sweep import SweepParams
 from gpusketch.problems.connectivity import disjoint_paths
 from gpusketch.problems.kind import Kind
+from gpusketch.problems.spanner.builder import RegionParams
 from gpusketch.problems.spanner.landmarks import SmallWorldParams
 from gpusketch.problems.steiner.solve import VoronoiSolver
 from gpusketch.runtime import run as run_module
@@ -35,10 +38,25 @@ WEIGHTS = {
 }
 ALWAYS_SWEEP = [(HierarchyParams, name, 0) for name in ("prepare_fixed", "prepare_per_arc")]
 ALWAYS_LIST = [(MatrixParams, "cpu", 0), (NeighbourParams, "arcs_per_entry", np.inf)]
+IN_CLUSTERS = [
+    (MatrixParams, "cpu", 0),
+    (MatrixParams, "without_slack", 0),
+    (NeighbourParams, "arcs_per_entry", 0),
+    (ClusterParams, "leaf", 0.1),
+    (ClusterParams, "part", 0.2),
+]
+SHORT_LISTS = [
+    (ClusteredPairs, "quota", 1),
+    (ClusterParams, "min_quota", 1),
+    (ClusterParams, "uneven", 1),
+]
 # Each route lowers the sizes at which some code for large graphs starts.
 ROUTES = {
     "small": [],
     "listed pairs": [*ALWAYS_LIST, (NeighbourParams, "buffer", 3)],
+    "clusters": IN_CLUSTERS,
+    "clusters with short lists": [*IN_CLUSTERS, *SHORT_LISTS],
+    "regions": [(RegionParams, "sizes", (6, 3)), (RegionParams, "fewest", 2)],
     "sweeps": [
         *ALWAYS_SWEEP,
         (PathParams, "preprocessing", 0),

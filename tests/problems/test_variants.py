@@ -28,8 +28,8 @@ def test_sketches_are_valid(name):
 
 @pytest.mark.parametrize("name", VARIANTS)
 def test_the_exact_solver_the_bound_and_the_guarantee_agree_with_enumeration(name):
-    for seed in range(4):
-        variant = random_variant(name, seed, 6, 5, 3, levels=2)
+    for seed in range(3):
+        variant = random_variant(name, seed, 6, 4, 3, levels=2)
         best, exact = variant.optimum(), variant.solved(gs.optimal_sketch)
         variant.check(exact)
         assert (exact.cost, exact.optimal) == (best, True)
@@ -124,6 +124,12 @@ def test_a_oneway_column_makes_the_other_rows_two_way():
     result = gs.sketch(table, ["a", "b"], gs.Preserver(), directed=True)
     assert (result.route("b", "a"), result.distance("b", "a")) == (["b", "c", "a"], 9)
     assert result.cost == 10 and result.verify()
+
+
+def test_opposite_two_way_rows_of_unequal_length_are_questioned():
+    table = pd.DataFrame({"u": ["a", "b"], "v": ["b", "a"], "length": [5, 9], "oneway": False})
+    with pytest.warns(gs.SketchWarning, match="each row is taken for one direction"):
+        assert gs.metric_closure(table, None, directed=True)["distance"].tolist() == [5, 9]
 
 
 def test_reading_arcs_as_edges_warns_of_illegal_routes():

@@ -10,14 +10,10 @@ from gpusketch.runtime import memory
 def test_a_matrix_past_the_memory_budget_is_refused_with_the_figure(monkeypatch):
     graph = road_network(20_000)
     monkeypatch.setattr(memory, "available", lambda: 2**27)
-    with pytest.raises(
-        gs.InputError, match=r"needs about 2\.\d GiB.*128 MiB is available.*SteinerTree"
-    ):
-        gs.sketch(graph, graph.labels[:19_000], gs.Spanner(additive=50), backend="cpu")
-    assert (
-        gs.sketch(graph, graph.labels[:19_000], gs.Spanner(2), refine="none", backend="cpu").cost
-        > 0
-    )
+    with pytest.raises(gs.InputError, match=r"needs about 2\.\d GiB.*128 MiB is available"):
+        gs.sketch(graph, graph.labels[:19_000], gs.Spanner(distortion=abs), backend="cpu")
+    for count, spanner in (19_000, gs.Spanner(2)), (4500, gs.Spanner(additive=500)):
+        assert gs.sketch(graph, graph.labels[:count], spanner, refine="none", backend="cpu").cost
 
 
 def test_the_tightest_of_all_memory_limits_counts(tmp_path, monkeypatch):

@@ -8,21 +8,25 @@ import pandas as pd
 from gpusketch.backends.cpu.demands import AllPairs, NearPairs
 from gpusketch.backends.cpu.greedy import greedy_pairs
 from gpusketch.backends.cpu.paths import PathFinder
-from gpusketch.backends.protocol import Demands as Demands
 from gpusketch.backends.protocol import PairList
 from gpusketch.backends.tables import host_matrix, pair_table
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.hierarchy import Hierarchy, symmetrize
 from gpusketch.model.csr import distinct
 from gpusketch.model.distance_limit import DistanceLimit
-from gpusketch.model.terminals import ListedPairs as ListedPairs
 from gpusketch.runtime.run import Run
 
 
 class CpuClosure:
     """The closure as a matrix on the host. Given `distances`, it is taken as computed."""
 
-    def __init__(self, given: TerminalGraph, run: Run, distances: np.ndarray | None = None) -> None:
+    def __init__(
+        self,
+        given: TerminalGraph,
+        run: Run,
+        distances: np.ndarray | None = None,
+        hierarchy: Hierarchy | None = None,
+    ) -> None:
         self._run, self._finder = run, PathFinder(given, run)
         self._directed, count = given.graph.directed, len(given.terminals)
         if distances is not None:
@@ -31,7 +35,7 @@ class CpuClosure:
         # Without direction, the last terminal's row is known from the others.
         self._rows = host_matrix(count)
         self._rows[-1, -1] = 0
-        hierarchy = Hierarchy.build(given)
+        hierarchy = hierarchy or Hierarchy.build(given, once=True)
         sources = np.arange(count - (not self._directed), dtype=np.int32)
         for done in hierarchy.blocks(sources, lambda start, rows: start + len(rows), self._rows):
             run.report("closure", done, len(sources))

@@ -1,15 +1,19 @@
-"""Find the pairs that a subgraph fails: among all pairs of a matrix, or among listed ones."""
+"""Find the pairs that a subgraph fails: from a matrix, from clusters, or from a list."""
 
 import numpy as np
 
+from gpusketch.backends.cpu.clusters import END, Answer, Question, answer, combined, prepare
 from gpusketch.backends.cpu.targets import within
 from gpusketch.backends.protocol import Demands, PairList, Rounds
+from gpusketch.backends.sharing import shared_map
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.hierarchy import Hierarchy
-from gpusketch.model.csr import CsrGraph, distinct
+from gpusketch.kernels.sweep import UpwardGraph
+from gpusketch.model.csr import CsrGraph, build_csr, distinct
 from gpusketch.model.distance_limit import DistanceLimit, LimitTerms
 from gpusketch.runtime import memory
 from gpusketch.runtime.compiling import int64, kernel, span
+from gpusketch.runtime.run import Run
 
 
 class AllPairs(Demands):
@@ -128,6 +132,44 @@ class FarPairs(NearPairs):
         left_out = self._pairs.distance[rounds.suspects[rounds.batch_size :]]
         rounds.min_distance = left_out.min(initial=np.inf)
         return self._pairs.select(rounds.suspects[: rounds.batch_size])
+
+
+class ClusteredPairs(Demands):
+    """Every pair of the terminals of `graph`, with no matrix.
+
+    Rounds work through a list of the nearest pairs. Once those are served, few others fail; a pass
+    over the clusters lists them, and another follows only if that list was cut short.
+    """
+
+    quota = 32  # pairs for each terminal in the first list; later ones may be longer
+
+    def __init__(self, graph: UpwardGraph, limit: DistanceLimit, run: Run) -> None:
+        super().__init__(len(graph.terminals), limit, graph.directed)
+        self._graph, self._run = graph, run
+        no_edges = build_csr(self.count, *PairList.none(), graph.directed)
+        terminals = np.arange(self.count, dtype=np.int32)
+        self._nearest = self._failing(Hierarchy((no_edges, terminals), None), 0)
+
+    def likeliest(self) -> Demands:
+        return FarPairs(self._nearest.pairs, self.count, self.limit, self.directed)
+
+    def unserved(self, subgraph: TerminalGraph, rounds: Rounds) -> PairList:
+        kept, (pairs, cut, passes) = Hierarchy.build(subgraph), rounds.listed or (*self._nearest, 0)
+        rounds.work_budget = 20_000 + 10 * subgraph.graph.edge_count + 100 * self.count
+        rounds.work += rounds.work_budget
+        if len(pairs.first) and subgraph.graph.edge_count:
+            pairs = pairs.select(kept.between(pairs.first, pairs.second) > self.limits(pairs))
+        if cut != END and not len(pairs.first):
+            passes += 1
+            pairs, cut = self._failing(kept, passes)
+        rounds.listed = pairs, cut, passes
+        rounds.min_distance = np.inf if cut == END and len(pairs.first) <= rounds.batch_size else 0
+        return pairs.select(slice(rounds.batch_size))
+
+    def _failing(self, kept: Hierarchy, passes: int) -> Answer:
+        quota = min(self.quota * 3**passes, Rounds.max_batch_size // self.count + 1)
+        asked = Question(self._graph, kept.upward, self.limit.terms, quota)
+        return combined(shared_map(answer, *prepare(asked), self._run))
 
 
 def _nearest_in_each_row(distances: np.ndarray, found: np.ndarray) -> np.ndarray:

@@ -39,6 +39,8 @@ class NeighbourParams:
     avoid_terminals = True  # where weights vanish in a sum; else such terminals block no path
     buffer = 2**16  # pairs that one call of the kernel may find
     arcs_per_entry = 0.75  # the search that takes as long as one entry of the matrix
+    entries_in_bulk = 4000  # what proofs in bulk take for each terminal, over a whole job
+    rounds = 20  # of sweeps, where neither those nor a matrix can be had
 
 
 class _Scratch(NamedTuple):
@@ -48,8 +50,13 @@ class _Scratch(NamedTuple):
     longest: float  # no shortest path is longer
 
 
-def neighbour_pairs(graph: CsrGraph, terminals: np.ndarray, run: Run) -> PairList | None:
-    """Return the neighbouring pairs, or None where a sample shows that a matrix serves better."""
+def neighbour_pairs(
+    graph: CsrGraph, terminals: np.ndarray, run: Run, in_bulk: bool = False
+) -> PairList | None:
+    """Return the neighbouring pairs, or None where a sample shows that sweeps serve better.
+
+    `in_bulk` says that sweeps would prove most pairs without reading them.
+    """
     count, size, params = len(terminals), graph.vertex_count, NeighbourParams
     position = np.full(size, -1, np.int32)
     position[terminals] = np.arange(count)
@@ -73,8 +80,10 @@ def neighbour_pairs(graph: CsrGraph, terminals: np.ndarray, run: Run) -> PairLis
         return PairList.joined(batches), arcs
 
     def beats_matrix() -> bool:
-        matrix_fits, scratch, pair_count = memory.fits(8 * count**2), new_scratch(), 0
-        affordable = params.arcs_per_entry * count * params.sample if matrix_fits else np.inf
+        entries = min(count, params.entries_in_bulk) if in_bulk else count
+        rounds = 1 if in_bulk or memory.fits(8 * count**2) else params.rounds
+        affordable = params.arcs_per_entry * entries * rounds * params.sample
+        scratch, pair_count = new_scratch(), 0
         for source in np.linspace(0, count - 1, params.sample).astype(int).tolist():
             pairs, arcs = work((source, source + 1), scratch)
             affordable -= arcs

@@ -1,10 +1,14 @@
 """Lower bounds on distances by the triangle inequality (ALT, Goldberg and Harrelson 2005)."""
 
+from functools import partial
+
 import numpy as np
 
-from gpusketch.kernels.dijkstra import new_search, search_rows
+from gpusketch.kernels.dijkstra import Search, new_search, search_rows
+from gpusketch.kernels.farthest import farthest_first
 from gpusketch.kernels.lanes import new_rows
 from gpusketch.model.csr import CsrGraph
+from gpusketch.runtime.threads import parallel_map
 
 
 class SmallWorldParams:
@@ -30,15 +34,19 @@ def place_landmarks(graph: CsrGraph, terminals: np.ndarray, fewest: int) -> np.n
     if is_small_world(graph) or size < 4 * fewest:
         return np.zeros((0, 16))
     rows = new_rows(size, np.dtype(np.float64))
-    search, everyone, row = new_search(size), np.arange(size, dtype=np.int32), np.empty((1, size))
-    nearest, wanted = np.full(len(terminals), np.inf), np.ones(size, np.bool_)
+    everyone, wanted = np.arange(size, dtype=np.int32), np.ones(size, np.bool_)
     ways, unreached = [graph, graph.reversed()][: 1 + graph.directed], 2 * graph.length.sum()
-    for lane in range(0, rows.shape[1], len(ways)):
-        landmark, round_trip = terminals[[nearest.argmax()]], np.zeros(len(terminals))
-        # With direction, a second lane has minus the distance to the landmark.
-        for back, way in enumerate(ways):
-            search_rows(way, search, landmark, everyone, wanted, row)
-            rows[:, lane + back] = np.minimum(row[0], unreached) * (-1 if back else 1)
-            round_trip += np.abs(rows[terminals, lane + back])
-        nearest = np.minimum(nearest, round_trip)
+    count = rows.shape[1] // len(ways)
+    chosen = np.resize(farthest_first(graph, terminals, min(count, len(terminals))), count)
+
+    def distances(lane: int, search: Search) -> np.ndarray:
+        """With direction, every second lane has minus the distance to the landmark."""
+        (number, back), row = divmod(lane, len(ways)), np.empty((1, size))
+        search_rows(ways[back], search, chosen[number : number + 1], everyone, wanted, row)
+        return np.minimum(row[0], unreached) * (-1 if back else 1)
+
+    for lane, row in enumerate(
+        parallel_map(distances, range(rows.shape[1]), partial(new_search, size))
+    ):
+        rows[:, lane] = row
     return rows

@@ -8,8 +8,16 @@ from gpusketch.kernels.heap import Heap, clear, new_heap, pop, push
 from gpusketch.kernels.path_records import is_live, link
 from gpusketch.kernels.rng import exponential, new_rng_state, uniform
 from gpusketch.problems.spanner.routing import WASTED, WORK, Router, find_path
-from gpusketch.problems.spanner.witness import KeptEdges, WitnessPaths, count_path, has_room
+from gpusketch.problems.spanner.witness import (
+    KeptEdges,
+    WitnessPaths,
+    count_path,
+    has_room,
+    make_room,
+)
 from gpusketch.runtime.compiling import inlined, inner, int32, int64, kernel
+from gpusketch.runtime.run import Run
+from gpusketch.runtime.threads import ARCS_PER_CALL
 
 
 class MoveParams(NamedTuple):
@@ -24,7 +32,7 @@ class MoveParams(NamedTuple):
 
 
 PARAMS = MoveParams()
-_CURSOR, _SWEEP = range(2)
+CURSOR, SWEEP = range(2)
 
 
 class MoveState(NamedTuple):
@@ -37,10 +45,10 @@ class MoveState(NamedTuple):
     counters: np.ndarray
 
 
-def new_move_state(edge_count: int, seed: int) -> MoveState:
+def new_move_state(order: np.ndarray, seed: int) -> MoveState:
     return MoveState(
-        order=np.random.default_rng(seed).permutation(edge_count).astype(np.int32),
-        tried=np.full(edge_count, -1, np.int32),
+        order=order.astype(np.int32),
+        tried=np.full(len(order), -1, np.int32),
         gathered=np.empty(PARAMS.max_paths, np.int32),
         queue=new_heap(PARAMS.max_paths),
         new_paths=np.empty((PARAMS.max_paths, 3), np.int64),
@@ -75,6 +83,18 @@ def serve(
     return pair, True
 
 
+def search_for(
+    work: int, witness: WitnessPaths, router: Router, state: MoveState, temperature: float, run: Run
+) -> WitnessPaths:
+    """Try moves for `work`. They keep pairs with a witness served, but maybe not the others."""
+    stop = router.counters[WORK] + work
+    while router.counters[WORK] < stop and not run.expired:
+        pause = int(min(stop, router.counters[WORK] + ARCS_PER_CALL))
+        if not improve(witness, router, state, temperature, pause):
+            witness = make_room(witness)
+    return witness
+
+
 @kernel
 def improve(
     witness: WitnessPaths, router: Router, state: MoveState, temperature: float, stop_work: int
@@ -87,13 +107,13 @@ def improve(
     while router.counters[WORK] < stop_work:
         if not has_room(witness, witness.paths.used[0] + 2**14):
             return False
-        if state.counters[_CURSOR] == len(state.order):
-            state.counters[_CURSOR] = 0
-            state.counters[_SWEEP] += 1
-        edge = state.order[state.counters[_CURSOR]]
-        state.counters[_CURSOR] += 1
+        if state.counters[CURSOR] == len(state.order):
+            state.counters[CURSOR] = 0
+            state.counters[SWEEP] += 1
+        edge = state.order[state.counters[CURSOR]]
+        state.counters[CURSOR] += 1
         router.counters[WORK] += 1
-        if edge_level[edge] == 0 or state.tried[edge] == state.counters[_SWEEP]:
+        if edge_level[edge] == 0 or state.tried[edge] == state.counters[SWEEP]:
             continue
         # Rerouting only the highest paths demotes the edge; rerouting all removes it.
         demote = uniform(state.rng_state) < PARAMS.demote_chance
@@ -160,7 +180,7 @@ def _reroute(
         router.counters[WORK] += paths.stop[pair] - paths.start[pair]
         for record in range(paths.start[pair], paths.stop[pair]):
             if witness.kept.edge_level[paths.edge[record]] < pairs.level_index[pair]:
-                state.tried[paths.edge[record]] = state.counters[_SWEEP]
+                state.tried[paths.edge[record]] = state.counters[SWEEP]
     noise = uniform(state.rng_state) / 2
     for index in range(count):
         pair = state.gathered[index]

@@ -2,36 +2,29 @@
 
 From the top level down, each pair that the sketch so far fails is routed over edges that are paid
 for already, wherever its limit allows, and keeps that path as its witness. Local search reroutes
-the witnesses. That may break a pair that has none, so after each cooling step all pairs are checked
+the witnesses. That may break a pair that has none, so between cooling steps all pairs are checked
 again, and those that fail get a witness. Only a sketch that passed the check is returned.
 """
 
-from functools import partial
-
 import numpy as np
 
-from gpusketch.backends.protocol import Demands, Rounds
+from gpusketch.backends.protocol import Demands
 from gpusketch.kernels.contraction import Contraction, TerminalGraph
 from gpusketch.kernels.trees import levels_in_tree
 from gpusketch.model.constraints import Spanner
 from gpusketch.model.costs import Costs
 from gpusketch.model.problem import Problem
 from gpusketch.problems.annealing import cooling_steps, small_job_bonus
+from gpusketch.problems.spanner.builder import Builder
 from gpusketch.problems.spanner.landmarks import SmallWorldParams, is_small_world, place_landmarks
-from gpusketch.problems.spanner.moves import improve, new_move_state, serve
-from gpusketch.problems.spanner.routing import WASTED, WORK, Router, new_router
+from gpusketch.problems.spanner.routing import new_router, usual_rate
 from gpusketch.problems.spanner.solve import backend_of, has_no_choice, scope_of
 from gpusketch.problems.spanner.witness import (
-    WitnessPairs,
-    WitnessPaths,
-    make_room,
     new_witness_paths,
-    with_pairs,
 )
 from gpusketch.problems.steiner.refine import forest_within_tree
 from gpusketch.runtime import memory
 from gpusketch.runtime.run import Run
-from gpusketch.runtime.threads import ARCS_PER_CALL
 
 
 class SpannerParams:
@@ -41,8 +34,10 @@ class SpannerParams:
     construction_per_edge = 300
     construction_per_terminal = 400_000
     small_job = 15 * 10**5
-    search_base = 5 * 10**7  # plus half of the construction's work, and at most twice that work
-    cooling_steps = 8  # each ends with a check of all pairs
+    search_base = 8 * 10**7  # plus half of the construction's work,
+    search_share = 2.2  # and at most so many times that work
+    search_urgency = 0.6  # scales λ after construction
+    cooling_steps = 8
     forest_urgency = 0.03  # scales λ where any path will do
     max_unseeded_pairs = 5000  # more listed pairs start from a tree, since each route is long
     temperature_scale, max_temperature = 0.005, 0.25
@@ -111,95 +106,35 @@ def _search(
     lowest = contraction.restrict(pinned) if pinned.any() else pinned[:0]
     witness = new_witness_paths(graph, costs, lowest)
     landmarks = place_landmarks(graph, contraction.terminals, demands[-1].count)
-    router = new_router(witness, landmarks, urgency)
-    builder = Builder(witness, router, contraction.terminals, demands, run)
+    router = new_router(graph, landmarks, urgency * usual_rate(graph, costs))
+    builder = Builder(witness, router, lowest, contraction.terminals, run)
     max_work = params.construction + params.construction_per_edge * graph.edge_count
     max_work += params.construction_per_terminal * demands[0].count
-    if not builder.complete(np.inf if thorough else max_work, report=True):
+    # All pairs are checked only at the end, unless that could come too late or after a worse step.
+    anytime = thorough or run.time_limit is not None
+    checked = demands if anytime else [own.likeliest() for own in demands]
+    if not builder.build(checked, np.inf if thorough else max_work):
         return None
-    best, least, built = builder.edge_level.copy(), costs.total(builder.edge_level), builder.work()
-    if graph.edge_count < graph.vertex_count and not graph.directed:  # a tree leaves no choice
+    is_tree = graph.edge_count < graph.vertex_count and not graph.directed  # it leaves no choice
+    built, best, least = builder.work(), None, np.inf
+
+    def keep_if_lighter(served: list[Demands]) -> None:
+        nonlocal best, least
+        if served == demands and costs.total(builder.edge_level) < least:
+            best, least = builder.edge_level.copy(), costs.total(builder.edge_level)
+
+    keep_if_lighter(checked)
+    if is_tree and best is not None:
         return best
+    router.rate[:] *= params.search_urgency
     budget = small_job_bonus(graph, params.small_job, run)
-    budget += min(2 * built, built // 2 + params.search_base)
+    budget += min(int(params.search_share * built), built // 2 + params.search_base)
     # Accepting worse moves pays only where there is work enough to recover from them.
     temperature = min(params.temperature_scale * (budget / built) ** 2, params.max_temperature)
-    for left in cooling_steps(budget, thorough, builder.work, run):
-        builder.search(budget // params.cooling_steps + 1, temperature * left**3)
-        if builder.complete(np.inf) and costs.total(builder.edge_level) < least:
-            best, least = builder.edge_level.copy(), costs.total(builder.edge_level)
+    step = budget // params.cooling_steps + 1
+    for left in cooling_steps(step * params.cooling_steps, thorough, lambda: builder.searched, run):
+        builder.search(step, temperature * left**3)
+        served = checked if left * params.cooling_steps > 1.5 else demands
+        if builder.repair(served):
+            keep_if_lighter(served)
     return best
-
-
-class Builder:
-    """Owns the witness paths, which grow. ``demands[i - 1]`` is for level index `i`."""
-
-    def __init__(
-        self,
-        witness: WitnessPaths,
-        router: Router,
-        terminals: np.ndarray,
-        demands: list[Demands],
-        run: Run,
-    ) -> None:
-        self._witness, self._router, self._terminals = witness, router, terminals
-        self._demands, self._run = demands, run
-        self._moves = new_move_state(witness.kept.graph.edge_count, run.seed)
-
-    @property
-    def edge_level(self) -> np.ndarray:
-        return self._witness.kept.edge_level
-
-    def work(self) -> int:
-        """Return the arcs read so far, with the checks counted as arcs too."""
-        return int(self._router.counters[WORK])
-
-    def complete(self, max_work: float, report: bool = False) -> bool:
-        """Serve every pair that the sketch fails. Return False if work or time ran out first."""
-        top = len(self._demands)
-        for level_index in range(top, 0, -1):
-            demands = self._demands[level_index - 1]
-            rounds = Rounds(demands, partial(self._level, level_index, demands.count))
-            for pairs in rounds:
-                ends = self._terminals[pairs.first], self._terminals[pairs.second]
-                levels = np.full(len(pairs.first), level_index, np.int32)
-                added = WitnessPairs(*ends, levels, demands.limits(pairs))
-                served = self._serve(added, rounds.work_budget, max_work)
-                if self.work() > max_work or self._run.expired:
-                    return False
-                if served < len(pairs.first):
-                    rounds.resume_at(pairs.distance[served])
-            self._router.counters[WORK] += int(rounds.work)
-            if report:
-                self._run.report("joint construction", top + 1 - level_index, top)
-        return True
-
-    def search(self, work: int, temperature: float) -> None:
-        """Try moves for `work`. They keep pairs with a witness served, but maybe not the others."""
-        stop = self.work() + work
-        while self.work() < stop and not self._run.expired:
-            pause = min(stop, self.work() + ARCS_PER_CALL)
-            if not improve(self._witness, self._router, self._moves, temperature, pause):
-                self._witness = make_room(self._witness)
-
-    def _level(self, level_index: int, count: int) -> TerminalGraph:
-        kept = np.flatnonzero(self.edge_level >= level_index)
-        return TerminalGraph.within(self._witness.kept.graph, kept, self._terminals[:count])
-
-    def _serve(self, pairs: WitnessPairs, work_budget: float, max_work: float) -> int:
-        """Serve `pairs` in order, and return how many.
-
-        One new path often serves thousands of the pairs after it. Once finding that out one by one
-        has cost as much as filtering them all again, this stops.
-        """
-        self._witness = with_pairs(self._witness, pairs)
-        first = pair = int(self._witness.routed[0])
-        self._router.counters[WASTED] = 0
-        while pair < first + len(pairs.source) and self._router.counters[WASTED] < work_budget:
-            if self.work() > max_work or self._run.expired:
-                break
-            pause = self.work() + ARCS_PER_CALL
-            pair, roomy = serve(self._witness, self._router, pair, pause, work_budget)
-            if not roomy:
-                self._witness = make_room(self._witness)
-        return pair - first

@@ -13,6 +13,7 @@ from gpusketch.kernels import dijkstra
 from gpusketch.kernels.dijkstra import Search, is_settled, new_search, next_key, other_end
 from gpusketch.kernels.lanes import load, widest_gap
 from gpusketch.kernels.pricing import upgrade_cost
+from gpusketch.model.costs import Costs
 from gpusketch.model.csr import CsrGraph
 from gpusketch.problems.spanner.witness import WitnessPaths
 from gpusketch.runtime.compiling import inner, int64, span
@@ -36,16 +37,18 @@ class Router(NamedTuple):
     found_length: np.ndarray
 
 
-def new_router(witness: WitnessPaths, landmarks: np.ndarray, urgency: float) -> Router:
-    """`urgency` scales λ: how much a short path is preferred to a cheap one."""
-    graph, costs = witness.kept.graph, witness.costs
-    size = graph.vertex_count
+def usual_rate(graph: CsrGraph, costs: Costs) -> np.ndarray:
     rate = costs.scale * costs.base.sum(axis=1)[costs.row] / (graph.length.sum() or 1.0)
+    return np.where(rate > 0, rate, 1.0)
+
+
+def new_router(graph: CsrGraph, landmarks: np.ndarray, rate: np.ndarray) -> Router:
+    size = graph.vertex_count
     return Router(
         forward=Side(new_search(size), np.empty(size)),
         backward=Side(new_search(size), np.empty(size)),
         landmarks=landmarks,
-        rate=urgency * np.where(rate > 0, rate, 1.0),
+        rate=rate,
         banned=np.zeros(graph.edge_count, np.bool_),
         counters=np.zeros(2, np.int64),
         found_length=np.zeros(1),
@@ -56,7 +59,7 @@ def new_router(witness: WitnessPaths, landmarks: np.ndarray, urgency: float) -> 
 def find_path(
     witness: WitnessPaths, router: Router, pair: int, end: int, multiplier: float, budget: float
 ) -> int:
-    """Write a path for `pair` to the records from `end`. Return its size, or -1.
+    """Write a path for `pair`, in order, to the records from `end`. Return its size, or -1.
 
     `multiplier` is the first λ. With no `budget` on the added cost, a path is always found.
     """
@@ -147,15 +150,17 @@ def _search(
     if bridge < 0:
         return _TOO_COSTLY if most < unseen < np.inf else _TOO_LONG
     edges = witness.paths.edge
-    edges[end] = bridge
     from_source, from_target = (near_end, far_end) if best_forwards else (far_end, near_end)
-    stop = _write_half(graph, router.forward.search, from_source, edges, end + 1)
-    return _write_half(graph, router.backward.search, from_target, edges, stop) - end
+    middle = _write_half(graph, router.forward.search, from_source, edges, end)
+    for step in range((middle - end) // 2):
+        edges[end + step], edges[middle - 1 - step] = edges[middle - 1 - step], edges[end + step]
+    edges[middle] = bridge
+    return _write_half(graph, router.backward.search, from_target, edges, middle + 1) - end
 
 
 @inner
 def _write_half(graph: CsrGraph, search: Search, vertex: int, edges: np.ndarray, end: int) -> int:
-    """Append the edges from `vertex` back to where `search` began. Their order does not matter."""
+    """Append the edges from `vertex` back to where `search` began."""
     while search.via[vertex] >= 0:
         edges[end] = search.via[vertex]
         vertex = int64(other_end(graph, search.via[vertex], vertex))

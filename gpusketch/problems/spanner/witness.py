@@ -70,7 +70,8 @@ def _pin(kept: KeptEdges, pinned: np.ndarray) -> None:
     for edge in range(len(pinned)):
         if pinned[edge]:
             kept.edge_level[edge], kept.users[edge, pinned[edge]] = pinned[edge], 1
-            _list_first(kept, edge)
+            if not kept.ever_kept[edge]:
+                _list_first(kept, edge)
 
 
 def with_pairs(witness: WitnessPaths, added: WitnessPairs) -> WitnessPaths:
@@ -82,11 +83,35 @@ def with_pairs(witness: WitnessPaths, added: WitnessPairs) -> WitnessPaths:
     return witness._replace(pairs=pairs, paths=witness.paths._replace(start=start, stop=stop))
 
 
+def with_paths(
+    witness: WitnessPaths, pinned: np.ndarray, edges: np.ndarray, sizes: np.ndarray
+) -> WitnessPaths:
+    """Replace all paths by those of `sizes`, whose `edges` follow each other."""
+    kept = witness.kept
+    kept.edge_level.fill(0)
+    kept.users.fill(0)
+    _pin(kept, pinned)
+    paths = new_records(kept.graph.edge_count, edges, sizes, _room(kept.graph, len(edges)))
+    witness = witness._replace(paths=paths, routed=np.array([len(sizes)]))
+    _count_all(witness)
+    return witness
+
+
+@kernel
+def _count_all(witness: WitnessPaths) -> None:
+    start, stop = witness.paths.start, witness.paths.stop
+    for pair in range(len(start)):
+        count_path(witness, int64(start[pair]), int64(stop[pair]), pair, int64(1))
+
+
 def make_room(witness: WitnessPaths) -> WitnessPaths:
-    """Leave as many free records as live ones, and room for the longest path."""
     live = int(np.sum(witness.paths.stop - witness.paths.start))
-    room = 2 * live + 4 * witness.kept.graph.vertex_count + 2**16
-    return witness._replace(paths=compacted(witness.paths, room))
+    return witness._replace(paths=compacted(witness.paths, _room(witness.kept.graph, live)))
+
+
+def _room(graph: CsrGraph, live: int) -> int:
+    """As many free records as live ones, and room for the longest path."""
+    return 2 * live + 4 * graph.vertex_count + 2**16
 
 
 @inlined
