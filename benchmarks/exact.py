@@ -29,6 +29,12 @@ def _bound(workload: Workload, constraint: _Constraint, known: float) -> float:
 
 
 def run(quick: bool) -> None:
+    known_optima(quick)
+    cities(quick)
+    monaco(quick)
+
+
+def known_optima(quick: bool) -> None:
     step = 8 if quick else 1
     with data_file("pace/best_known.csv").open() as file:
         known = {
@@ -50,14 +56,38 @@ def run(quick: bool) -> None:
         times = [_seconds_to_prove(*job) for job in jobs]
         table.row(name, len(jobs), sum(times), max(times), mean(_bound(*job) for job in jobs))
 
-    table = Table("Lower bounds on large graphs", "instances", "against", "share", "s")
+    table = Table("Lower bounds on large trees", "instances", "bound / best known")
     shares = [_bound(*job) for name, job in list(trees.items())[::step] if "track3" in name]
-    table.row("PACE track 3, mean", "best known", mean(shares), "")
-    table.row("PACE track 3, least", "best known", min(shares), "")
-    city = "Amsterdam" if quick else "Moscow"
-    workload = NAMED[city]()
-    constraints: list[_Constraint] = [gs.SteinerTree(), gs.Spanner(1.5)]
-    for constraint in constraints:
-        result = checked(gs.sketch(*workload, constraint, backend="cpu"))
-        bound, seconds = timed(partial(getattr, result, "lower_bound"))
-        table.row(f"{city}, {constraint}", "default sketch", bound / result.cost, seconds)
+    table.row("PACE track 3, mean", mean(shares))
+    table.row("PACE track 3, least", min(shares))
+
+
+def cities(quick: bool) -> None:
+    table = Table(
+        "Lower bounds on cities", "city", "levels", "constraint", "bound / default's cost", "s"
+    )
+    jobs: list[tuple[str, int, _Constraint]] = [
+        ("Amsterdam", 1, gs.Spanner(1.1)),
+        ("Amsterdam", 1, gs.Spanner(1.5)),
+        ("Amsterdam", 4, gs.Spanner(1.5)),
+        ("Moscow", 4, gs.Spanner(1.5)),
+        ("Moscow", 4, gs.SteinerTree()),
+    ]
+    gs.sketch(*next(small_optima())[0], gs.Spanner(2), refine="none").prove_bound()  # loads kernels
+    for city, levels, constraint in jobs[: 2 if quick else None]:
+        graph, terminals = NAMED[city]()
+        terminals = {vertex: min(level, levels) for vertex, level in terminals.items()}
+        result = checked(gs.sketch(graph, terminals, constraint, backend="cpu"))
+        bound, seconds = timed(result.prove_bound)
+        table.row(city, levels, repr(constraint), bound / result.cost, seconds)
+
+
+def monaco(quick: bool) -> None:
+    table = Table("12 terminals on Monaco, stretch 1.3", "terminals", "bound / cost", "proven", "s")
+    graph = gs.read_graph(data_file("roads/monaco.graphml"))
+    picks = [("random", 0), ("random", 1), ("random", 2), ("spread", 0)]
+    for by, seed in picks[: 1 if quick else None]:
+        job = graph, gs.pick_terminals(graph, 12, by, seed=seed), gs.Spanner(1.3)
+        best, seconds = timed(partial(gs.optimal_sketch, *job, backend="cpu", time_limit=40))
+        name = f"{by}, seed {seed}" if by == "random" else by
+        table.row(name, checked(best).lower_bound / best.cost, str(best.optimal), seconds)

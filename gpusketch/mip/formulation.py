@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpusketch.mip.contracted import ContractedProblem
-from gpusketch.mip.program import OutOfTimeError, Program
+from gpusketch.mip.program import Outcome, OutOfTimeError, Program
 from gpusketch.runtime.run import Run
 
 
@@ -45,6 +45,10 @@ class Formulation(ABC):
         bound = 0.0
         with suppress(OutOfTimeError):
             while not self._run.expired:
+                for relaxed in self.relaxations(cost):
+                    bound = max(bound, relaxed.bound)
+                    if relaxed.proven:
+                        return Searched(None, bound, True)
                 outcome = self.program.solve(self.binaries(start), cost)
                 bound = max(bound, outcome.bound)
                 if outcome.values is None:
@@ -53,18 +57,22 @@ class Formulation(ABC):
                     return Searched(found, bound, outcome.proven)
         return Searched(None, bound, False)
 
+    def relaxations(self, cost: float) -> Iterable[Outcome]:
+        """Solve linear relaxations before a search, if they show what the program still lacks."""
+        return ()
+
     def binaries(self, edge_level: np.ndarray) -> np.ndarray:
         return (np.array(self.instance.level_indices)[:, np.newaxis] <= edge_level)[self._exists]
 
-    def edge_level(self, values: np.ndarray) -> np.ndarray:
-        kept = self._exists & (values[self.keep[1:]] > 0.5)
+    def edge_level(self, values: np.ndarray, threshold: float = 0.5) -> np.ndarray:
+        kept = self._exists & (values[self.keep[1:]] > threshold)
         return kept.sum(axis=0).astype(np.int32)
 
     @abstractmethod
     def read(self, values: np.ndarray) -> np.ndarray | None:
         """Return a solution's edge levels, without the edges that are kept only for being free.
 
-        If HiGHS's tolerances let an invalid one through, rule it out and return None.
+        If it is invalid, by HiGHS's tolerances or for want of rows, rule it out and return None.
         """
 
     def flow(self, arcs: np.ndarray, source: int, sinks: ArrayLike, amount: int = 1) -> np.ndarray:

@@ -26,8 +26,10 @@ _BRIEF_SECONDS = 1.0
 _GRACE_SECONDS = 0.5
 
 # The arguments of `Highs.passModel`, and the values of the first variables in a known solution.
-Job = tuple[tuple[Any, ...], np.ndarray]
-# What has changed of `values` (the best solution), `bound` and `status`.
+# A linear program has None for those, and may have a basis: the status of each column and row.
+Job = tuple[tuple[Any, ...], np.ndarray | None, tuple[np.ndarray, np.ndarray] | None]
+# What has changed of `values` (the best solution), `bound` and `status`. A linear program that is
+# solved also has its `basis` and `reduced_costs`.
 Update = dict[str, Any]
 
 
@@ -68,11 +70,16 @@ def _in_child(job: Job, seconds: float) -> Iterator[Update]:
 
 
 def _run(job: Job, seconds: float, report: Callable[[Update], None] | None) -> Update:
-    (model, start), highs = job, highspy.Highs()
+    (model, start, basis), highs = job, highspy.Highs()
     for name, value in {**_OPTIONS, "time_limit": seconds}.items():
         highs.setOptionValue(name, value)
     highs.passModel(*model)
-    highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+    if start is not None:
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+    if basis is not None:
+        known, statuses = highspy.HighsBasis(), [highspy.HighsBasisStatus(i) for i in range(5)]
+        known.col_status, known.row_status = ([statuses[i] for i in x.tolist()] for x in basis)
+        highs.setBasis(known)
     if report:
         # Only the log is sure to be about the whole program, not one of its heuristics' parts.
         highs.setOptionValue("log_to_console", False)
@@ -86,8 +93,15 @@ def _run(job: Job, seconds: float, report: Callable[[Update], None] | None) -> U
     status, info = highs.getModelStatus(), highs.getInfo()
     late = status == highspy.HighsModelStatus.kTimeLimit
     update: Update = {"status": "Time" if late else highs.modelStatusToString(status)}
-    if info.valid:
+    if start is not None and info.valid:
         update["bound"] = info.mip_dual_bound
+    if start is None and status == highspy.HighsModelStatus.kOptimal:
+        found = highs.getBasis()
+        update["bound"] = info.objective_function_value
+        update["reduced_costs"] = np.array(highs.getSolution().col_dual)
+        update["basis"] = [
+            np.fromiter(map(int, x), int) for x in (found.col_status, found.row_status)
+        ]
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         update["values"] = np.array(highs.getSolution().col_value)
     return update

@@ -10,6 +10,7 @@ import pytest
 import gpusketch as gs
 from gpusketch.generators import road_network
 from gpusketch.mip import highs
+from gpusketch.problems import exact
 from tests.support import random_instance
 
 
@@ -96,7 +97,13 @@ except KeyboardInterrupt:
             job.kill()
 
 
-def test_a_child_process_gives_the_same_sketch(monkeypatch):
+@pytest.fixture
+def no_bound(monkeypatch):
+    """On a small graph, the lower bound may leave HiGHS nothing to prove."""
+    monkeypatch.setattr(exact, "lower_bound", lambda *_: 0.0)
+
+
+def test_a_child_process_gives_the_same_sketch(no_bound, monkeypatch):
     given = *random_instance(3, 16, 24, 7), gs.Spanner(2)
     expected = gs.optimal_sketch(*given)
     monkeypatch.setattr(highs, "_BRIEF_ENTRIES", 0)
@@ -104,7 +111,7 @@ def test_a_child_process_gives_the_same_sketch(monkeypatch):
     assert found.optimal and found.edges.equals(expected.edges)
 
 
-def test_a_child_process_that_dies_is_reported(monkeypatch, tmp_path):
+def test_a_child_process_that_dies_is_reported(no_bound, monkeypatch, tmp_path):
     monkeypatch.setattr(highs, "_BRIEF_ENTRIES", 0)
     monkeypatch.setattr(highs, "__file__", str(tmp_path / "ends_at_once.py"))
     (tmp_path / "ends_at_once.py").touch()

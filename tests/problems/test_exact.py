@@ -10,8 +10,10 @@ import numpy as np
 import pytest
 
 import gpusketch as gs
+from gpusketch.generators import road_network
 from gpusketch.problems import exact
 from gpusketch.problems.kind import Kind
+from gpusketch.problems.spanner import exact as spanner_exact
 from gpusketch.problems.steiner.dreyfus_wagner import SubsetParams
 from tests import brute_force
 from tests.support import data_file, graph_of, random_instance
@@ -154,6 +156,24 @@ def test_a_pair_is_not_implied_by_its_own_ends(poor_start, monkeypatch):
             data["weight"] /= 10
         best = gs.optimal_sketch(graph, list(terminals), gs.Spanner(1.1))
         assert best.cost == pytest.approx(nx.dijkstra_path_length(graph, *terminals))
+
+
+@pytest.mark.parametrize("tree_size", [0, math.inf])
+def test_adding_pairs_as_they_fail_finds_the_optimum_with_fewer(tree_size, poor_start, monkeypatch):
+    monkeypatch.setattr(exact, "lower_bound", lambda *_: 0.0)
+    monkeypatch.setattr(spanner_exact.PairParams, "small_trees", tree_size)
+    monkeypatch.setattr(spanner_exact.PairParams, "tree_size", tree_size)
+    flows, add_flow = [], spanner_exact.SpannerFormulation.flow
+    monkeypatch.setattr(
+        spanner_exact.SpannerFormulation, "flow", lambda *args: flows.append(1) or add_flow(*args)
+    )
+    graph = road_network(300)
+    job = graph, gs.pick_terminals(graph, 12), gs.Spanner(1.3)
+    best, as_needed = gs.optimal_sketch(*job), len(flows)
+    monkeypatch.setattr(spanner_exact, "_spanning", list)  # every pair from the start
+    assert best.optimal and best.verify()
+    assert best.cost == pytest.approx(gs.optimal_sketch(*job).cost)
+    assert as_needed < len(flows) - as_needed
 
 
 def test_a_start_that_is_dearer_by_many_orders(poor_start):

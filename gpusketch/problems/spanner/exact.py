@@ -1,9 +1,15 @@
 """The program for spanners: a unit of flow for each demand, whose mean length is within its limit.
 
-Some path of the flow is then short enough. Where all pairs count, each level also holds a tree of
-such paths from the first terminal, and saying so is what makes a large stretch tractable.
+Some path of the flow is then short enough. A few demands settle the rest, so the program starts
+with enough to join the terminals, and gains others as its solutions fail them (row generation).
+Linear relaxations find most of those, far sooner than searches would.
+
+Where all pairs count, each level also holds a tree of such paths from a central terminal, and
+saying so is what makes a large stretch tractable.
 """
 
+import math
+from collections.abc import Iterator
 from itertools import takewhile
 
 import numpy as np
@@ -11,6 +17,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from gpusketch.mip.contracted import ContractedProblem
 from gpusketch.mip.formulation import Formulation, Searched
+from gpusketch.mip.program import Outcome
 from gpusketch.model.csr import as_matrix, distinct
 from gpusketch.problems.spanner.corridors import Corridor, corridors, pairs_of
 from gpusketch.problems.spanner.solve import limit_of
@@ -18,6 +25,14 @@ from gpusketch.runtime.run import Run
 
 _SAMPLE = 12  # terminals
 _MIN_COEFFICIENT = 1e-5
+
+
+class PairParams:
+    """Adding more at once takes fewer rounds, but makes each of them slower."""
+
+    per_terminal = 0.2  # failing demands that a round adds
+    tree_size = 2.0  # trees may have this many times the variables of the first demands,
+    small_trees = 3000  # or this many
 
 
 def variable_count(instance: ContractedProblem) -> float:
@@ -46,25 +61,71 @@ class SpannerFormulation(Formulation):
         if as_trees:
             self._sources = np.arange(instance.count(1))
         self._distance = dijkstra(as_matrix(graph), indices=self._sources)
-        for demand in demands:
-            if demand.source > 0 or not as_trees:
-                kept = self.keep[demand.level_index, graph.arc_edge[demand.arcs]]
-                self.program.at_most(self._route(demand), kept)
-        for level_index in instance.level_indices if as_trees else ():
-            self._add_tree(level_index)
+        # These have no flow yet. Those that need the fewest variables come first.
+        self._waiting = sorted(demands, key=lambda x: (-x.level_index, len(x.arcs)))
+        if as_trees:
+            self._add_trees()
+        self._add(_spanning(self._waiting))
 
-    def _add_tree(self, level_index: int) -> None:
-        instance, graph, distance = self.instance, self.instance.graph, self._distance
-        usable = np.flatnonzero(self.keep[level_index, graph.arc_edge] >= 0)
-        directed, count = self.orient(usable, level_index), instance.count(level_index)
-        limits = limit_of(instance.problem, level_index).for_check(distance[0, :count])
-        for target in range(1, count):
-            arcs = instance.corridor(
-                graph.arc_length, distance[0], distance[target], limits[target]
-            )
-            arcs = np.intersect1d(instance.between(arcs, 0, target), usable)
-            flow = self._route(Corridor(0, target, level_index, limits[target], arcs, distance[0]))
-            self.program.at_most(flow, directed[arcs])
+    def _add_trees(self) -> None:
+        """Add a tree to each level, unless that would make the program much larger."""
+        instance, top = self.instance, self.instance.count(self.instance.level_indices[-1])
+        root = int(self._distance[:, :top].sum(axis=0).argmin())
+        branches = {i: list(self._branches(root, i)) for i in instance.level_indices}
+        size = sum(len(x.arcs) for own in branches.values() for x in own)
+        spanning = sum(len(x.arcs) for x in _spanning(self._waiting))
+        if size > max(PairParams.small_trees, PairParams.tree_size * spanning):
+            return
+        for level_index, own in branches.items():
+            directed = self.orient(self._usable(level_index), level_index)
+            for branch in own:
+                self.program.at_most(self._route(branch), directed[branch.arcs])
+        self._waiting = [x for x in self._waiting if root not in (x.source, x.target)]
+
+    def _usable(self, level_index: int) -> np.ndarray:
+        return np.flatnonzero(self.keep[level_index, self.instance.graph.arc_edge] >= 0)
+
+    def _branches(self, root: int, level_index: int) -> Iterator[Corridor]:
+        instance, near, usable = self.instance, self._distance[root], self._usable(level_index)
+        count = instance.count(level_index)
+        limits = limit_of(instance.problem, level_index).for_check(near[:count])
+        for target in (x for x in range(count) if x != root):
+            far, limit = self._distance[target], limits[target]
+            arcs = instance.corridor(instance.graph.arc_length, near, far, limit)
+            arcs = np.intersect1d(instance.between(arcs, root, target), usable)
+            yield Corridor(root, target, level_index, limit, arcs, near)
+
+    def _add(self, demands: list[Corridor]) -> None:
+        for demand in demands:
+            kept = self.keep[demand.level_index, self.instance.graph.arc_edge[demand.arcs]]
+            self.program.at_most(self._route(demand), kept)
+        added = set(map(id, demands))
+        self._waiting = [x for x in self._waiting if id(x) not in added]
+
+    def relaxations(self, cost: float) -> Iterator[Outcome]:
+        while (relaxed := self.program.relax(cost)).values is not None:
+            yield relaxed
+            if not self._add_failing(self.edge_level(relaxed.values, _MIN_COEFFICIENT)):
+                break
+
+    def _add_failing(self, edge_level: np.ndarray) -> bool:
+        """Give a flow to the demands that `edge_level` fails the most. Return whether any fail."""
+        graph, reached = self.instance.graph, np.zeros(len(self._waiting))
+        source, target, level = np.array([x[:3] for x in self._waiting], int).reshape(-1, 3).T
+        for level_index in np.unique(level):
+            own = level == level_index
+            length = np.where(edge_level[graph.arc_edge] >= level_index, graph.arc_length, np.inf)
+            sources, row = np.unique(source[own], return_inverse=True)
+            reached[own] = dijkstra(as_matrix(graph, length), indices=sources)[row, target[own]]
+        limit = np.array([x.limit for x in self._waiting])
+        failing = np.flatnonzero(reached > limit)
+        if apart := [self._waiting[i] for i in failing if reached[i] == np.inf]:
+            self._add(_spanning(apart))
+        elif len(failing):
+            worst = failing[np.argsort(limit[failing] / reached[failing], kind="stable")]
+            count = math.ceil(PairParams.per_terminal * self.instance.count(1))
+            self._add([self._waiting[i] for i in worst[:count]])
+        return len(failing) > 0
 
     def _route(self, pair: Corridor) -> np.ndarray:
         flow = self.flow(pair.arcs, pair.source, pair.target)
@@ -77,6 +138,8 @@ class SpannerFormulation(Formulation):
 
     def read(self, values: np.ndarray) -> np.ndarray | None:
         instance, graph, edge_level = self.instance, self.instance.graph, self.edge_level(values)
+        if self._add_failing(edge_level):
+            return None
         needed = np.zeros_like(edge_level)
         for level_index in instance.level_indices:
             first, second, _ = self._pairs.where(self._pairs.level_index >= level_index)
@@ -96,3 +159,11 @@ class SpannerFormulation(Formulation):
                     arc = instance.least_arc(length, before, vertex)
                     needed[graph.arc_edge[arc]], vertex = level_index, before
         return needed
+
+
+def _spanning(demands: list[Corridor]) -> list[Corridor]:
+    """Return the demands whose ends no earlier ones join."""
+    from scipy.cluster.hierarchy import DisjointSet  # slow to import
+
+    joined = DisjointSet(end for x in demands for end in (x.source, x.target))
+    return [x for x in demands if joined.merge(x.source, x.target)]
