@@ -91,7 +91,8 @@ def _check(cell: Cell) -> list[Step]:
         return []
     cell = cell.narrowed(rest, centres)
     # Nothing follows from a distortion's value at one distance for its value at another.
-    if len(rest) <= CentreParams.max_unsplit or tally.limit.spanner.distortion:
+    is_distorted = any(x.limit.spanner.distortion is not None for x in cell.sketch)
+    if is_distorted or len(rest) <= CentreParams.max_unsplit:
         return _in_blocks(cell)
     count = min(BLOCK, -(-len(rest) // CentreParams.cell_size))
     return _split(cell, centres[:count], in_graph, in_sketch)
@@ -133,7 +134,7 @@ def _split(
     apart = lanes[(size > CentreParams.max_unsplit) | (has_shrunk & (size > 0))]
     # A pair between two cells falls to the tighter one, which proves more.
     apart = apart[np.argsort(graph_radii.outward[apart])]
-    turn = np.full(len(case.home), len(centres) + 1)
+    turn = np.full(len(case.home), len(centres))  # all other terminals come last
     for index, lane in enumerate(apart):
         turn[sources[nearest == lane]] = index
     graph_balls = _Balls(cell.graph, graph.table, graph_radii, left_of_any)
