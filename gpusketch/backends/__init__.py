@@ -14,9 +14,8 @@ from gpusketch.backends.cpu.growth import grow_tree
 from gpusketch.backends.cuda import device
 from gpusketch.backends.cuda.timings import SweepCounts
 from gpusketch.backends.protocol import Closure, ListedClosure
-from gpusketch.backends.tables import host_matrix
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.kernels.hierarchy import Hierarchy, symmetrize, upward_graph_for
+from gpusketch.kernels.hierarchy import Hierarchy, upward_graph_for
 from gpusketch.kernels.sweep import UpwardGraph
 from gpusketch.model.aliases import DaskClient
 from gpusketch.model.csr import CsrGraph, as_matrix
@@ -77,14 +76,7 @@ def _hierarchy_or_closure(given: TerminalGraph, run: Run) -> UpwardGraph | Closu
     if choice.closure_on_gpu(SweepCounts.of(upward), timings, run):
         return upward
     # On roads the hierarchy is most of the work, so the CPU must not build it again.
-    count = len(given.terminals)
-    matrix, sources = host_matrix(count), np.arange(count, dtype=np.int32)
-    for done in Hierarchy(None, upward).blocks(sources, lambda at, rows: at + len(rows), matrix):
-        run.report("closure", done, count)
-    if not given.graph.directed:
-        symmetrize(matrix)
-    run.used.add("cpu")
-    return CpuClosure(given, run, matrix)
+    return CpuClosure(given, run, hierarchy=Hierarchy(None, upward))
 
 
 def _hierarchy(given: TerminalGraph, effort: int) -> UpwardGraph:
