@@ -6,9 +6,10 @@ from scipy.sparse.csgraph import dijkstra
 
 import gpusketch as gs
 from gpusketch.backends import choice, compute_closure
+from gpusketch.backends.cpu import CpuClosure
 from gpusketch.backends.cuda import device, schedule, searches, sweeps, timings
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.kernels.hierarchy import upward_graph_for
+from gpusketch.kernels.hierarchy import Hierarchy, upward_graph_for
 from gpusketch.model.csr import as_matrix, build_csr
 from gpusketch.runtime.run import Run
 from tests.backends.cuda.jobs import plant, random_job, tangled_job
@@ -57,11 +58,11 @@ def test_terminals_without_a_path_stay_at_infinity(cuda, weight, directed):
     assert assert_right(job).notes == []
 
 
-def test_float_distances_equal_the_cpus_to_the_bit(cuda):
+def test_float_distances_equal_those_of_the_cpus_sweeps_to_the_bit(cuda):
     job = tangled_job(count=150)
     job.graph = job.graph.with_lengths(np.random.default_rng(0).random(job.graph.edge_count))
-    ours, theirs = (compute_closure(job, Run(name)).distances() for name in (cuda, "cpu"))
-    np.testing.assert_array_equal(ours, theirs)
+    theirs = CpuClosure(job, Run("cpu"), hierarchy=Hierarchy(None, hierarchy(job)))
+    np.testing.assert_array_equal(compute_closure(job, Run(cuda)).distances(), theirs.distances())
 
 
 @pytest.mark.parametrize("width", [7, 16, 130])
