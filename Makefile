@@ -4,7 +4,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 RAPIDS_VENV ?= .venv-rapids
 KERNEL_TESTS := tests/kernels tests/backends/test_cpu.py tests/problems/*/ tests/problems/test_bounds.py \
-	tests/verification/test_large.py tests/test_picking.py
+	tests/backends/test_clusters.py tests/verification/test_large.py tests/verification/test_centres.py \
+	tests/test_picking.py
 
 .PHONY: demo test test-bounds lint bench test-rapids clean
 
@@ -33,6 +34,7 @@ bench: $(VENV)/.has-bench
 # Several GB of wheels, but no GPU needed.
 test-rapids:
 	$(PYTHON) -m venv $(RAPIDS_VENV)
+	$(RAPIDS_VENV)/bin/python -m pip install --quiet --upgrade pip
 	$(RAPIDS_VENV)/bin/python -m pip install --quiet --editable '.[cu12,test]'
 	GPUSKETCH_TEST_RAPIDS=1 $(RAPIDS_VENV)/bin/python -m pytest -n auto --maxprocesses 4
 

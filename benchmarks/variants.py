@@ -47,27 +47,36 @@ def _many_trips(count: int) -> tuple[float, float, float, float, float]:
 
 
 def run(quick: bool) -> None:
+    for section in (_against_optima, _on_roads, _direction, _trips_on_moscow):
+        section(quick)
+
+
+def _against_optima(quick: bool) -> None:
     table = Table("Cost over the proven optimum", "variant", "instances", "mean", "worst")
     for name in VARIANTS:
         ratios = []
-        for seed in range(100, 103 if quick else 125):
+        for seed in range(100, 103 if quick else 110):
             variant = random_variant(name, seed, 20, 20, 6)
             default, best = checked(variant.solved()), checked(variant.solved(gs.optimal_sketch))
             ratios += [default.cost / best.cost] if best.cost else [1.0 + default.cost]
         table.row(name, len(ratios), f"{np.mean(ratios):.4f}", f"{max(ratios):.3f}")
 
+
+def _on_roads(quick: bool) -> None:
     peers = "shortest paths", 'refine="none"', "joint construction"
-    table = Table("Real roads", "job", "cost", *(f"x {peer}" for peer in peers), "seconds")
+    table = Table("Real roads", "job", "cost", *(f"x {peer}" for peer in peers), "gap")
     for name, graph, terminals, pairs, directed in _roads(quick):
         job = partial(gs.sketch, graph, terminals, gs.Spanner(STRETCH), directed=directed)
-        result, seconds = timed(job, 2)
+        result = checked(job())
         others = [
             union_of_shortest_paths(result, pairs),
             checked(job(refine="none")).cost,
             joint_construction(result, pairs, STRETCH),
         ]
-        table.row(name, checked(result).cost, *(result.cost / cost for cost in others), seconds)
+        table.row(name, result.cost, *(result.cost / cost for cost in others), f"{result.gap:.1%}")
 
+
+def _direction(quick: bool) -> None:
     table = Table("The price of direction", "job", "directed s", "undirected s", "ratio")
     for name, size in (("seattle_directed.gr.gz", 1000), ("andorra.graphml", 400)):
         graph, size = gs.read_graph(data_file(f"roads/{name}")), size // (1 + 9 * quick)
@@ -77,6 +86,8 @@ def run(quick: bool) -> None:
         checked(result)
         table.row(f"{name.split('.')[0]}, {size:,} terminals", directed, plain, directed / plain)
 
+
+def _trips_on_moscow(quick: bool) -> None:
     table = Table("Trips on Moscow", "trips", "seconds", "MiB", "cost", "unrefined", "verify s")
-    for count in (1000,) if quick else (10_000, 100_000):
+    for count in (1000,) if quick else (100_000,):
         table.row(count, *isolated(_many_trips, count))

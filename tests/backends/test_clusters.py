@@ -13,7 +13,7 @@ from gpusketch.kernels.hierarchy import upward_graph_for
 from gpusketch.kernels.sweep import SweepParams
 from gpusketch.model.csr import as_matrix, build_csr
 from gpusketch.model.distance_limit import DistanceLimit
-from gpusketch.problems.spanner.builder import RegionParams
+from gpusketch.problems.spanner.regions import RegionParams
 from tests.problems.test_faults import IN_CLUSTERS, SHORT_LISTS
 
 SPANNERS = [

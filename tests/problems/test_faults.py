@@ -20,8 +20,8 @@ from gpusketch.kernels.hierarchy import HierarchyParams
 from gpusketch.kernels.sweep import SweepParams
 from gpusketch.problems.connectivity import disjoint_paths
 from gpusketch.problems.kind import Kind
-from gpusketch.problems.spanner.builder import RegionParams
 from gpusketch.problems.spanner.landmarks import SmallWorldParams
+from gpusketch.problems.spanner.regions import RegionParams
 from gpusketch.problems.steiner.solve import VoronoiSolver
 from gpusketch.runtime import run as run_module
 from gpusketch.verification.case import CheckParams
@@ -56,7 +56,11 @@ ROUTES = {
     "listed pairs": [*ALWAYS_LIST, (NeighbourParams, "buffer", 3)],
     "clusters": IN_CLUSTERS,
     "clusters with short lists": [*IN_CLUSTERS, *SHORT_LISTS],
-    "regions": [(RegionParams, "sizes", (6, 3)), (RegionParams, "fewest", 2)],
+    "regions": [
+        (RegionParams, "sizes", (6, 3)),
+        (RegionParams, "fewest", 2),
+        (RegionParams, "max_cut", 1),
+    ],
     "sweeps": [
         *ALWAYS_SWEEP,
         (PathParams, "preprocessing", 0),

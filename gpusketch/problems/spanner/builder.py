@@ -9,18 +9,11 @@ import numpy as np
 from gpusketch.backends.protocol import Demands, PairList, Rounds
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.problems.spanner.moves import new_move_state, search_for, serve
-from gpusketch.problems.spanner.regions import RegionalSearch
+from gpusketch.problems.spanner.regions import RegionalSearch, RegionParams
 from gpusketch.problems.spanner.routing import WASTED, WORK, Router
 from gpusketch.problems.spanner.witness import WitnessPairs, WitnessPaths, make_room, with_pairs
 from gpusketch.runtime.run import Run
 from gpusketch.runtime.threads import ARCS_PER_CALL, parallel_map
-
-
-class RegionParams:
-    """Small regions make moves cheap where paths are long; large ones let paths move further."""
-
-    sizes = (1200, 500)  # in kept edges, taken in turn
-    fewest, most = 4, 2**14  # with fewer regions, the graph is searched whole
 
 
 class Builder:
@@ -99,11 +92,12 @@ class Builder:
         """Try moves for `work`. They keep pairs with a witness served, but maybe not the others."""
         self.searched += work
         count = min(int(np.count_nonzero(self.edge_level)) // next(self._sizes), RegionParams.most)
-        if count < RegionParams.fewest:
-            state = self._witness, self._router, self._moves
-            self._witness = search_for(work, *state, temperature, self._run)
-        else:
-            self._witness = self._regions.step(self._witness, count, work, temperature)
+        witness, found = self._witness, None
+        if count >= RegionParams.fewest:
+            found = self._regions.step(witness, count, work, temperature)
+        self._witness = found or search_for(
+            work, witness, self._router, self._moves, temperature, self._run
+        )
 
     def _level(self, level_index: int, count: int) -> TerminalGraph:
         kept = np.flatnonzero(self.edge_level >= level_index)

@@ -12,7 +12,6 @@ from gpusketch.backends.protocol import Demands
 from gpusketch.kernels.contraction import Contraction, TerminalGraph
 from gpusketch.kernels.trees import levels_in_tree
 from gpusketch.model.constraints import Spanner
-from gpusketch.model.costs import Costs
 from gpusketch.model.problem import Problem
 from gpusketch.problems.annealing import cooling_steps, small_job_bonus
 from gpusketch.problems.spanner.builder import Builder
@@ -35,7 +34,8 @@ class SpannerParams:
     construction_per_terminal = 400_000
     small_job = 15 * 10**5
     search_base = 8 * 10**7  # plus half of the construction's work,
-    search_share = 2.2  # and at most so many times that work
+    search_share = 2.2  # and at most so many times that work,
+    search_share_for_trips = 8  # or more for listed pairs, whose long paths leave more to gain
     search_urgency = 0.6  # scales λ after construction
     cooling_steps = 8
     forest_urgency = 0.03  # scales λ where any path will do
@@ -53,12 +53,11 @@ def refine_spanner(
     levels = filter(terminals.has_demands, range(1, terminals.top + 1))
     demands = [backend.demands(scope_of(problem, level_index)) for level_index in levels]
     pinned, pairs = problem.built_index, terminals.pairs
-    urgency = 1.0 if isinstance(problem.constraint, Spanner) else SpannerParams.forest_urgency
     if pairs and len(pairs.first) > SpannerParams.max_unseeded_pairs and not graph.directed:
         pinned = np.maximum(pinned, forest_within_tree(problem, thorough, run))
 
     def within(space: Contraction, start: np.ndarray, thorough: bool) -> np.ndarray:
-        found = _search(space, problem.costs, demands, pinned, urgency, thorough, run)
+        found = _search(space, problem, demands, pinned, thorough, run)
         if found is None:
             run.note("Refinement ran out of work or time, so the sketch is not refined.")
             return start
@@ -92,20 +91,20 @@ def _kept_edges(problem: Problem, edge_level: np.ndarray) -> Contraction:
 
 def _search(
     contraction: Contraction,
-    costs: Costs,
+    problem: Problem,
     demands: list[Demands],
     pinned: np.ndarray,
-    urgency: float,
     thorough: bool,
     run: Run,
 ) -> np.ndarray | None:
     graph, params = contraction.graph, SpannerParams
     size = (70 + 4 * len(demands)) * graph.edge_count + 400 * graph.vertex_count
     memory.require(size, "the search", "free some")
-    costs = contraction.costs(costs)
+    costs = contraction.costs(problem.costs)
     lowest = contraction.restrict(pinned) if pinned.any() else pinned[:0]
     witness = new_witness_paths(graph, costs, lowest)
     landmarks = place_landmarks(graph, contraction.terminals, demands[-1].count)
+    urgency = 1.0 if isinstance(problem.constraint, Spanner) else params.forest_urgency
     router = new_router(graph, landmarks, urgency * usual_rate(graph, costs))
     builder = Builder(witness, router, lowest, contraction.terminals, run)
     max_work = params.construction + params.construction_per_edge * graph.edge_count
@@ -127,10 +126,12 @@ def _search(
     if is_tree and best is not None:
         return best
     router.rate[:] *= params.search_urgency
+    share = params.search_share_for_trips if problem.terminals.pairs else params.search_share
     budget = small_job_bonus(graph, params.small_job, run)
-    budget += min(int(params.search_share * built), built // 2 + params.search_base)
+    budget += min(int(share * built), built // 2 + params.search_base)
     # Accepting worse moves pays only where there is work enough to recover from them.
-    temperature = min(params.temperature_scale * (budget / built) ** 2, params.max_temperature)
+    effort = budget / built * params.search_share / share
+    temperature = min(params.temperature_scale * effort**2, params.max_temperature)
     step = budget // params.cooling_steps + 1
     for left in cooling_steps(step * params.cooling_steps, thorough, lambda: builder.searched, run):
         builder.search(step, temperature * left**3)

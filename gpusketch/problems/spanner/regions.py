@@ -27,6 +27,14 @@ from gpusketch.runtime.compiling import kernel
 from gpusketch.runtime.run import Run
 
 
+class RegionParams:
+    """Small regions make moves cheap where paths are long; large ones let paths move further."""
+
+    sizes = (1200, 500)  # in kept edges, taken in turn
+    fewest, most = 4, 2**14  # with fewer regions, the graph is searched whole
+    max_cut = 0.1  # likewise if this share of the kept edges runs between regions
+
+
 class _Groups(NamedTuple):
     """Ids by region. Those in none come first."""
 
@@ -85,11 +93,16 @@ class RegionalSearch:
 
     def step(
         self, witness: WitnessPaths, count: int, work: int, temperature: float
-    ) -> WitnessPaths:
-        """Share `work` among `count` regions, and return the paths that they end with."""
+    ) -> WitnessPaths | None:
+        """Share `work` among `count` regions, and return the paths that they end with.
+
+        Return None where too many kept edges run between regions, as in a small world.
+        """
         graph, router, run = self._graph, self._router, self._run
         kept = np.flatnonzero(witness.kept.edge_level)
         of_vertex, of_edge = _partition(graph, graph.tail[self._rng.choice(kept, count)])
+        if np.mean(of_edge[kept] < 0) > RegionParams.max_cut:
+            return None
         pieces = _cut(witness, of_edge)
         groups = [_Groups.by(region, count) for region in (of_vertex, of_edge, pieces.region)]
         records = witness.paths.edge[: witness.paths.used[0]]
