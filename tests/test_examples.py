@@ -19,7 +19,9 @@ def elsewhere(tmp_path, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "agg")
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/pictures.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/api.md", "docs/pictures.md", "docs/variants.md"]
+)
 def test_python_blocks_run_in_order(page):
     text = (ROOT / page).read_text(encoding="utf-8")
     blocks = list(re.finditer(r"^```python\n(.*?)^```", text, re.MULTILINE | re.DOTALL))

@@ -17,7 +17,7 @@ def shared_map(
     """Yield ``work(shared, piece)`` for each piece, in any order. All of it can be pickled."""
     if run.client is None or len(pieces) < 2:
         return parallel_map(lambda piece, _: work(shared, piece), pieces, lambda: None)
-    from gpusketch.backends.dask import on_workers
+    from gpusketch.backends.workers import on_workers
 
     run.note("Dask workers shared the checks and the search, on their CPUs.")
     return on_workers(run.client, work, shared, pieces)

@@ -132,7 +132,7 @@ def _solve(inputs: Inputs, constraint: AnyConstraint, given: dict[str, Any]) -> 
     settings.update({name: given[name] for name in _HEURISTIC})
     with ExitStack() as stack:
         if given["scheduler"] is not None:
-            from gpusketch.backends.dask import connect
+            from gpusketch.backends.workers import connect
 
             settings["client"] = stack.enter_context(connect(given["scheduler"]))
         return gs.sketch(*job, **settings, progress=True)

@@ -14,6 +14,7 @@ import pytest
 import gpusketch as gs
 from gpusketch.backends import choice, compute_closure
 from gpusketch.backends import dask as distributed
+from gpusketch.backends import workers as dask_workers
 from gpusketch.backends.cuda import device
 from gpusketch.generators import road_network
 from gpusketch.kernels.contraction import TerminalGraph
@@ -162,7 +163,7 @@ def test_a_large_job_is_shared_and_survives_a_killed_worker(monkeypatch):
     job = graph, gs.pick_terminals(graph, [300, 100], "random"), gs.Spanner(1.5)
     for setting in (*IN_CLUSTERS[:3], (RegionParams, "sizes", (150,))):
         monkeypatch.setattr(*setting)
-    alone, on_workers, shared = gs.sketch(*job, backend="cpu"), distributed.on_workers, set()
+    alone, on_workers, shared = gs.sketch(*job, backend="cpu"), dask_workers.on_workers, set()
 
     def killing(client, work, *arguments):
         for answer in on_workers(client, work, *arguments):
@@ -171,7 +172,7 @@ def test_a_large_job_is_shared_and_survives_a_killed_worker(monkeypatch):
                 os.kill(doomed.pop(), signal.SIGKILL)
             yield answer
 
-    monkeypatch.setattr(distributed, "on_workers", killing)
+    monkeypatch.setattr(dask_workers, "on_workers", killing)
     monkeypatch.setattr("gpusketch.backends.cpu.host_matrix", lambda _: pytest.fail("a matrix"))
     with local_client(2) as client:
         for nanny in client.cluster.workers.values():
@@ -211,14 +212,14 @@ def test_workers_of_another_version_are_refused(client):
 
 
 def test_connect_yields_a_working_client_and_closes_it(client):
-    with distributed.connect(client.scheduler.address) as second:
+    with dask_workers.connect(client.scheduler.address) as second:
         assert_same_as_one_process(Run("cpu", second))
     with pytest.raises(gs.BackendError, match="is closed"):
         gs.metric_closure(*random_instance(0), client=second)
 
 
 def test_a_cluster_that_loses_its_last_worker_is_not_waited_for_for_ever(monkeypatch):
-    finished = distributed._finished
+    finished = dask_workers._finished
 
     def then_lose_the_results(client, pending):
         done = finished(client, pending)
@@ -228,27 +229,27 @@ def test_a_cluster_that_loses_its_last_worker_is_not_waited_for_for_ever(monkeyp
 
     with local_client(1, processes=False) as client:
         compute_closure(JOB, Run("cpu", client))
-        monkeypatch.setattr(distributed, "_finished", then_lose_the_results)
+        monkeypatch.setattr(dask_workers, "_finished", then_lose_the_results)
         for name in ("NO_WORKER_SECONDS", "_POLL_SECONDS", "_FETCH_SECONDS"):
-            monkeypatch.setattr(distributed, name, 0.2)
+            monkeypatch.setattr(dask_workers, name, 0.2)
         with pytest.raises(gs.BackendError, match="no worker"):
             compute_closure(JOB, Run("cpu", client))
 
 
 def test_a_scheduler_that_does_not_answer(monkeypatch):
-    monkeypatch.setattr(distributed, "CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(dask_workers, "CONNECT_SECONDS", 0.3)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         port = deaf.getsockname()[1]
         for scheme in ("tcp", "nonsense"):
             with pytest.raises(gs.BackendError, match="no Dask scheduler answers"):
-                distributed.connect(f"{scheme}://127.0.0.1:{port}").__enter__()
+                dask_workers.connect(f"{scheme}://127.0.0.1:{port}").__enter__()
 
 
 def test_without_dask_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(gs.BackendError, match=r"gpusketch\[dask\]"):
-        distributed.connect("").__enter__()
+        dask_workers.connect("").__enter__()
 
 
 def test_what_is_no_client_is_refused(client):

@@ -28,8 +28,7 @@ class Builder:
         run: Run,
     ) -> None:
         self._witness, self._router, self._terminals = witness, router, terminals
-        self._run = run
-        graph = witness.kept.graph
+        self._run, graph = run, witness.kept.graph
         order = np.random.default_rng(run.seed).permutation(graph.edge_count)
         self._moves = new_move_state(order, run.seed)
         self._regions = RegionalSearch(graph, pinned, router, run)

@@ -18,9 +18,7 @@ from gpusketch.problems.spanner.builder import Builder
 from gpusketch.problems.spanner.landmarks import SmallWorldParams, is_small_world, place_landmarks
 from gpusketch.problems.spanner.routing import new_router, usual_rate
 from gpusketch.problems.spanner.solve import backend_of, has_no_choice, scope_of
-from gpusketch.problems.spanner.witness import (
-    new_witness_paths,
-)
+from gpusketch.problems.spanner.witness import new_witness_paths
 from gpusketch.problems.steiner.refine import forest_within_tree
 from gpusketch.runtime import memory
 from gpusketch.runtime.run import Run
@@ -109,7 +107,7 @@ def _search(
     builder = Builder(witness, router, lowest, contraction.terminals, run)
     max_work = params.construction + params.construction_per_edge * graph.edge_count
     max_work += params.construction_per_terminal * demands[0].count
-    # All pairs are checked only at the end, unless that could come too late or after a worse step.
+    # Without a matrix all pairs are checked only at the end, unless a run may stop before that.
     anytime = thorough or run.time_limit is not None
     checked = demands if anytime else [own.likeliest() for own in demands]
     if not builder.build(checked, np.inf if thorough else max_work):
