@@ -28,6 +28,9 @@ class HierarchyParams:
     search_per_arc, search_per_vertex = 2, 60
     prepare_per_arc, prepare_per_vertex, prepare_fixed = 30, 100, 1_000_000
     patience_once = 10
+    threads_from = (
+        60_000  # arcs in a batch; shorter ones lose more by waking a thread than they gain
+    )
     sources_per_selection = 512  # for listed pairs; more make fewer copies, and larger ones
 
 
@@ -108,6 +111,8 @@ class Hierarchy:
             return use(start, block)
 
         threads = memory.threads_that_fit(scratch_bytes, f"a search over {size:,} vertices")
+        if upward and len(upward.arc_head) + 8 * self.terminal_count < HierarchyParams.threads_from:
+            threads = 1
         return parallel_map(work, ranges(len(sources), width), new_scratch, threads)
 
     def between(self, first: np.ndarray, second: np.ndarray, report: Report = None) -> np.ndarray:

@@ -11,7 +11,7 @@ import numpy as np
 
 from gpusketch.kernels.elimination import Lists
 from gpusketch.kernels.lanes import improves, infinity, lane_type, load, relaxed, store
-from gpusketch.runtime.compiling import inlined, kernel, span
+from gpusketch.runtime.compiling import inlined, inner, int64, kernel, span
 
 
 class SweepParams:
@@ -114,11 +114,8 @@ def _copy_arcs(
 
 def sweep(upward: UpwardGraph, sources: np.ndarray, rows: np.ndarray, out: np.ndarray) -> bool:
     """Fill `out` from the terminals at the positions `sources`, or return False on giving up."""
-    rows.fill(infinity(rows.dtype))
-    if not _up_and_across(upward, sources, rows, np.zeros(len(rows), np.bool_)):
-        return False
-    _downward_sweep(upward, rows, infinity(rows.dtype), out)
-    return True
+    flags, unreached = np.zeros((2, len(rows)), np.bool_), infinity(rows.dtype)
+    return _sweep(upward, upward.terminals[sources], rows, flags, unreached, _passes(sources), out)
 
 
 def sweep_to(
@@ -132,31 +129,86 @@ def sweep_to(
 
     Only the rows above sources and targets are read. They are infinite before, and again after.
     """
-    reached, needed = np.zeros((2, len(rows)), np.bool_)
-    unreached, ends, found = infinity(rows.dtype), upward.terminals[targets], None
-    if _up_and_across(upward, sources, rows, reached):
-        needed[ends] = True
-        _downward_to(upward, rows, needed)
-        found = np.where(rows[ends, lane] == unreached, np.inf, rows[ends, lane])
-    rows[: upward.core_size] = rows[np.flatnonzero(reached | needed)] = unreached
-    return found
+    flags, found = np.zeros((3, len(rows)), np.bool_), np.empty(len(targets))
+    starts, ends = upward.terminals[sources], upward.terminals[targets]
+    terms = infinity(rows.dtype), _passes(sources)
+    return found if _sweep_to(upward, starts, lane, ends, rows, flags, *terms, found) else None
 
 
-def _up_and_across(
-    upward: UpwardGraph, sources: np.ndarray, rows: np.ndarray, reached: np.ndarray
+def _passes(sources: np.ndarray) -> int:
+    return 8 + SweepParams.passes_per_source * len(sources)
+
+
+# A batch is one kernel call, since each return to Python may wait for another thread to let go.
+@kernel
+def _sweep(
+    upward: UpwardGraph,
+    starts: np.ndarray,
+    rows: np.ndarray,
+    flags: np.ndarray,
+    unreached: float,
+    passes: int,
+    out: np.ndarray,
 ) -> bool:
-    start = upward.terminals[sources]
-    rows[start, np.arange(len(sources))] = 0
-    reached[start] = True
-    _upward_sweep(upward, rows, reached)
-    stale, backwards = np.ones(upward.core_size, np.bool_), False
-    budget = (8 + SweepParams.passes_per_source * len(sources)) * upward.first_arc[upward.core_size]
-    while work := _core_pass(upward, rows, stale, backwards):
-        budget -= work + upward.core_size // 4
-        backwards = not backwards
-        if budget < 0:
-            return False
+    for vertex in range(len(rows)):
+        for lane in range(rows.shape[1]):
+            rows[vertex, lane] = unreached
+    if not _up_and_across(upward, starts, rows, flags[0], flags[1], passes):
+        return False
+    _downward_sweep(upward, rows, unreached, out)
     return True
+
+
+@kernel
+def _sweep_to(
+    upward: UpwardGraph,
+    starts: np.ndarray,
+    lane: np.ndarray,
+    ends: np.ndarray,
+    rows: np.ndarray,
+    flags: np.ndarray,
+    unreached: float,
+    passes: int,
+    found: np.ndarray,
+) -> bool:
+    reached, needed = flags[0], flags[2]
+    crossed = _up_and_across(upward, starts, rows, reached, flags[1], passes)
+    if crossed:
+        for end in ends:
+            needed[end] = True
+        _downward_to(upward, rows, needed)
+        for index in range(len(ends)):
+            value = rows[ends[index], lane[index]]
+            found[index] = np.inf if value == unreached else value
+    for vertex in range(len(rows)):
+        if vertex < upward.core_size or reached[vertex] or needed[vertex]:
+            for own in range(rows.shape[1]):
+                rows[vertex, own] = unreached
+    return crossed
+
+
+@inner
+def _up_and_across(
+    upward: UpwardGraph,
+    starts: np.ndarray,
+    rows: np.ndarray,
+    reached: np.ndarray,
+    stale: np.ndarray,
+    passes: int,
+) -> bool:
+    for lane in range(len(starts)):
+        rows[starts[lane], lane], reached[starts[lane]] = 0, True
+    _upward_sweep(upward, rows, reached)
+    for vertex in range(upward.core_size):
+        stale[vertex] = True
+    budget, done = passes * upward.first_arc[upward.core_size], int64(0)
+    while budget >= 0:
+        work = _core_pass(upward, rows, stale, done % 2 == 1)
+        if not work:
+            return True
+        budget -= work + upward.core_size // 4
+        done += 1
+    return False
 
 
 @inlined
@@ -169,7 +221,7 @@ def _pull(upward: UpwardGraph, rows: np.ndarray, vertex: int) -> bool:
     return improves(best, old)
 
 
-@kernel
+@inner
 def _upward_sweep(upward: UpwardGraph, rows: np.ndarray, reached: np.ndarray) -> None:
     for vertex in range(len(rows) - 1, upward.core_size - 1, -1):
         if reached[vertex]:
@@ -180,7 +232,7 @@ def _upward_sweep(upward: UpwardGraph, rows: np.ndarray, reached: np.ndarray) ->
                 reached[head] = True
 
 
-@kernel
+@inner
 def _core_pass(upward: UpwardGraph, rows: np.ndarray, stale: np.ndarray, backwards: bool) -> int:
     """Update each core vertex that has a changed neighbour. Return the arcs read."""
     work = 0
@@ -196,7 +248,7 @@ def _core_pass(upward: UpwardGraph, rows: np.ndarray, stale: np.ndarray, backwar
     return work
 
 
-@kernel
+@inner
 def _downward_sweep(
     upward: UpwardGraph, rows: np.ndarray, unreached: float, out: np.ndarray
 ) -> None:
@@ -209,7 +261,7 @@ def _downward_sweep(
                 out[lane, column] = np.inf if value == unreached else value
 
 
-@kernel
+@inner
 def _downward_to(upward: UpwardGraph, rows: np.ndarray, needed: np.ndarray) -> None:
     for vertex in range(len(rows) - 1, upward.core_size - 1, -1):
         if needed[vertex]:

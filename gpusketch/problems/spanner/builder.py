@@ -1,19 +1,18 @@
 """Keep a spanner's witness paths: serve the pairs that it fails, and search for cheaper paths."""
 
-from collections.abc import Iterator
 from functools import partial
-from itertools import chain, cycle, islice
+from itertools import cycle
 
 import numpy as np
 
-from gpusketch.backends.protocol import Demands, PairList, Rounds
+from gpusketch.backends.protocol import Demands, Rounds
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.problems.spanner.moves import new_move_state, search_for, serve
 from gpusketch.problems.spanner.regions import RegionalSearch, RegionParams
 from gpusketch.problems.spanner.routing import WASTED, WORK, Router
 from gpusketch.problems.spanner.witness import WitnessPairs, WitnessPaths, make_room, with_pairs
 from gpusketch.runtime.run import Run
-from gpusketch.runtime.threads import ARCS_PER_CALL, parallel_map
+from gpusketch.runtime.threads import ARCS_PER_CALL
 
 
 class Builder:
@@ -46,25 +45,14 @@ class Builder:
     def build(self, demands: list[Demands], max_work: float) -> bool:
         """Serve all pairs, from the top level down. Return False if work or time ran out first."""
         for done, (level_index, rounds) in enumerate(self._rounds(demands), start=1):
-            if not self._serve_all(level_index, rounds, iter(rounds), max_work):
+            if not self._serve_all(level_index, rounds, max_work):
                 return False
             self._run.report("joint construction", done, len(demands))
         return True
 
     def repair(self, demands: list[Demands]) -> bool:
-        """Serve the pairs that a search has broken. They are few, so levels are checked at once."""
-        levels = [(index, rounds, iter(rounds)) for index, rounds in self._rounds(demands)]
-        on_threads = self._run.client is None and "cuda" not in self._run.used
-        firsts = parallel_map(
-            lambda level, _: list(islice(level[2], 1)),
-            levels[::-1],
-            lambda: None,
-            None if on_threads else 1,
-        )
-        return all(
-            self._serve_all(index, rounds, chain(first, rest), np.inf)
-            for (index, rounds, rest), first in zip(levels, list(firsts)[::-1], strict=True)
-        )
+        """Serve the pairs that a search has broken. Return False if time ran out first."""
+        return all(self._serve_all(*level, np.inf) for level in self._rounds(demands))
 
     def _rounds(self, demands: list[Demands]) -> list[tuple[int, Rounds]]:
         return [
@@ -72,10 +60,8 @@ class Builder:
             for level_index, own in reversed(list(enumerate(demands, start=1)))
         ]
 
-    def _serve_all(
-        self, level_index: int, rounds: Rounds, batches: Iterator[PairList], max_work: float
-    ) -> bool:
-        for pairs in batches:
+    def _serve_all(self, level_index: int, rounds: Rounds, max_work: float) -> bool:
+        for pairs in rounds:
             ends = self._terminals[pairs.first], self._terminals[pairs.second]
             levels = np.full(len(pairs.first), level_index, np.int32)
             added = WitnessPairs(*ends, levels, rounds.demands.limits(pairs))

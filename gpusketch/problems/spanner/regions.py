@@ -6,6 +6,7 @@ depend on each other, and the result is the same however many threads or workers
 between regions stay as they are, until the next cut falls elsewhere.
 """
 
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,9 @@ from gpusketch.problems.spanner.witness import (
 )
 from gpusketch.runtime.compiling import kernel
 from gpusketch.runtime.run import Run
+
+# Threads that run short NumPy calls side by side spend longer waking each other than working.
+_SETTING_UP = threading.Lock()
 
 
 class RegionParams:
@@ -141,6 +145,20 @@ class RegionalSearch:
 
 def _search(step: _Step, task: tuple[int, int, int]) -> _Found:
     region, work, seed = map(int, task)
+    with _SETTING_UP:
+        witness, router, stands_for = _extract(step, region)
+        edges = step.groups[1].of(region)
+        state = new_move_state(step.turn[edges].argsort(), seed)
+    records = search_for(work, witness, router, state, step.temperature, step.run).paths
+    with _SETTING_UP:
+        sizes, tried = records.stop - records.start, state.tried >= 0
+        tried[state.order[: None if state.counters[SWEEP] else state.counters[CURSOR]]] = True
+        found, start = edges[slices_of(records.edge, records.start, sizes)], sizes.cumsum() - sizes
+        return _Found(region, found, start[stands_for], sizes[stands_for], edges[tried])
+
+
+def _extract(step: _Step, region: int) -> tuple[WitnessPaths, Router, np.ndarray]:
+    """Return the region as a job of its own, and which of its pairs stands for each piece."""
     vertices, edges, members = (groups.of(region) for groups in step.groups)
     local_vertex, local_edge = (np.empty(len(groups.ids), np.int32) for groups in step.groups[:2])
     local_vertex[vertices], local_edge[edges] = np.arange(len(vertices)), np.arange(len(edges))
@@ -157,17 +175,7 @@ def _search(step: _Step, task: tuple[int, int, int]) -> _Found:
     paths = local_edge[slices_of(step.records, start, sizes)]
     witness = with_paths(witness._replace(pairs=pairs), pinned, paths, sizes)
     landmarks = step.landmarks[vertices] if len(step.landmarks) else step.landmarks
-    router, state = (
-        new_router(graph, landmarks, step.rate),
-        new_move_state(step.turn[edges].argsort(), seed),
-    )
-    records = search_for(work, witness, router, state, step.temperature, step.run).paths
-    sizes, tried = records.stop - records.start, state.tried >= 0
-    tried[state.order[: None if state.counters[SWEEP] else state.counters[CURSOR]]] = True
-    found = edges[slices_of(records.edge, records.start, sizes)]
-    return _Found(
-        region, found, (sizes.cumsum() - sizes)[stands_for], sizes[stands_for], edges[tried]
-    )
+    return witness, new_router(graph, landmarks, step.rate), stands_for
 
 
 def _tightest(pairs: WitnessPairs) -> tuple[np.ndarray, np.ndarray]:
