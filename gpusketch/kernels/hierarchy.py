@@ -13,7 +13,7 @@ from gpusketch.kernels.elimination import eliminate
 from gpusketch.kernels.lanes import ROW_BYTES, infinity, new_rows
 from gpusketch.kernels.selection import local_order, selected
 from gpusketch.kernels.sweep import UpwardGraph, build_upward_graph, sweep, sweep_to
-from gpusketch.model.csr import CsrGraph, build_csr
+from gpusketch.model.csr import CsrGraph, build_csr, key_ends, pair_key
 from gpusketch.runtime import memory
 from gpusketch.runtime.compiling import kernel
 from gpusketch.runtime.threads import parallel_map, ranges
@@ -120,8 +120,9 @@ class Hierarchy:
         found, upward, size = np.empty(len(first)), self._upward, self._size
         # Sources that are near each other share most of their sweeps.
         place = local_order(upward)[first] if upward else first
-        order = np.argsort(place)
-        starts = np.append(np.flatnonzero(np.diff(place[order], prepend=-1)), len(first))
+        keys = np.sort(pair_key(place, np.arange(len(first), dtype=np.int32)))
+        place, order = key_ends(keys)
+        starts = np.append(np.flatnonzero(np.diff(place, prepend=-1)), len(first))
 
         def work(piece: tuple[int, int], _: None) -> int:
             pairs = order[starts[piece[0]] : starts[piece[1]]]
@@ -129,7 +130,10 @@ class Hierarchy:
             if upward:
                 used = np.zeros(self.terminal_count, np.bool_)
                 used[ends[0]] = used[ends[1]] = True
-                own, position = Hierarchy(None, selected(upward, used)), used.cumsum() - 1
+                own, position = (
+                    Hierarchy(None, selected(upward, np.flatnonzero(used))),
+                    used.cumsum() - 1,
+                )
                 ends = position[ends[0]], position[ends[1]]
             found[pairs] = own._listed(*ends, starts[piece[0] : piece[1] + 1] - starts[piece[0]])
             return piece[1]
@@ -144,19 +148,12 @@ class Hierarchy:
 
     def _listed(self, first: np.ndarray, second: np.ndarray, starts: np.ndarray) -> np.ndarray:
         """The pairs of each source are together, from its entry of `starts` on."""
-        found, upward, width = np.empty(len(first)), self._upward, 1
-        if upward:
-            rows = new_rows(self._size, upward.arc_length.dtype)
-            rows.fill(infinity(rows.dtype))
-            width = rows.shape[1]
-        for start, stop in ranges(len(starts) - 1, width):
-            pairs, batch = slice(starts[start], starts[stop]), first[starts[start:stop]]
-            lane = np.repeat(np.arange(stop - start), np.diff(starts[start : stop + 1]))
-            distances = sweep_to(upward, batch, lane, second[pairs], rows) if upward else None
-            if distances is None:
-                self.search(batch, block := np.empty((len(batch), self.terminal_count)))
-                distances = block[lane, second[pairs]]
-            found[pairs] = distances
+        upward, row = self._upward, np.empty((1, self.terminal_count))
+        found = sweep_to(upward, first, second, starts) if upward else np.full(len(first), np.nan)
+        for source in np.flatnonzero(np.isnan(found[starts[:-1]])):
+            pairs = slice(starts[source], starts[source + 1])
+            self.search(first[pairs][:1], row)
+            found[pairs] = row[0, second[pairs]]
         return found
 
     @property

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpusketch.kernels.sweep import UpwardGraph
-from gpusketch.runtime.compiling import int64, kernel, span
+from gpusketch.runtime.compiling import allocating_kernel, inner, int64, kernel, span
 
 _UNWANTED, _WANTED = -1, -2
 
@@ -18,22 +18,12 @@ def selected(
 
     Vertices whose `distance` is over `radius` are left out too, with the paths through them.
     """
-    size, ends = len(upward.first_arc) - 1, upward.terminals[positions]
-    new_id, kept = np.full(size, _UNWANTED, np.int32), np.empty(size, np.int32)
-    new_id[: upward.core_size] = _WANTED
-    new_id[ends] = 0
     if distance is None:  # any column of the right type will do
-        distance = np.broadcast_to(upward.arc_length.dtype.type(0), size)
-    count, arcs = _mark(upward, distance, radius, new_id, kept)
-    kept, kind = kept[size - count :], upward.arc_length.dtype
-    length = np.empty(arcs, kind)
-    lengths = length, np.empty(arcs, kind) if upward.directed else length
-    arrays = np.zeros(count + 1, np.int64), np.empty(arcs, np.int32), *lengths
-    core_size = int(np.searchsorted(kept, upward.core_size))
-    smaller = UpwardGraph(*arrays, upward.directed, core_size, np.empty_like(ends))
-    arcs = _copy(upward, kept, new_id, smaller)
-    head, there, back = (column[:arcs] for column in smaller[1:4])
-    return smaller._replace(arc_head=head, arc_length=there, arc_back=back, terminals=new_id[ends])
+        distance = np.broadcast_to(upward.arc_length.dtype.type(0), len(upward.first_arc))
+    first_arc, head, there, back, core_size, ends = _select(
+        upward, np.asarray(positions, np.int32), distance, radius
+    )
+    return UpwardGraph(first_arc, head, there, back, upward.directed, core_size, ends)
 
 
 def local_order(upward: UpwardGraph) -> np.ndarray:
@@ -44,7 +34,38 @@ def local_order(upward: UpwardGraph) -> np.ndarray:
     return place[upward.terminals]
 
 
-@kernel
+@allocating_kernel
+def _select(
+    upward: UpwardGraph, positions: np.ndarray, distance: np.ndarray, radius: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, int, np.ndarray]:
+    size = len(upward.first_arc) - 1
+    new_id, kept = np.empty(size, np.int32), np.empty(size, np.int32)
+    for vertex in range(size):
+        new_id[vertex] = _WANTED if vertex < upward.core_size else _UNWANTED
+    for position in positions:
+        new_id[upward.terminals[position]] = 0
+    count, arcs = _mark(upward, distance, radius, new_id, kept)
+    kept, core_size = kept[size - count :], 0
+    for index in range(count):
+        new_id[kept[index]] = index
+        core_size += kept[index] < upward.core_size
+    first_arc, head = np.empty(count + 1, np.int64), np.empty(arcs, np.int32)
+    there = np.empty(arcs, upward.arc_length.dtype)
+    back = np.empty(arcs, there.dtype) if upward.directed else there
+    first_arc[0] = end = np.uint64(0)
+    for index in range(count):
+        for arc in span(upward.first_arc[kept[index]], upward.first_arc[kept[index] + 1]):
+            head[end] = new_id[np.uint32(upward.arc_head[arc])]
+            there[end], back[end] = upward.arc_length[arc], upward.arc_back[arc]
+            end += np.uint64(head[end] >= 0)
+        first_arc[index + 1] = end
+    ends, arcs = np.empty(len(positions), np.int32), int64(end)
+    for index in range(len(positions)):
+        ends[index] = new_id[upward.terminals[positions[index]]]
+    return first_arc, head[:arcs], there[:arcs], back[:arcs], core_size, ends
+
+
+@inner
 def _mark(
     upward: UpwardGraph, distance: np.ndarray, radius: float, new_id: np.ndarray, kept: np.ndarray
 ) -> tuple[int, int]:
@@ -61,20 +82,6 @@ def _mark(
             head = np.uint32(upward.arc_head[arc])
             new_id[head] = _WANTED if new_id[head] < 0 else 0
     return count, arcs
-
-
-@kernel
-def _copy(upward: UpwardGraph, kept: np.ndarray, new_id: np.ndarray, out: UpwardGraph) -> int:
-    for index in range(len(kept)):
-        new_id[kept[index]] = index
-    end = np.uint64(0)
-    for index in range(len(kept)):
-        for arc in span(upward.first_arc[kept[index]], upward.first_arc[kept[index] + 1]):
-            out.arc_head[end] = head = new_id[np.uint32(upward.arc_head[arc])]
-            out.arc_length[end], out.arc_back[end] = upward.arc_length[arc], upward.arc_back[arc]
-            end += np.uint64(head >= 0)
-        out.first_arc[index + 1] = end
-    return int64(end)
 
 
 @kernel

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.kernels.elimination import Lists
-from gpusketch.kernels.lanes import improves, infinity, lane_type, load, relaxed, store
+from gpusketch.kernels.lanes import improves, infinity, lane_type, load, new_rows, relaxed, store
 from gpusketch.runtime.compiling import inlined, inner, int64, kernel, span
 
 
@@ -119,20 +119,19 @@ def sweep(upward: UpwardGraph, sources: np.ndarray, rows: np.ndarray, out: np.nd
 
 
 def sweep_to(
-    upward: UpwardGraph,
-    sources: np.ndarray,
-    lane: np.ndarray,
-    targets: np.ndarray,
-    rows: np.ndarray,
-) -> np.ndarray | None:
-    """Return the distance to each of `targets` from the source in its `lane`, or None on giving up.
+    upward: UpwardGraph, first: np.ndarray, second: np.ndarray, starts: np.ndarray
+) -> np.ndarray:
+    """Return the distances of listed pairs, with NaN where a sweep gave up.
 
-    Only the rows above sources and targets are read. They are infinite before, and again after.
+    Each source's pairs are together, from its entry of `starts` on. Only the rows above sources and
+    targets are read.
     """
-    flags, found = np.zeros((3, len(rows)), np.bool_), np.empty(len(targets))
-    starts, ends = upward.terminals[sources], upward.terminals[targets]
-    terms = infinity(rows.dtype), _passes(sources)
-    return found if _sweep_to(upward, starts, lane, ends, rows, flags, *terms, found) else None
+    rows = new_rows(len(upward.first_arc) - 1, upward.arc_length.dtype)
+    rows.fill(unreached := infinity(rows.dtype))
+    flags, found = np.zeros((3, len(rows)), np.bool_), np.empty(len(first))
+    ends = upward.terminals[first[starts[:-1]]], upward.terminals[second]
+    _sweep_to(upward, *ends, starts, rows, flags, unreached, _passes(rows[0]), found)
+    return found
 
 
 def _passes(sources: np.ndarray) -> int:
@@ -162,29 +161,31 @@ def _sweep(
 @kernel
 def _sweep_to(
     upward: UpwardGraph,
+    sources: np.ndarray,
+    targets: np.ndarray,
     starts: np.ndarray,
-    lane: np.ndarray,
-    ends: np.ndarray,
     rows: np.ndarray,
     flags: np.ndarray,
     unreached: float,
     passes: int,
     found: np.ndarray,
-) -> bool:
-    reached, needed = flags[0], flags[2]
-    crossed = _up_and_across(upward, starts, rows, reached, flags[1], passes)
-    if crossed:
-        for end in ends:
-            needed[end] = True
+) -> None:
+    reached, needed, width = flags[0], flags[2], rows.shape[1]
+    for first in range(0, len(sources), width):
+        last = min(first + width, len(sources))
+        crossed = _up_and_across(upward, sources[first:last], rows, reached, flags[1], passes)
+        for pair in range(starts[first], starts[last]):
+            needed[targets[pair]] = True
         _downward_to(upward, rows, needed)
-        for index in range(len(ends)):
-            value = rows[ends[index], lane[index]]
-            found[index] = np.inf if value == unreached else value
-    for vertex in range(len(rows)):
-        if vertex < upward.core_size or reached[vertex] or needed[vertex]:
-            for own in range(rows.shape[1]):
-                rows[vertex, own] = unreached
-    return crossed
+        for source in range(first, last):
+            for pair in range(starts[source], starts[source + 1]):
+                value = rows[targets[pair], source - first]
+                found[pair] = (np.inf if value == unreached else value) if crossed else np.nan
+        for vertex in range(len(rows)):
+            if vertex < upward.core_size or reached[vertex] or needed[vertex]:
+                reached[vertex] = needed[vertex] = False
+                for lane in range(width):
+                    rows[vertex, lane] = unreached
 
 
 @inner
