@@ -98,9 +98,21 @@ class Demands(ABC):
         """Return the limit of each pair, tolerance included."""
         return self.limit.for_solver(pairs.distance)
 
+    def work_of_rows(self, subgraph: TerminalGraph, sources: np.ndarray) -> float:
+        """Return what a round is charged for whole rows. Back ends must agree, to refine alike."""
+        return _work_to_prepare(subgraph) + len(sources) * self.count / 12
+
+    def work_of_list(self, subgraph: TerminalGraph, source_count: int) -> float:
+        """Return what a round is charged for the listed pairs of so many sources."""
+        return _work_to_prepare(subgraph) + 100 * source_count
+
     @abstractmethod
     def unserved(self, subgraph: TerminalGraph, rounds: "Rounds") -> PairList:
         """Return the next batch of pairs that `subgraph` fails, and bring `rounds` up to date."""
+
+
+def _work_to_prepare(subgraph: TerminalGraph) -> int:
+    return 20_000 + 10 * subgraph.graph.edge_count
 
 
 class Rounds:

@@ -9,7 +9,7 @@ from gpusketch.backends.sharing import shared_map
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.hierarchy import Hierarchy
 from gpusketch.kernels.sweep import UpwardGraph
-from gpusketch.model.csr import CsrGraph, build_csr, distinct
+from gpusketch.model.csr import build_csr, distinct
 from gpusketch.model.distance_limit import DistanceLimit, LimitTerms
 from gpusketch.runtime import memory
 from gpusketch.runtime.compiling import int64, kernel, span
@@ -33,13 +33,10 @@ class AllPairs(Demands):
         nearest = NearestFailures(self, rounds.suspects, rounds.batch_size, rounds.stalled)
         for found in Hierarchy.build(subgraph).blocks(rounds.suspects, nearest.failing):
             nearest.add(found)
-        rounds.work += self._work(subgraph.graph, rounds.suspects)
+        rounds.work += self.work_of_rows(subgraph, rounds.suspects)
         pairs, rounds.min_distance, rounds.suspects = nearest.result()
-        rounds.work_budget = self._work(subgraph.graph, rounds.suspects)
+        rounds.work_budget = self.work_of_rows(subgraph, rounds.suspects)
         return pairs
-
-    def _work(self, graph: CsrGraph, sources: np.ndarray) -> float:
-        return 20_000 + 10 * graph.edge_count + len(sources) * self.count / 12
 
     def limits(self, pairs: PairList) -> np.ndarray:
         return self.limit.of_basis(self.bases[pairs.first, pairs.second])
@@ -127,7 +124,7 @@ class FarPairs(NearPairs):
         sources = len(distinct(pairs.first))
         found = Hierarchy.build(subgraph, sources).between(pairs.first, pairs.second)
         rounds.suspects = rounds.suspects[found > self.limits(pairs)]
-        rounds.work_budget = 20_000 + 10 * subgraph.graph.edge_count + 100 * sources
+        rounds.work_budget = self.work_of_list(subgraph, sources)
         rounds.work += rounds.work_budget
         left_out = self._pairs.distance[rounds.suspects[rounds.batch_size :]]
         rounds.min_distance = left_out.min(initial=np.inf)
@@ -155,7 +152,7 @@ class ClusteredPairs(Demands):
 
     def unserved(self, subgraph: TerminalGraph, rounds: Rounds) -> PairList:
         kept, (pairs, cut, passes) = Hierarchy.build(subgraph), rounds.listed or (*self._nearest, 0)
-        rounds.work_budget = 20_000 + 10 * subgraph.graph.edge_count + 100 * self.count
+        rounds.work_budget = self.work_of_list(subgraph, self.count)
         rounds.work += rounds.work_budget
         if len(pairs.first) and subgraph.graph.edge_count:
             pairs = pairs.select(kept.between(pairs.first, pairs.second) > self.limits(pairs))

@@ -68,14 +68,10 @@ class DeviceDemands(Demands):
                 fails[start:stop] = nearest.add(sources[start:stop], rows)
             pairs, rounds.min_distance = nearest.result()
         rounds.suspects = sources[fails]
-        rounds.work += self._work(subgraph, sources)
-        rounds.work_budget = self._work(subgraph, rounds.suspects)
+        rounds.work += self.work_of_rows(subgraph, sources)
+        rounds.work_budget = self.work_of_rows(subgraph, rounds.suspects)
         self._run.used.add("cuda")
         return pairs
-
-    def _work(self, subgraph: TerminalGraph, sources: np.ndarray) -> float:
-        """Charge what the CPU's check does, or refinement would stop at another sketch."""
-        return 20_000 + 10 * subgraph.graph.edge_count + len(sources) * self.count / 12
 
     def _block_size(self, sources: int, rows: DeviceRows) -> int:
         each = CheckParams.bytes_per_pair * self.count
