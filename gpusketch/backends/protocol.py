@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 import numpy as np
 
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.model.csr import pair_key
+from gpusketch.model.csr import group_by
 from gpusketch.model.distance_limit import DistanceLimit
 
 
@@ -33,8 +33,17 @@ class PairList(NamedTuple):
         return PairList(*(column[which] for column in self))
 
     def sorted(self) -> "PairList":
-        by_ends = np.argsort(pair_key(self.first, self.second))
-        return self.select(by_ends[np.argsort(self.distance[by_ends], kind="stable")])
+        order = np.arange(len(self.first))
+        for keys in (self.second, self.first, _ranks(self.distance)):  # a radix sort
+            order = order[group_by(keys[order], int(keys.max(initial=0)) + 1)[0]]
+        return self.select(order)
+
+
+def _ranks(distance: np.ndarray) -> np.ndarray:
+    """Return small whole numbers that compare as the distances do."""
+    if distance.max(initial=0) <= 4 * len(distance) and np.array_equal(distance, distance.round()):
+        return distance.astype(np.int32)
+    return np.unique(distance, return_inverse=True)[1]
 
 
 class Closure(Protocol):

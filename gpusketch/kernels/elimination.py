@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.model.csr import CsrGraph
-from gpusketch.runtime.compiling import inlined, inner, kernel, span
+from gpusketch.runtime.compiling import inlined, inner, int64, kernel, span
+from gpusketch.runtime.threads import ARCS_PER_CALL
 
-_POOL_END, _ARCS, _ELIMINATED, _PAIRS, _SHORTCUTS = range(5)
+_POOL_END, _ARCS, _ELIMINATED, _PAIRS, _SHORTCUTS, _FEWEST_ARCS, _ROUND, _CORE = range(8)
 
 
 class Lists(NamedTuple):
@@ -47,27 +48,63 @@ def eliminate(graph: CsrGraph, max_degree: int) -> tuple[Lists, np.ndarray, np.n
         slot=np.full(size, -1, np.int32),
         round=np.zeros(size, np.int32),
         order=np.empty(size, np.int32),
-        counters=np.zeros(5, np.int64),
+        counters=np.zeros(8, np.int64),
     )
-    _fill(graph, lists)
-    core = np.arange(size, dtype=np.int32)
-    fewest_arcs, round_number = lists.counters[_ARCS], 0
-    while len(core) > 1:
-        degrees = lists.size[core]
-        # Each round takes an independent set from the lowest tenth, which balances the hierarchy.
-        sample = np.sort(degrees[:: 1 + len(core) // 512])
-        limit = min(max(3, int(sample[len(sample) // 10])), max_degree)
-        round_number += 1
-        going_on = _round(lists, core[degrees <= limit], limit, round_number)
-        before, core = len(core), core[lists.round[core] >= 0]
-        fewest_arcs = min(fewest_arcs, lists.counters[_ARCS])
-        stalled = 200 * (before - len(core)) < before
-        if not going_on or stalled or lists.counters[_ARCS] > 2 * fewest_arcs:
-            break
-    return lists, lists.order[: lists.counters[_ELIMINATED]], core
+    core, candidates = np.arange(size, dtype=np.int32), np.empty(size, np.int32)
+    while _rounds(graph, lists, core, candidates, np.empty(max_degree + 1, np.int32)):
+        pass
+    return lists, lists.order[: lists.counters[_ELIMINATED]], core[: lists.counters[_CORE]]
 
 
 @kernel
+def _rounds(
+    graph: CsrGraph, lists: Lists, core: np.ndarray, candidates: np.ndarray, histogram: np.ndarray
+) -> bool:
+    """Shrink the `core` for a while, and return whether to go on."""
+    counters, work = lists.counters, 0
+    if not counters[_ROUND]:
+        _fill(graph, lists)
+        counters[_FEWEST_ARCS], counters[_CORE] = counters[_ARCS], len(core)
+    while work < ARCS_PER_CALL:
+        before, count = counters[_CORE], int64(0)
+        if before <= 1:
+            return False
+        # Each round takes an independent set from the lowest tenth, which balances the hierarchy.
+        limit = _low_degree(lists.size, core[:before], histogram)
+        for vertex in core[:before]:
+            candidates[count] = vertex
+            count += lists.size[vertex] <= limit
+        counters[_ROUND] += 1
+        going_on, left = _round(lists, candidates[:count], limit, counters[_ROUND]), 0
+        for vertex in core[:before]:
+            core[left] = vertex
+            left += lists.round[vertex] >= 0
+        counters[_CORE] = left
+        counters[_FEWEST_ARCS] = min(counters[_FEWEST_ARCS], counters[_ARCS])
+        stalled = 200 * (before - left) < before
+        if not going_on or stalled or counters[_ARCS] > 2 * counters[_FEWEST_ARCS]:
+            return False
+        work += before + counters[_PAIRS]
+    return True
+
+
+@inner
+def _low_degree(degree: np.ndarray, core: np.ndarray, histogram: np.ndarray) -> int:
+    """Return a sample's first decile: at least 3, and within the `histogram`."""
+    most, sampled = len(histogram) - 1, 0
+    for value in range(len(histogram)):
+        histogram[value] = 0
+    for index in range(0, len(core), 1 + len(core) // 512):
+        histogram[min(max(3, degree[core[index]]), most)] += 1
+        sampled += 1
+    value, below = 0, histogram[0]
+    while below <= sampled // 10:
+        value += 1
+        below += histogram[value]
+    return value
+
+
+@inner
 def _fill(graph: CsrGraph, lists: Lists) -> None:
     """Copy the arcs, keeping the shortest of parallel ones."""
     end = 0
@@ -93,7 +130,7 @@ def _fill(graph: CsrGraph, lists: Lists) -> None:
     lists.counters[_POOL_END] = end
 
 
-@kernel
+@inner
 def _round(lists: Lists, candidates: np.ndarray, limit: int, round_number: int) -> bool:
     """Eliminate candidates that are not neighbours. Return whether to try another round."""
     lists.counters[_PAIRS] = lists.counters[_SHORTCUTS] = 0

@@ -11,9 +11,10 @@ from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.dijkstra import new_search, search_rows
 from gpusketch.kernels.elimination import eliminate
 from gpusketch.kernels.lanes import ROW_BYTES, infinity, new_rows
+from gpusketch.kernels.partial_sweep import sweep_to
 from gpusketch.kernels.selection import local_order, selected
-from gpusketch.kernels.sweep import UpwardGraph, build_upward_graph, sweep, sweep_to
-from gpusketch.model.csr import CsrGraph, build_csr, key_ends, pair_key
+from gpusketch.kernels.sweep import UpwardGraph, build_upward_graph, sweep
+from gpusketch.model.csr import CsrGraph, build_csr, group_by
 from gpusketch.runtime import memory
 from gpusketch.runtime.compiling import kernel
 from gpusketch.runtime.threads import parallel_map, ranges
@@ -28,10 +29,8 @@ class HierarchyParams:
     search_per_arc, search_per_vertex = 2, 60
     prepare_per_arc, prepare_per_vertex, prepare_fixed = 30, 100, 1_000_000
     patience_once = 10
-    threads_from = (
-        60_000  # arcs in a batch; shorter ones lose more by waking a thread than they gain
-    )
-    sources_per_selection = 512  # for listed pairs; more make fewer copies, and larger ones
+    arcs_per_block = 250_000  # shorter pieces lose more by waking a thread than they gain
+    sources_per_selection = 1024  # for listed pairs; more make fewer copies, and larger ones
 
 
 class Hierarchy:
@@ -97,6 +96,8 @@ class Hierarchy:
             scratch_bytes = 40 * size
         else:
             width, scratch_bytes = ROW_BYTES // upward.arc_length.itemsize, (ROW_BYTES + 1) * size
+            batch = len(upward.arc_head) + 8 * self.terminal_count
+            width *= max(1, min(8, HierarchyParams.arcs_per_block // batch))
         scratch_bytes += 8 * width * self.terminal_count
 
         def new_scratch() -> tuple[Any, np.ndarray]:
@@ -111,18 +112,17 @@ class Hierarchy:
             return use(start, block)
 
         threads = memory.threads_that_fit(scratch_bytes, f"a search over {size:,} vertices")
-        if upward and len(upward.arc_head) + 8 * self.terminal_count < HierarchyParams.threads_from:
-            threads = 1
         return parallel_map(work, ranges(len(sources), width), new_scratch, threads)
 
     def between(self, first: np.ndarray, second: np.ndarray, report: Report = None) -> np.ndarray:
         """Return the distances of listed pairs of positions, without computing whole rows."""
         found, upward, size = np.empty(len(first)), self._upward, self._size
         # Sources that are near each other share most of their sweeps.
-        place = local_order(upward)[first] if upward else first
-        keys = np.sort(pair_key(place, np.arange(len(first), dtype=np.int32)))
-        place, order = key_ends(keys)
-        starts = np.append(np.flatnonzero(np.diff(place, prepend=-1)), len(first))
+        place = np.arange(self.terminal_count, dtype=np.int32)
+        if upward:
+            place[np.argsort(local_order(upward))] = place.copy()
+        order, starts = group_by(place[first], len(place))
+        starts = starts[np.diff(starts, prepend=-1) > 0]
 
         def work(piece: tuple[int, int], _: None) -> int:
             pairs = order[starts[piece[0]] : starts[piece[1]]]
@@ -130,10 +130,8 @@ class Hierarchy:
             if upward:
                 used = np.zeros(self.terminal_count, np.bool_)
                 used[ends[0]] = used[ends[1]] = True
-                own, position = (
-                    Hierarchy(None, selected(upward, np.flatnonzero(used))),
-                    used.cumsum() - 1,
-                )
+                own = Hierarchy(None, selected(upward, np.flatnonzero(used)))
+                position = used.cumsum(dtype=np.int32) - 1
                 ends = position[ends[0]], position[ends[1]]
             found[pairs] = own._listed(*ends, starts[piece[0] : piece[1] + 1] - starts[piece[0]])
             return piece[1]

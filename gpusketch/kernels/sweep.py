@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.kernels.elimination import Lists
-from gpusketch.kernels.lanes import improves, infinity, lane_type, load, new_rows, relaxed, store
-from gpusketch.runtime.compiling import inlined, inner, int64, kernel, span
+from gpusketch.kernels.lanes import improves, infinity, lane_type, load, relaxed, store
+from gpusketch.runtime.compiling import inlined, inner, kernel, span
 
 
 class SweepParams:
@@ -113,32 +113,20 @@ def _copy_arcs(
 
 
 def sweep(upward: UpwardGraph, sources: np.ndarray, rows: np.ndarray, out: np.ndarray) -> bool:
-    """Fill `out` from the terminals at the positions `sources`, or return False on giving up."""
-    flags, unreached = np.zeros((2, len(rows)), np.bool_), infinity(rows.dtype)
-    return _sweep(upward, upward.terminals[sources], rows, flags, unreached, _passes(sources), out)
+    """Fill `out` from the terminals at the positions `sources`, or return False on giving up.
 
-
-def sweep_to(
-    upward: UpwardGraph, first: np.ndarray, second: np.ndarray, starts: np.ndarray
-) -> np.ndarray:
-    """Return the distances of listed pairs, with NaN where a sweep gave up.
-
-    Each source's pairs are together, from its entry of `starts` on. Only the rows above sources and
-    targets are read.
+    The sources are taken in batches. `rows` is left with the last one's distances to all vertices.
     """
-    rows = new_rows(len(upward.first_arc) - 1, upward.arc_length.dtype)
-    rows.fill(unreached := infinity(rows.dtype))
-    flags, found = np.zeros((3, len(rows)), np.bool_), np.empty(len(first))
-    ends = upward.terminals[first[starts[:-1]]], upward.terminals[second]
-    _sweep_to(upward, *ends, starts, rows, flags, unreached, _passes(rows[0]), found)
-    return found
+    flags, unreached = np.empty((3, len(rows)), np.bool_), infinity(rows.dtype)
+    passes = max_passes(min(len(sources), rows.shape[1]))
+    return _sweep(upward, upward.terminals[sources], rows, flags, unreached, passes, out)
 
 
-def _passes(sources: np.ndarray) -> int:
-    return 8 + SweepParams.passes_per_source * len(sources)
+def max_passes(source_count: int) -> int:
+    return 8 + SweepParams.passes_per_source * source_count
 
 
-# A batch is one kernel call, since each return to Python may wait for another thread to let go.
+# This is one kernel call, since each return to Python may wait for another thread to let go.
 @kernel
 def _sweep(
     upward: UpwardGraph,
@@ -149,71 +137,45 @@ def _sweep(
     passes: int,
     out: np.ndarray,
 ) -> bool:
-    for vertex in range(len(rows)):
-        for lane in range(rows.shape[1]):
-            rows[vertex, lane] = unreached
-    if not _up_and_across(upward, starts, rows, flags[0], flags[1], passes):
-        return False
-    _downward_sweep(upward, rows, unreached, out)
+    reached, stale, inside, width = flags[0], flags[1], flags[2], rows.shape[1]
+    for first in range(0, len(starts), width):
+        for vertex in range(len(rows)):
+            reached[vertex], stale[vertex], inside[vertex] = False, True, True
+            for lane in range(width):
+                rows[vertex, lane] = unreached
+        set_sources(starts[first : first + width], rows, reached)
+        for vertex in range(len(rows) - 1, upward.core_size - 1, -1):
+            if reached[vertex]:
+                push_up(upward, rows, vertex, reached, inside)
+        if not cross_core(upward, rows, stale, inside, passes):
+            return False
+        for vertex in range(upward.core_size, len(rows)):
+            pull(upward, rows, vertex)
+        _copy_out(upward.terminals, rows, unreached, out[first : first + width])
     return True
 
 
-@kernel
-def _sweep_to(
-    upward: UpwardGraph,
-    sources: np.ndarray,
-    targets: np.ndarray,
-    starts: np.ndarray,
-    rows: np.ndarray,
-    flags: np.ndarray,
-    unreached: float,
-    passes: int,
-    found: np.ndarray,
-) -> None:
-    reached, needed, width = flags[0], flags[2], rows.shape[1]
-    for first in range(0, len(sources), width):
-        last = min(first + width, len(sources))
-        crossed = _up_and_across(upward, sources[first:last], rows, reached, flags[1], passes)
-        for pair in range(starts[first], starts[last]):
-            needed[targets[pair]] = True
-        _downward_to(upward, rows, needed)
-        for source in range(first, last):
-            for pair in range(starts[source], starts[source + 1]):
-                value = rows[targets[pair], source - first]
-                found[pair] = (np.inf if value == unreached else value) if crossed else np.nan
-        for vertex in range(len(rows)):
-            if vertex < upward.core_size or reached[vertex] or needed[vertex]:
-                reached[vertex] = needed[vertex] = False
-                for lane in range(width):
-                    rows[vertex, lane] = unreached
-
-
-@inner
-def _up_and_across(
-    upward: UpwardGraph,
-    starts: np.ndarray,
-    rows: np.ndarray,
-    reached: np.ndarray,
-    stale: np.ndarray,
-    passes: int,
-) -> bool:
+@inlined
+def set_sources(starts: np.ndarray, rows: np.ndarray, reached: np.ndarray) -> None:
     for lane in range(len(starts)):
         rows[starts[lane], lane], reached[starts[lane]] = 0, True
-    _upward_sweep(upward, rows, reached)
-    for vertex in range(upward.core_size):
-        stale[vertex] = True
-    budget, done = passes * upward.first_arc[upward.core_size], int64(0)
-    while budget >= 0:
-        work = _core_pass(upward, rows, stale, done % 2 == 1)
-        if not work:
-            return True
-        budget -= work + upward.core_size // 4
-        done += 1
-    return False
 
 
 @inlined
-def _pull(upward: UpwardGraph, rows: np.ndarray, vertex: int) -> bool:
+def push_up(
+    upward: UpwardGraph, rows: np.ndarray, vertex: int, reached: np.ndarray, inside: np.ndarray
+) -> None:
+    """Relax the arcs from `vertex` to the vertices that are `inside` the sweep."""
+    here = load(rows, vertex)
+    for arc in span(upward.first_arc[vertex], upward.first_arc[vertex + 1]):
+        head = np.uint32(upward.arc_head[arc])
+        if inside[head]:
+            store(rows, head, relaxed(load(rows, head), here, upward.arc_length[arc]))
+            reached[head] = True
+
+
+@inlined
+def pull(upward: UpwardGraph, rows: np.ndarray, vertex: int) -> bool:
     """Relax the arcs to `vertex` into its row, and return whether any lane fell."""
     old = best = load(rows, vertex)
     for arc in span(upward.first_arc[vertex], upward.first_arc[vertex + 1]):
@@ -223,51 +185,33 @@ def _pull(upward: UpwardGraph, rows: np.ndarray, vertex: int) -> bool:
 
 
 @inner
-def _upward_sweep(upward: UpwardGraph, rows: np.ndarray, reached: np.ndarray) -> None:
-    for vertex in range(len(rows) - 1, upward.core_size - 1, -1):
-        if reached[vertex]:
-            here = load(rows, vertex)
-            for arc in range(upward.first_arc[vertex], upward.first_arc[vertex + 1]):
-                head = upward.arc_head[arc]
-                store(rows, head, relaxed(load(rows, head), here, upward.arc_length[arc]))
-                reached[head] = True
+def cross_core(
+    upward: UpwardGraph, rows: np.ndarray, stale: np.ndarray, inside: np.ndarray, passes: int
+) -> bool:
+    """Update `stale` core vertices until none is left, or return False after so many `passes`."""
+    budget, backwards = passes * upward.first_arc[upward.core_size], False
+    while budget >= 0:
+        work = 0
+        for step in range(upward.core_size):
+            vertex = upward.core_size - 1 - step if backwards else step
+            if stale[vertex] & inside[vertex]:
+                stale[vertex] = False
+                first, last = upward.first_arc[vertex], upward.first_arc[vertex + 1]
+                work += last - first
+                if pull(upward, rows, vertex):
+                    for arc in span(first, last):
+                        stale[np.uint32(upward.arc_head[arc])] = True
+        if not work:
+            return True
+        budget -= work + upward.core_size // 4
+        backwards = not backwards
+    return False
 
 
 @inner
-def _core_pass(upward: UpwardGraph, rows: np.ndarray, stale: np.ndarray, backwards: bool) -> int:
-    """Update each core vertex that has a changed neighbour. Return the arcs read."""
-    work = 0
-    for step in range(upward.core_size):
-        vertex = upward.core_size - 1 - step if backwards else step
-        if stale[vertex]:
-            stale[vertex] = False
-            first, last = upward.first_arc[vertex], upward.first_arc[vertex + 1]
-            work += last - first
-            if _pull(upward, rows, vertex):
-                for arc in span(first, last):
-                    stale[np.uint32(upward.arc_head[arc])] = True
-    return work
-
-
-@inner
-def _downward_sweep(
-    upward: UpwardGraph, rows: np.ndarray, unreached: float, out: np.ndarray
-) -> None:
-    for vertex in range(upward.core_size, len(rows)):
-        _pull(upward, rows, vertex)
-    for start in range(0, len(upward.terminals), 64):  # in tiles that stay in the cache
+def _copy_out(terminals: np.ndarray, rows: np.ndarray, unreached: float, out: np.ndarray) -> None:
+    for start in range(0, len(terminals), 64):  # in tiles that stay in the cache
         for lane in range(len(out)):
-            for column in span(start, min(start + 64, len(upward.terminals))):
-                value = rows[np.uint32(upward.terminals[column]), lane]
+            for column in span(start, min(start + 64, len(terminals))):
+                value = rows[np.uint32(terminals[column]), lane]
                 out[lane, column] = np.inf if value == unreached else value
-
-
-@inner
-def _downward_to(upward: UpwardGraph, rows: np.ndarray, needed: np.ndarray) -> None:
-    for vertex in range(len(rows) - 1, upward.core_size - 1, -1):
-        if needed[vertex]:
-            for arc in range(upward.first_arc[vertex], upward.first_arc[vertex + 1]):
-                needed[upward.arc_head[arc]] = True
-    for vertex in range(upward.core_size, len(rows)):
-        if needed[vertex]:
-            _pull(upward, rows, vertex)

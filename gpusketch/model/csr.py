@@ -7,6 +7,8 @@ import numpy as np
 if TYPE_CHECKING:  # SciPy is slow to import, and reading a file does not need it
     from scipy.sparse import csr_array
 
+_LONG_SORT = 5000  # keys
+
 
 class CsrGraph(NamedTuple):
     """A graph as Numba kernels take it. Ids are int32 and lengths float64.
@@ -78,14 +80,29 @@ def build_csr(
     ends = np.column_stack([tail, head]).ravel()
     # The backward entries of a directed graph go under a second copy of each vertex.
     owner = np.column_stack([tail, head + vertex_count]).ravel() if directed else ends
-    # Sorting plain integers is several times faster than a stable argsort.
-    packed = pair_key(owner, np.arange(len(ends), dtype=np.int32))
-    packed.sort()
-    arcs, first = packed.astype(np.int32), np.zeros(vertex_count * (1 + directed) + 1, np.int32)
-    np.cumsum(np.bincount(owner, minlength=len(first) - 1), out=first[1:])
+    arcs, first = group_by(owner, vertex_count * (1 + directed))
     first_arc, first_in, arc_edge = first[: vertex_count + 1], first[-vertex_count - 1 :], arcs >> 1
     entries = ends[arcs ^ 1], length[arc_edge], arc_edge
     return CsrGraph(first_arc, *entries, tail, head, length, first_in, bool(directed))
+
+
+def group_by(keys: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the stable order of `keys`, which are in ``0:count``, and where each key starts in it.
+
+    Both ways of sorting are several times faster than a stable argsort.
+    """
+    positions = np.arange(len(keys) + 1, dtype=np.int32)
+    if len(keys) < _LONG_SORT:
+        packed, starts = pair_key(keys, positions[:-1]), np.zeros(count + 1, np.int32)
+        packed.sort()
+        np.cumsum(np.bincount(keys, minlength=count), out=starts[1:])
+        return packed.astype(np.int32), starts
+    from scipy.sparse import csr_array
+
+    # Transposing a matrix with one entry in each row is a counting sort.
+    entries = np.zeros(len(keys), np.bool_), keys.astype(np.int32, copy=False), positions
+    columns = csr_array(entries, shape=(len(keys), count)).tocsc()
+    return columns.indices.astype(np.int32, copy=False), columns.indptr.astype(np.int32, copy=False)
 
 
 def subgraph_of(

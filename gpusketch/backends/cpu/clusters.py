@@ -13,20 +13,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpusketch.backends.cpu.leaves import Parts, failing_in_leaves
 from gpusketch.backends.protocol import PairList
 from gpusketch.kernels.hierarchy import Hierarchy
 from gpusketch.kernels.lanes import ROW_BYTES, infinity, new_rows
 from gpusketch.kernels.selection import local_order, selected
 from gpusketch.kernels.sweep import UpwardGraph, sweep
-from gpusketch.model.csr import pair_key
+from gpusketch.model.csr import group_by, pair_key
 from gpusketch.model.distance_limit import LimitTerms
-from gpusketch.runtime.compiling import inlined, kernel
-from gpusketch.runtime.threads import ranges
+from gpusketch.runtime.compiling import kernel, span
 
 Cut = tuple[float, int]  # a place in the order of `PairList`: a distance and a `pair_key`
 _LAST_KEY = 2**62
 END = np.inf, _LAST_KEY
 _ROUNDING = 1 + 1e-12  # what a proof in bulk allows for rounded sums
+# The most, over a part's members: what a proof loses, the way home to the centre in the subgraph,
+# and the ways from and to the centre in the graph.
+_LOSS, _HOME, _AWAY, _BACK = range(4)
 
 
 class ClusterParams:
@@ -84,9 +87,10 @@ def prepare(question: Question) -> tuple[Question, list[Cluster]]:
     failing = true[now > np.minimum(limit.scale * true + limit.shift, limit.cap)]
     if len(failing) > (wanted := question.quota * len(sample) * (2 - graph.directed)):
         below = float(np.partition(failing, wanted)[wanted])
-    parts = [part for part, *_ in _split(root, limit, _Nearest(below, 0))]
-    parts.sort(key=lambda part: -part.size * len(part.targets))
-    clusters = [Cluster(order[part.targets], part.size) for part in parts]
+    parts = _split(root, limit, below)
+    listed = map(parts.targets, np.flatnonzero(np.diff(parts.starts)))
+    clusters = [Cluster(order[targets], size) for targets, size in listed]
+    clusters.sort(key=lambda cluster: -cluster.size * len(cluster.targets))
     return Question(graph, kept, limit, question.quota, below), clusters
 
 
@@ -140,73 +144,56 @@ class _Nearest:
 
 
 def _descend(view: _View, limit: LimitTerms, found: _Nearest) -> None:
-    (targets, size), width = view.cluster, _width(view)
-    if size > ClusterParams.leaf * width:
-        for part, distance, spread, reach in _split(view, limit, found):
-            radius, horizon = np.inf, view.horizon
-            if reach <= horizon:  # with room to spare, so that the part's parts can narrow it again
-                radius = min(reach + 2 * spread, horizon)
-                horizon = radius - spread
-            graph = selected(view.graph, part.targets, distance, radius * _ROUNDING)
-            cluster = Cluster(targets[part.targets], part.size)
-            _descend(
-                _View(cluster, graph, selected(view.kept, part.targets), horizon), limit, found
-            )
-        return
-    directed, out = view.graph.directed, np.empty((3, width * len(targets)))
-    for start, stop in ranges(size, width):
-        sources = np.resize(np.arange(start, stop, dtype=np.int32), width)
-        true, now = _lanes(view.graph, sources), _lanes(view.kept, sources)
-        ends, unreached = (view.graph.terminals, view.kept.terminals), infinity(now.dtype)
-        count = _failing(
-            true, now, *ends, limit, unreached, start, stop, directed, found.cut[0], out
-        )
-        if count:
-            first, second = targets[out[:2, :count].astype(np.int32)]
-            if not directed:
+    (targets, size), most = view.cluster, max(1, ClusterParams.leaf * _width(view))
+    parts = _split(view, limit, found.cut[0]) if size > most else _unsplit(view)
+    is_leaf = np.diff(parts.starts) <= most
+    if is_leaf.any():
+        for first, second, distance in failing_in_leaves(
+            view.graph, view.kept, parts, is_leaf, limit, lambda: found.cut[0]
+        ):
+            first, second = targets[first], targets[second]
+            if not view.graph.directed:
                 first, second = np.minimum(first, second), np.maximum(first, second)
-            found.add(PairList(first, second, out[2, :count].copy()))
+            found.add(PairList(first, second, distance))
+    for number in np.flatnonzero(~is_leaf):
+        own, count = parts.targets(number)
+        graph = selected(view.graph, own, parts.from_centre(number), parts.radius[number])
+        part = Cluster(targets[own], count), graph, selected(view.kept, own), parts.horizon[number]
+        _descend(_View(*part), limit, found)
 
 
-def _split(
-    view: _View, limit: LimitTerms, found: _Nearest
-) -> Iterator[tuple[Cluster, np.ndarray | None, float, float]]:
-    """Yield each part, by positions in the view, with what bounds the paths that it needs.
+def _unsplit(view: _View) -> Parts:
+    targets, size = view.cluster
+    members, unproven = np.arange(size, dtype=np.int32), np.arange(len(targets))[np.newaxis] >= size
+    no_lanes, no_bound = new_rows(1, view.graph.arc_length.dtype), np.full(1, np.inf)
+    starts = np.array([0, size], np.int32)
+    return Parts(members, starts, unproven, no_lanes, no_bound, no_bound)
 
-    That is each vertex's distance from its centre, the longest round trip from there to a member,
-    and the distance from there beyond which no shortest path from a member to a target goes.
-    """
-    (targets, size), width, directed = view.cluster, _width(view), view.graph.directed
+
+def _split(view: _View, limit: LimitTerms, below: float) -> Parts:
+    """Give each member to a centre, and see what the centres prove of the pairs within `below`."""
+    size, width, directed = view.cluster.size, _width(view), view.graph.directed
     centres = _spread(size, max(2, min(width, int(size / (ClusterParams.part * width)))))
     (true, lanes), now = _rows(view.graph, centres), _rows(view.kept, centres)[0]
     true_back, now_back = true, now
     if directed:
         true_back, now_back = (_rows(_reversed(x, size), centres)[0] for x in view[1:3])
-    loss = now_back[:, :size] + limit.scale * true[:, :size]
-    nearest = np.where(
-        loss.min(axis=0) < np.inf, loss.argmin(axis=0), true[:, :size].argmin(axis=0)
-    )
-    if 4 * np.bincount(nearest).max() > 3 * size:  # as around a hub, where all are equally far
-        nearest = np.arange(size) * len(centres) // size
-    worst = np.full(len(centres), -1.0)
-    np.maximum.at(worst, nearest, loss[nearest, np.arange(size)])
+    nearest, bounds = np.empty(size, np.int32), np.full((len(centres), 4), -1.0)
+    _assign(true, true_back, now_back, limit.scale, nearest, bounds)
     # Without direction a pair is for the earlier of its two parts, so the tight ones go first.
-    lanes_in_turn = np.argsort(worst, kind="stable")
-    part, out = np.full((2, len(targets)), len(centres), np.int32)
-    part[:size] = np.argsort(lanes_in_turn)[nearest]
-    for turn, lane in enumerate(lanes_in_turn.tolist()):
-        if not len(members := np.flatnonzero(nearest == lane)):
-            continue
-        away, home = true[lane, members], now_back[lane, members]
-        terms = worst[lane], home.max(), away.max()
-        out[: len(members)] = members
-        first = 0 if directed else turn
-        end, farthest = _unproven(
-            true[lane], now[lane], limit, *terms, found.cut[0], part, turn, first, out, len(members)
-        )
-        spread = float(terms[2] + true_back[lane, members].max())
-        distance = None if lanes is None else lanes[:, lane]
-        yield Cluster(out[:end].copy(), len(members)), distance, spread, spread + farthest
+    turn = np.argsort(np.argsort(bounds[:, _LOSS], kind="stable")).astype(np.int32)
+    unproven, farthest = np.empty(true.shape, np.bool_), np.empty(len(centres))
+    _unproven(true, now, limit, bounds, below, nearest, turn * (not directed), unproven, farthest)
+    # No shortest path from a member to a target goes further from the centre than `reach`. The
+    # radius has room to spare, so that the part's parts can narrow it again.
+    spread = bounds[:, _AWAY] + bounds[:, _BACK]
+    reach = spread + farthest
+    narrows = (reach <= view.horizon) & (reach < np.inf) & (lanes is not None)
+    radius = np.where(narrows, np.minimum(reach + 2 * spread, view.horizon), np.inf)
+    horizon = np.where(narrows, radius - np.where(narrows, spread, 0), view.horizon)
+    if lanes is None:
+        lanes = new_rows(1, view.graph.arc_length.dtype)
+    return Parts(*group_by(nearest, len(centres)), unproven, lanes, radius * _ROUNDING, horizon)
 
 
 def _width(view: _View) -> int:
@@ -247,15 +234,39 @@ def _rows(upward: UpwardGraph, sources: np.ndarray) -> tuple[np.ndarray, np.ndar
     return out, None
 
 
-def _lanes(upward: UpwardGraph, sources: np.ndarray) -> np.ndarray:
-    """Return the distances by vertex and source, of which at least the terminals' are filled in."""
-    lanes = new_rows(len(upward.first_arc) - 1, upward.arc_length.dtype)
-    if not sweep(upward, sources, lanes, np.empty((0, 0))):
-        Hierarchy(None, upward).search(
-            sources, out := np.empty((len(sources), len(upward.terminals)))
-        )
-        lanes[upward.terminals] = np.minimum(out.T, infinity(lanes.dtype))
-    return lanes
+@kernel
+def _assign(
+    true: np.ndarray,
+    true_back: np.ndarray,
+    now_back: np.ndarray,
+    scale: float,
+    nearest: np.ndarray,
+    bounds: np.ndarray,
+) -> None:
+    """Give each member the centre by which a proof loses least, and bound each centre's members."""
+    size, lanes = len(nearest), len(true)
+    for member in range(size):
+        least, best, near = np.inf, 0, 0
+        for lane in range(lanes):
+            loss = now_back[lane, member] + scale * true[lane, member]
+            if loss < least:
+                least, best = loss, lane
+            if true[lane, member] < true[near, member]:
+                near = lane
+        nearest[member] = best if least < np.inf else near
+    crowded = False  # as around a hub, where all are equally far
+    for lane in range(lanes):
+        count = 0
+        for member in range(size):
+            count += nearest[member] == lane
+        crowded |= 4 * count > 3 * size
+    for member in range(size):
+        if crowded:
+            nearest[member] = member * lanes // size
+        own, lane = bounds[nearest[member]], nearest[member]
+        away, home = true[lane, member], now_back[lane, member]
+        own[_LOSS], own[_HOME] = max(own[_LOSS], home + scale * away), max(own[_HOME], home)
+        own[_AWAY], own[_BACK] = max(own[_AWAY], away), max(own[_BACK], true_back[lane, member])
 
 
 @kernel
@@ -263,58 +274,27 @@ def _unproven(
     true: np.ndarray,
     now: np.ndarray,
     limit: LimitTerms,
-    loss: float,
-    way_home: float,
-    radius: float,
+    bounds: np.ndarray,
     below: float,
-    part: np.ndarray,
-    own: int,
-    first_part: int,
+    nearest: np.ndarray,
+    turn: np.ndarray,
     out: np.ndarray,
-    end: int,
-) -> tuple[int, float]:
-    """Append the targets that a member may fail within `below`. Also return the farthest."""
-    farthest = radius
-    for target in range(len(true)):
-        if part[target] == own or part[target] < first_part:
-            continue
-        within = (now[target] + loss) * _ROUNDING <= limit.scale * true[target] + limit.shift
-        within &= (now[target] + way_home) * _ROUNDING <= limit.cap
-        if not within and true[target] <= (below + radius) * _ROUNDING:
-            out[end] = target
-            end += 1
-            farthest = max(farthest, true[target])
-    return end, farthest
+    farthest: np.ndarray,
+) -> None:
+    """Mark the targets that a part's members may fail within `below`, and find the farthest.
 
-
-@kernel
-def _failing(
-    true: np.ndarray,
-    now: np.ndarray,
-    true_row: np.ndarray,
-    now_row: np.ndarray,
-    limit: LimitTerms,
-    unreached: float,
-    start: int,
-    stop: int,
-    directed: bool,
-    below: float,
-    out: np.ndarray,
-) -> int:
-    """Write source, target and distance of each failing pair from the members ``start:stop``."""
-    count = 0
-    for target in range(len(true_row)):
-        one, other, fails = true[true_row[target]], now[now_row[target]], False
-        for lane in range(len(one)):  # without a branch, so that it is vectorized
-            fails |= _fails(one[lane], other[lane], limit, unreached, below)
-        for source in range(start, (stop if directed else min(stop, target)) if fails else start):
-            if _fails(one[source - start], other[source - start], limit, unreached, below):
-                out[0, count], out[1, count], out[2, count] = source, target, one[source - start]
-                count += 1
-    return count
-
-
-@inlined
-def _fails(true: float, now: float, limit: LimitTerms, unreached: float, below: float) -> bool:
-    too_long = (now > limit.scale * true + limit.shift) | (now > limit.cap) | (now == unreached)
-    return too_long & (true <= below)
+    Its own members are left out, and so are those of parts whose `turn` is earlier.
+    """
+    for lane in range(len(true)):
+        loss, home, away = bounds[lane, _LOSS], bounds[lane, _HOME], bounds[lane, _AWAY]
+        farthest[lane] = away
+        for target in span(0, true.shape[1]):
+            distance, kept = true[lane, target], now[lane, target]
+            within = (kept + loss) * _ROUNDING <= limit.scale * distance + limit.shift
+            within &= (kept + home) * _ROUNDING <= limit.cap
+            is_open = (not within) & (distance <= (below + away) * _ROUNDING)
+            if is_open and target < len(nearest):
+                is_open = nearest[target] != lane and turn[nearest[target]] >= turn[lane]
+            out[lane, target] = is_open
+            if is_open:
+                farthest[lane] = max(farthest[lane], distance)

@@ -9,7 +9,7 @@ from gpusketch.backends.sharing import shared_map
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.hierarchy import Hierarchy
 from gpusketch.kernels.sweep import UpwardGraph
-from gpusketch.model.csr import build_csr, distinct
+from gpusketch.model.csr import build_csr
 from gpusketch.model.distance_limit import DistanceLimit, LimitTerms
 from gpusketch.runtime import memory
 from gpusketch.runtime.compiling import int64, kernel, span
@@ -121,7 +121,7 @@ class FarPairs(NearPairs):
 
     def unserved(self, subgraph: TerminalGraph, rounds: Rounds) -> PairList:
         pairs = self._pairs.select(rounds.suspects)
-        sources = len(distinct(pairs.first))
+        sources = np.count_nonzero(np.bincount(pairs.first))
         found = Hierarchy.build(subgraph, sources).between(pairs.first, pairs.second)
         rounds.suspects = rounds.suspects[found > self.limits(pairs)]
         rounds.work_budget = self.work_of_list(subgraph, sources)

@@ -1,0 +1,193 @@
+"""Check the smallest clusters pair by pair: a row for each member, in the graph and the subgraph.
+
+All the leaves of one cluster share a kernel call, so that threads seldom need Python's lock.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpusketch.backends.protocol import PairList
+from gpusketch.kernels.hierarchy import Hierarchy
+from gpusketch.kernels.partial_sweep import (
+    PartialSweep,
+    clear_rows,
+    mark_above,
+    new_partial_sweep,
+    sweep_marked,
+    unmark,
+)
+from gpusketch.kernels.selection import selected
+from gpusketch.kernels.sweep import UpwardGraph
+from gpusketch.model.distance_limit import LimitTerms
+from gpusketch.runtime.compiling import inlined, inner, kernel
+from gpusketch.runtime.threads import ARCS_PER_CALL
+
+_PART, _MEMBER = range(2)
+
+
+class Parts(NamedTuple):
+    """A cluster's parts, by positions among its targets. Each has a centre, and may be empty."""
+
+    members: np.ndarray
+    starts: np.ndarray  # of each part's members
+    unproven: np.ndarray  # by part and target: whether it needs a check, as the members always do
+    lanes: np.ndarray  # by vertex and part: the distance from the centre, if the radius is finite
+    radius: np.ndarray  # around the centre, which holds all paths that the part needs
+    horizon: np.ndarray  # paths from a member up to this length stay within the radius
+
+    def targets(self, part: int) -> tuple[np.ndarray, int]:
+        """Return the members and then the unproven targets, and the number of members."""
+        members = self.members[self.starts[part] : self.starts[part + 1]]
+        others = np.flatnonzero(self.unproven[part]).astype(np.int32)
+        return np.append(members, others), len(members)
+
+    def from_centre(self, part: int) -> np.ndarray | None:
+        return self.lanes[:, part] if self.radius[part] < np.inf else None
+
+
+class _Scratch(NamedTuple):
+    targets: np.ndarray  # of the current leaf
+    sources: np.ndarray  # the vertices of the current batch
+    cursor: np.ndarray  # the next PART, and its next MEMBER
+    found: PairList
+
+
+def failing_in_leaves(
+    graph: UpwardGraph,
+    kept: UpwardGraph,
+    parts: Parts,
+    is_leaf: np.ndarray,
+    limit: LimitTerms,
+    below: Callable[[], float],
+) -> Iterator[PairList]:
+    """Yield the pairs within ``below()`` that start in a leaf and that `kept` fails, unsorted."""
+    sweeps, size = (new_partial_sweep(graph), new_partial_sweep(kept)), len(graph.terminals)
+    room = 2 * (width := sweeps[0].rows.shape[1]) * size
+    found = PairList(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room))
+    cursor = np.zeros(2, np.int64)
+    scratch = _Scratch(np.empty(size, np.int32), np.empty(width, np.int32), cursor, found)
+    while cursor[_PART] < len(is_leaf):
+        count, gave_up = _check(*sweeps, parts, is_leaf, limit, below(), scratch)
+        if count:
+            yield PairList(*(column[:count].copy() for column in found))
+        if gave_up:
+            yield _by_search(graph, kept, parts, *cursor, limit, below())
+            cursor[:] = cursor[_PART] + 1, 0
+
+
+def _by_search(
+    graph: UpwardGraph,
+    kept: UpwardGraph,
+    parts: Parts,
+    part: int,
+    start: int,
+    limit: LimitTerms,
+    below: float,
+) -> PairList:
+    """Finish a leaf from its member `start` on, with Dijkstra's search."""
+    targets, size = parts.targets(part)
+    sources, (true, now) = np.arange(start, size), np.empty((2, size - start, len(targets)))
+    near = selected(graph, targets, parts.from_centre(part), parts.radius[part])
+    Hierarchy(None, near).search(sources, true)
+    Hierarchy(None, selected(kept, targets)).search(sources, now)
+    fails = too_long(true, now, limit, np.inf, below)
+    row, column = np.nonzero(fails if graph.directed else np.triu(fails, start + 1))
+    return PairList(targets[start + row], targets[column], true[row, column])
+
+
+@kernel
+def _check(
+    true: PartialSweep,
+    now: PartialSweep,
+    parts: Parts,
+    is_leaf: np.ndarray,
+    limit: LimitTerms,
+    below: float,
+    scratch: _Scratch,
+) -> tuple[int, bool]:
+    """Go on from the cursor. Return the number of pairs found, and whether a sweep gave up."""
+    cursor, width, count, work = scratch.cursor, len(scratch.sources), 0, 0
+    while cursor[_PART] < len(is_leaf):
+        part = cursor[_PART]
+        size = parts.starts[part + 1] - parts.starts[part]
+        if size and is_leaf[part]:
+            targets = scratch.targets[: _list_targets(parts, part, scratch.targets)]
+            distance = parts.lanes[:, part]
+            in_graph = mark_above(true, targets, distance, parts.radius[part])
+            in_kept, crossed = mark_above(now, targets, distance, np.inf), True
+            while crossed and cursor[_MEMBER] < size and work < ARCS_PER_CALL:
+                if count + width * len(targets) > len(scratch.found.first):
+                    break
+                start, stop = cursor[_MEMBER], min(cursor[_MEMBER] + width, size)
+                crossed = _sweep_from(true, in_graph, targets[start:stop], scratch.sources)
+                if crossed and _sweep_from(now, in_kept, targets[start:stop], scratch.sources):
+                    count = _compare(true, now, targets, start, stop, limit, below, scratch, count)
+                    cursor[_MEMBER] = stop
+                else:
+                    crossed = False
+                clear_rows(true, in_graph)
+                clear_rows(now, in_kept)
+                work += 20 * (in_graph + in_kept)
+            unmark(true, in_graph)
+            unmark(now, in_kept)
+            if cursor[_MEMBER] < size:
+                return count, not crossed
+        cursor[_PART], cursor[_MEMBER] = part + 1, 0
+    return count, False
+
+
+@inner
+def _list_targets(parts: Parts, part: int, out: np.ndarray) -> int:
+    end = 0
+    for index in range(parts.starts[part], parts.starts[part + 1]):
+        out[end] = parts.members[index]
+        end += 1
+    for target in range(len(out)):
+        if parts.unproven[part, target]:
+            out[end] = target
+            end += 1
+    return end
+
+
+@inner
+def _sweep_from(own: PartialSweep, count: int, positions: np.ndarray, sources: np.ndarray) -> bool:
+    for lane in range(len(positions)):
+        sources[lane] = own.upward.terminals[positions[lane]]
+    return sweep_marked(own, count, sources[: len(positions)])
+
+
+@inner
+def _compare(
+    true: PartialSweep,
+    now: PartialSweep,
+    targets: np.ndarray,
+    start: int,
+    stop: int,
+    limit: LimitTerms,
+    below: float,
+    scratch: _Scratch,
+    count: int,
+) -> int:
+    """Append each failing pair from the members ``start:stop``, and return the new count."""
+    found, unreached, directed = scratch.found, now.unreached, true.upward.directed
+    for index in range(0 if directed else start, len(targets)):
+        one = true.rows[true.upward.terminals[targets[index]]]
+        other, fails = now.rows[now.upward.terminals[targets[index]]], False
+        for lane in range(stop - start):  # without a branch, so that it is vectorized
+            fails |= _too_long(one[lane], other[lane], limit, unreached, below)
+        for source in range(start, (stop if directed else min(stop, index)) if fails else start):
+            if _too_long(one[source - start], other[source - start], limit, unreached, below):
+                found.first[count], found.second[count] = targets[source], targets[index]
+                found.distance[count] = one[source - start]
+                count += 1
+    return count
+
+
+def too_long(true: Any, now: Any, limit: LimitTerms, unreached: float, below: float) -> Any:
+    over = (now > limit.scale * true + limit.shift) | (now > limit.cap) | (now == unreached)
+    return over & (true <= below)
+
+
+_too_long = inlined(too_long)
