@@ -81,7 +81,8 @@ def _rounds(
             left += lists.round[vertex] >= 0
         counters[_CORE] = left
         counters[_FEWEST_ARCS] = min(counters[_FEWEST_ARCS], counters[_ARCS])
-        stalled = 200 * (before - left) < before
+        # In a dense core a round takes a single vertex, which is no reason to stop if it is small.
+        stalled = left == before or (200 * (before - left) < before and before > 2000)
         if not going_on or stalled or counters[_ARCS] > 2 * counters[_FEWEST_ARCS]:
             return False
         work += before + counters[_PAIRS]

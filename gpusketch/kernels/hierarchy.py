@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -85,18 +86,20 @@ class Hierarchy:
         sources: np.ndarray,
         use: Callable[[int, np.ndarray], Answer],
         out: np.ndarray | None = None,
+        triangle: bool = False,
     ) -> Iterator[Answer]:
         """Yield ``use(start, rows)`` for consecutive blocks of `sources`, computed on threads.
 
         The rows are a view of `out`, or without it a buffer that the next block overwrites.
+        For a `triangle`, `sources` rise, and a row is filled in only from its own column on.
         """
         upward, size = self._upward, self._size
         if upward is None:
-            width = max(1, min(64, 200_000 // (1 + len(self._searched[0].arc_head))))
+            first = width = max(1, min(64, 200_000 // (1 + len(self._searched[0].arc_head))))
             scratch_bytes = 40 * size
         else:
             width, scratch_bytes = ROW_BYTES // upward.arc_length.itemsize, (ROW_BYTES + 1) * size
-            batch = len(upward.arc_head) + 8 * self.terminal_count
+            first, batch = width, len(upward.arc_head) + 8 * self.terminal_count
             width *= max(1, min(8, HierarchyParams.arcs_per_block // batch))
         scratch_bytes += 8 * width * self.terminal_count
 
@@ -107,12 +110,15 @@ class Hierarchy:
         def work(piece: tuple[int, int], scratch: tuple[Any, np.ndarray]) -> Answer:
             (start, stop), (lanes, buffer) = piece, scratch
             block = buffer[: stop - start] if out is None else out[start:stop]
-            if not (upward and sweep(upward, sources[start:stop], lanes, block)):
+            skip = int(sources[start]) * triangle
+            if not (upward and sweep(upward, sources[start:stop], lanes, block, skip)):
                 self.search(sources[start:stop], block)
             return use(start, block)
 
         threads = memory.threads_that_fit(scratch_bytes, f"a search over {size:,} vertices")
-        return parallel_map(work, ranges(len(sources), width), new_scratch, threads)
+        # A short first block lets `use` learn what to skip in the others.
+        ends = [0, *range(first, len(sources), width), len(sources)] if len(sources) else []
+        return parallel_map(work, list(pairwise(ends)), new_scratch, threads)
 
     def between(self, first: np.ndarray, second: np.ndarray, report: Report = None) -> np.ndarray:
         """Return the distances of listed pairs of positions, without computing whole rows."""

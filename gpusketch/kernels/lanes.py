@@ -91,6 +91,36 @@ def store(typing: Any, rows: Any, index: Any, lanes: Any) -> Any:
     return types.void(rows, index, lanes), emit
 
 
+def _saturating(builder: Any, operation: str, left: Any, right: Any) -> Any:
+    """Emit "add" or "sub". Whole numbers stop at the ends of their range."""
+    vector = left.type
+    if not isinstance(vector.element, ir.IntType):
+        return getattr(builder, f"f{operation}")(left, right)
+    name = f"llvm.u{operation}.sat.v{vector.count}i{vector.element.width}"
+    kind = ir.FunctionType(vector, [vector, vector])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [left, right])
+
+
+def _lesser(builder: Any, one: Any, other: Any) -> Any:
+    return builder.select(_less(builder, other, one), other, one)
+
+
+def _greater(builder: Any, one: Any, other: Any) -> Any:
+    return builder.select(_less(builder, one, other), other, one)
+
+
+def _reduced(builder: Any, choose: Callable[[Any, Any, Any], Any], vector: Any) -> Any:
+    """Choose between the halves of `vector` until one lane is left."""
+
+    def part(start: int, size: int) -> Any:
+        lanes = ir.VectorType(ir.IntType(32), size)(list(range(start, start + size)))
+        return builder.shuffle_vector(vector, vector, lanes)
+
+    while (half := vector.type.count // 2) >= 1:
+        vector = choose(builder, part(0, half), part(half, half))
+    return builder.extract_element(vector, ir.IntType(32)(0))
+
+
 @intrinsic
 def relaxed(typing: Any, best: Any, neighbour: Any, length: Any) -> Any:
     """``relaxed(best, neighbour, length)`` is ``min(best, neighbour + length)`` in each lane."""
@@ -100,15 +130,7 @@ def relaxed(typing: Any, best: Any, neighbour: Any, length: Any) -> Any:
         vector, index = old.type, ir.IntType(32)
         one = builder.insert_element(vector(ir.Undefined), scalar, index(0))
         step = builder.shuffle_vector(one, one, ir.VectorType(index, vector.count)(None))
-        if isinstance(vector.element, ir.IntType):
-            name = f"llvm.uadd.sat.v{vector.count}i{vector.element.width}"
-            kind = ir.FunctionType(vector, [vector, vector])
-            new = builder.call(
-                cgutils.get_or_insert_function(builder.module, kind, name), [start, step]
-            )
-        else:
-            new = builder.fadd(start, step)
-        return builder.select(_less(builder, new, old), new, old)
+        return _lesser(builder, old, _saturating(builder, "add", start, step))
 
     return best(best, neighbour, best.element), emit
 
@@ -124,25 +146,29 @@ def improves(typing: Any, new: Any, old: Any) -> Any:
 
 
 @intrinsic
+def least_sum(typing: Any, left: Any, right: Any) -> Any:
+    """``least_sum(left, right)`` is the least ``left + right`` over the lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _reduced(builder, _lesser, _saturating(builder, "add", *arguments))
+
+    return left.element(left, right), emit
+
+
+@intrinsic
 def widest_gap(typing: Any, left: Any, right: Any, signed: Any) -> Any:
-    """``widest_gap(left, right, signed)`` is the greatest ``left - right`` over lanes of floats.
+    """``widest_gap(left, right, signed)`` is the greatest ``left - right`` over the lanes, or 0.
 
     Unless `signed`, it is the greatest absolute difference.
     """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def greater(one: Any, other: Any) -> Any:
-            return builder.select(_less(builder, one, other), other, one)
-
-        def part(vector: Any, start: int, size: int) -> Any:
-            lanes = ir.VectorType(ir.IntType(32), size)(list(range(start, start + size)))
-            return builder.shuffle_vector(vector, vector, lanes)
-
         one, other, is_signed = arguments
-        opposite = builder.select(is_signed, one.type(None), builder.fsub(other, one))
-        gaps = greater(builder.fsub(one, other), opposite)
-        while (half := gaps.type.count // 2) >= 1:
-            gaps = greater(part(gaps, 0, half), part(gaps, half, half))
-        return builder.extract_element(gaps, ir.IntType(32)(0))
+        forth, back = (
+            _saturating(builder, "sub", one, other),
+            _saturating(builder, "sub", other, one),
+        )
+        gaps = _greater(builder, forth, builder.select(is_signed, one.type(None), back))
+        return _reduced(builder, _greater, gaps)
 
     return left.element(left, right, types.boolean), emit

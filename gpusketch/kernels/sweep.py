@@ -112,14 +112,17 @@ def _copy_arcs(
             arc += 1
 
 
-def sweep(upward: UpwardGraph, sources: np.ndarray, rows: np.ndarray, out: np.ndarray) -> bool:
+def sweep(
+    upward: UpwardGraph, sources: np.ndarray, rows: np.ndarray, out: np.ndarray, skip: int = 0
+) -> bool:
     """Fill `out` from the terminals at the positions `sources`, or return False on giving up.
 
     The sources are taken in batches. `rows` is left with the last one's distances to all vertices.
+    The first `skip` columns of `out` are left as they are.
     """
     flags, unreached = np.empty((3, len(rows)), np.bool_), infinity(rows.dtype)
     passes = max_passes(min(len(sources), rows.shape[1]))
-    return _sweep(upward, upward.terminals[sources], rows, flags, unreached, passes, out)
+    return _sweep(upward, upward.terminals[sources], rows, flags, unreached, passes, out, skip)
 
 
 def max_passes(source_count: int) -> int:
@@ -136,6 +139,7 @@ def _sweep(
     unreached: float,
     passes: int,
     out: np.ndarray,
+    skip: int,
 ) -> bool:
     reached, stale, inside, width = flags[0], flags[1], flags[2], rows.shape[1]
     for first in range(0, len(starts), width):
@@ -151,7 +155,7 @@ def _sweep(
             return False
         for vertex in range(upward.core_size, len(rows)):
             pull(upward, rows, vertex)
-        _copy_out(upward.terminals, rows, unreached, out[first : first + width])
+        _copy_out(upward.terminals, rows, unreached, out[first : first + width], skip)
     return True
 
 
@@ -209,8 +213,10 @@ def cross_core(
 
 
 @inner
-def _copy_out(terminals: np.ndarray, rows: np.ndarray, unreached: float, out: np.ndarray) -> None:
-    for start in range(0, len(terminals), 64):  # in tiles that stay in the cache
+def _copy_out(
+    terminals: np.ndarray, rows: np.ndarray, unreached: float, out: np.ndarray, skip: int
+) -> None:
+    for start in range(skip, len(terminals), 64):  # in tiles that stay in the cache
         for lane in range(len(out)):
             for column in span(start, min(start + 64, len(terminals))):
                 value = rows[np.uint32(terminals[column]), lane]

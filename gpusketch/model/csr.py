@@ -7,7 +7,7 @@ import numpy as np
 if TYPE_CHECKING:  # SciPy is slow to import, and reading a file does not need it
     from scipy.sparse import csr_array
 
-_LONG_SORT = 5000  # keys
+_LONG_SORT = 40_000  # keys, from which SciPy repays its overhead
 
 
 class CsrGraph(NamedTuple):
@@ -89,17 +89,16 @@ def build_csr(
 def group_by(keys: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the stable order of `keys`, which are in ``0:count``, and where each key starts in it.
 
-    Both ways of sorting are several times faster than a stable argsort.
+    It is a counting sort, which is several times faster than a general one.
     """
-    positions = np.arange(len(keys) + 1, dtype=np.int32)
-    if len(keys) < _LONG_SORT:
-        packed, starts = pair_key(keys, positions[:-1]), np.zeros(count + 1, np.int32)
-        packed.sort()
+    if count <= 2**16 and len(keys) < _LONG_SORT:
+        starts = np.zeros(count + 1, np.int32)
         np.cumsum(np.bincount(keys, minlength=count), out=starts[1:])
-        return packed.astype(np.int32), starts
+        return keys.astype(np.uint16).argsort(kind="stable").astype(np.int32), starts
     from scipy.sparse import csr_array
 
-    # Transposing a matrix with one entry in each row is a counting sort.
+    # Transpose a matrix that has one entry in each row.
+    positions = np.arange(len(keys) + 1, dtype=np.int32)
     entries = np.zeros(len(keys), np.bool_), keys.astype(np.int32, copy=False), positions
     columns = csr_array(entries, shape=(len(keys), count)).tocsc()
     return columns.indices.astype(np.int32, copy=False), columns.indptr.astype(np.int32, copy=False)

@@ -6,7 +6,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -62,6 +62,23 @@ def parallel_map(
             yield pending.popleft().result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+@contextmanager
+def team(size: int) -> Iterator[Callable[[Sequence[Callable[[], object]]], None]]:
+    """Yield a function that runs up to `size` tasks at once, and waits for them all.
+
+    It is for many short rounds: the threads start once, when first needed, and the caller's is one.
+    """
+    with ThreadPoolExecutor(max(1, size - 1), thread_name_prefix="gpusketch") as pool:
+
+        def together(tasks: Sequence[Callable[[], object]]) -> None:
+            others = [pool.submit(task) for task in tasks[1:]]
+            tasks[0]()
+            for other in others:
+                other.result()
+
+        yield together
 
 
 def ranges(count: int, size: int) -> list[tuple[int, int]]:

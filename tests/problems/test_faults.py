@@ -58,7 +58,6 @@ ROUTES = {
     "clusters with short lists": [*IN_CLUSTERS, *SHORT_LISTS],
     "regions": [
         (RegionParams, "sizes", (6, 3)),
-        (RegionParams, "fewest", 2),
         (RegionParams, "max_cut", 1),
     ],
     "sweeps": [

@@ -3,17 +3,17 @@
 Far pairs have slack. Let a cluster of terminals have the centre `c`, in the graph `G` and the
 subgraph `H`. For a member `u`, H(u, v) <= H(u, c) + H(c, v) and G(u, v) >= G(c, v) - G(c, u),
 so the centre's two rows prove that most `v` are served for the whole cluster. The cluster is split,
-its parts go on with the `v` that are left, and the smallest get rows of their own. That is a
+its parts go on with the `v` that are left, and `leaves` checks the smallest pair by pair. That is a
 one-sided well-separated pair decomposition (Callahan and Kosaraju 1995), decided by measurement.
 Where there is no slack, every row is swept in turn and none is kept.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusketch.backends.cpu.leaves import Parts, failing_in_leaves
+from gpusketch.backends.cpu.leaves import ROUNDING, Centres, Parts, failing_in_leaves
 from gpusketch.backends.protocol import PairList
 from gpusketch.kernels.hierarchy import Hierarchy
 from gpusketch.kernels.lanes import ROW_BYTES, infinity, new_rows
@@ -26,7 +26,6 @@ from gpusketch.runtime.compiling import kernel, span
 Cut = tuple[float, int]  # a place in the order of `PairList`: a distance and a `pair_key`
 _LAST_KEY = 2**62
 END = np.inf, _LAST_KEY
-_ROUNDING = 1 + 1e-12  # what a proof in bulk allows for rounded sums
 # The most, over a part's members: what a proof loses, the way home to the centre in the subgraph,
 # and the ways from and to the centre in the graph.
 _LOSS, _HOME, _AWAY, _BACK = range(4)
@@ -36,7 +35,7 @@ class ClusterParams:
     """Sizes are in batches of SIMD lanes. They change the time, and never what is found."""
 
     leaf = 3.0  # a cluster up to this size gets a row for each member
-    part = 0.9  # the size that a split aims for, if the lanes allow
+    part = 0.7  # the size that a split aims for, if the lanes allow
     uneven = 8  # a cluster may report this many times its share of the pairs,
     min_quota = 4096  # or this many
 
@@ -82,7 +81,7 @@ def prepare(question: Question) -> tuple[Question, list[Cluster]]:
         Cluster(order, len(order)), _reordered(graph, order), _reordered(kept, order), np.inf
     )
     sample = _spread(len(order), ROW_BYTES // kind.itemsize)
-    true, now = _rows(root.graph, sample)[0], _rows(root.kept, sample)[0]
+    true, now = (_rows(upward, sample, len(sample))[0] for upward in root[1:3])
     limit, below = question.limit, np.inf
     failing = true[now > np.minimum(limit.scale * true + limit.shift, limit.cap)]
     if len(failing) > (wanted := question.quota * len(sample) * (2 - graph.directed)):
@@ -144,8 +143,8 @@ class _Nearest:
 
 
 def _descend(view: _View, limit: LimitTerms, found: _Nearest) -> None:
-    (targets, size), most = view.cluster, max(1, ClusterParams.leaf * _width(view))
-    parts = _split(view, limit, found.cut[0]) if size > most else _unsplit(view)
+    targets, most = view.cluster.targets, max(1, ClusterParams.leaf * _width(view))
+    parts = _split(view, limit, found.cut[0])
     is_leaf = np.diff(parts.starts) <= most
     if is_leaf.any():
         for first, second, distance in failing_in_leaves(
@@ -156,44 +155,46 @@ def _descend(view: _View, limit: LimitTerms, found: _Nearest) -> None:
                 first, second = np.minimum(first, second), np.maximum(first, second)
             found.add(PairList(first, second, distance))
     for number in np.flatnonzero(~is_leaf):
-        own, count = parts.targets(number)
-        graph = selected(view.graph, own, parts.from_centre(number), parts.radius[number])
-        part = Cluster(targets[own], count), graph, selected(view.kept, own), parts.horizon[number]
-        _descend(_View(*part), limit, found)
-
-
-def _unsplit(view: _View) -> Parts:
-    targets, size = view.cluster
-    members, unproven = np.arange(size, dtype=np.int32), np.arange(len(targets))[np.newaxis] >= size
-    no_lanes, no_bound = new_rows(1, view.graph.arc_length.dtype), np.full(1, np.inf)
-    starts = np.array([0, size], np.int32)
-    return Parts(members, starts, unproven, no_lanes, no_bound, no_bound)
+        (own, count), reach, spread = (
+            parts.targets(number),
+            parts.reach[number],
+            parts.spread[number],
+        )
+        graph, horizon = None, view.horizon
+        if reach <= parts.centres.horizon and reach < np.inf:
+            # With room to spare, so that the part's parts can narrow it again.
+            radius = min(reach + 2 * spread, horizon)
+            graph = selected(view.graph, own, parts.centres.true[:, number], radius * ROUNDING)
+            horizon = radius - spread
+        graphs = graph or selected(view.graph, own), selected(view.kept, own)
+        _descend(_View(Cluster(targets[own], count), *graphs, horizon), limit, found)
 
 
 def _split(view: _View, limit: LimitTerms, below: float) -> Parts:
     """Give each member to a centre, and see what the centres prove of the pairs within `below`."""
     size, width, directed = view.cluster.size, _width(view), view.graph.directed
-    centres = _spread(size, max(2, min(width, int(size / (ClusterParams.part * width)))))
-    (true, lanes), now = _rows(view.graph, centres), _rows(view.kept, centres)[0]
-    true_back, now_back = true, now
-    if directed:
-        true_back, now_back = (_rows(_reversed(x, size), centres)[0] for x in view[1:3])
-    nearest, bounds = np.empty(size, np.int32), np.full((len(centres), 4), -1.0)
+    count = min(size, max(2, min(width, int(size / (ClusterParams.part * width)))))
+    # Lanes that no part needs still help to bound the leaves' pairs.
+    sources = np.resize(np.append(_spread(size, count), _spread(size, width - count)), width)
+    rows = [_rows(upward, sources, count) for upward in view[1:3]]
+    rows += [_rows(_reversed(x, size), sources, count) for x in view[1:3]] if directed else rows[:]
+    (true, now, true_back, now_back), lanes = zip(*rows, strict=True)
+    nearest, bounds = np.empty(size, np.int32), np.full((count, 4), -1.0)
     _assign(true, true_back, now_back, limit.scale, nearest, bounds)
     # Without direction a pair is for the earlier of its two parts, so the tight ones go first.
     turn = np.argsort(np.argsort(bounds[:, _LOSS], kind="stable")).astype(np.int32)
-    unproven, farthest = np.empty(true.shape, np.bool_), np.empty(len(centres))
+    unproven, farthest = np.empty(true.shape, np.bool_), np.empty(count)
     _unproven(true, now, limit, bounds, below, nearest, turn * (not directed), unproven, farthest)
-    # No shortest path from a member to a target goes further from the centre than `reach`. The
-    # radius has room to spare, so that the part's parts can narrow it again.
+    if any(own is None for own in lanes):
+        unknown = new_rows(1, view.graph.arc_length.dtype)
+        centres = Centres(unknown, unknown, unknown, -1.0, np.inf)
+    else:
+        rounded = lanes[0].dtype.kind == "f"
+        longest = true[0].max() + true_back[0, :size].max()  # from any member to any target
+        error = (ROUNDING - 1) * longest if rounded else 0.0
+        centres = Centres(lanes[0], lanes[1], lanes[3], view.horizon, error)
     spread = bounds[:, _AWAY] + bounds[:, _BACK]
-    reach = spread + farthest
-    narrows = (reach <= view.horizon) & (reach < np.inf) & (lanes is not None)
-    radius = np.where(narrows, np.minimum(reach + 2 * spread, view.horizon), np.inf)
-    horizon = np.where(narrows, radius - np.where(narrows, spread, 0), view.horizon)
-    if lanes is None:
-        lanes = new_rows(1, view.graph.arc_length.dtype)
-    return Parts(*group_by(nearest, len(centres)), unproven, lanes, radius * _ROUNDING, horizon)
+    return Parts(*group_by(nearest, count), unproven, spread, spread + farthest, centres)
 
 
 def _width(view: _View) -> int:
@@ -201,7 +202,7 @@ def _width(view: _View) -> int:
 
 
 def _spread(size: int, count: int) -> np.ndarray:
-    return ((np.arange(min(count, size)) + 0.5) * size / min(count, size)).astype(np.int32)
+    return ((np.arange(min(count, size)) + 0.5) * size / max(1, min(count, size))).astype(np.int32)
 
 
 def _widened(upward: UpwardGraph, kind: np.dtype) -> UpwardGraph:
@@ -224,13 +225,16 @@ def _reversed(upward: UpwardGraph, count: int) -> UpwardGraph:
     return upward._replace(arc_length=back, arc_back=there, terminals=upward.terminals[:count])
 
 
-def _rows(upward: UpwardGraph, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
-    """Return the distances to the terminals and, if a sweep found them, to every vertex."""
+def _rows(upward: UpwardGraph, sources: np.ndarray, count: int) -> tuple[np.ndarray, Any]:
+    """Return the distances from the first `count` sources to the terminals.
+
+    Also return the lanes of every vertex, or None if the sweep gave up.
+    """
     lanes = new_rows(len(upward.first_arc) - 1, upward.arc_length.dtype)
-    out = np.empty((len(sources), len(upward.terminals)))
+    out = np.empty((count, len(upward.terminals)))
     if sweep(upward, sources, lanes, out):
         return out, lanes
-    Hierarchy(None, upward).search(sources, out)
+    Hierarchy(None, upward).search(sources[:count], out)
     return out, None
 
 
@@ -290,9 +294,9 @@ def _unproven(
         farthest[lane] = away
         for target in span(0, true.shape[1]):
             distance, kept = true[lane, target], now[lane, target]
-            within = (kept + loss) * _ROUNDING <= limit.scale * distance + limit.shift
-            within &= (kept + home) * _ROUNDING <= limit.cap
-            is_open = (not within) & (distance <= (below + away) * _ROUNDING)
+            within = (kept + loss) * ROUNDING <= limit.scale * distance + limit.shift
+            within &= (kept + home) * ROUNDING <= limit.cap
+            is_open = (not within) & (distance <= (below + away) * ROUNDING)
             if is_open and target < len(nearest):
                 is_open = nearest[target] != lane and turn[nearest[target]] >= turn[lane]
             out[lane, target] = is_open

@@ -31,7 +31,8 @@ class AllPairs(Demands):
 
     def unserved(self, subgraph: TerminalGraph, rounds: Rounds) -> PairList:
         nearest = NearestFailures(self, rounds.suspects, rounds.batch_size, rounds.stalled)
-        for found in Hierarchy.build(subgraph).blocks(rounds.suspects, nearest.failing):
+        kept = Hierarchy.build(subgraph)
+        for found in kept.blocks(rounds.suspects, nearest.failing, triangle=not self.directed):
             nearest.add(found)
         rounds.work += self.work_of_rows(subgraph, rounds.suspects)
         pairs, rounds.min_distance, rounds.suspects = nearest.result()

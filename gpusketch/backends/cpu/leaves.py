@@ -1,6 +1,9 @@
-"""Check the smallest clusters pair by pair: a row for each member, in the graph and the subgraph.
+"""Check the smallest clusters pair by pair.
 
-All the leaves of one cluster share a kernel call, so that threads seldom need Python's lock.
+The centres of all the leaves of one cluster serve as landmarks, which bound each pair more tightly
+than its own centre does. The few targets that are left get a row for each member, in the graph and
+in the subgraph, from sweeps that stay near the leaf. It is all one kernel call, so that threads
+seldom need Python's lock.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,6 +13,7 @@ import numpy as np
 
 from gpusketch.backends.protocol import PairList
 from gpusketch.kernels.hierarchy import Hierarchy
+from gpusketch.kernels.lanes import least_sum, load, widest_gap
 from gpusketch.kernels.partial_sweep import (
     PartialSweep,
     clear_rows,
@@ -24,7 +28,18 @@ from gpusketch.model.distance_limit import LimitTerms
 from gpusketch.runtime.compiling import inlined, inner, kernel
 from gpusketch.runtime.threads import ARCS_PER_CALL
 
+ROUNDING = 1 + 1e-12  # what a proof in bulk allows for rounded sums
 _PART, _MEMBER = range(2)
+
+
+class Centres(NamedTuple):
+    """Distances by vertex and centre. Part `i` has the centre `i`."""
+
+    true: np.ndarray  # from the centre, in the graph
+    now: np.ndarray  # likewise in the subgraph
+    home: np.ndarray  # to the centre, in the subgraph
+    horizon: float  # `true` is exact up to here; negative if none of these are known
+    error: float  # that rounding may have put into a difference of `true`
 
 
 class Parts(NamedTuple):
@@ -33,18 +48,15 @@ class Parts(NamedTuple):
     members: np.ndarray
     starts: np.ndarray  # of each part's members
     unproven: np.ndarray  # by part and target: whether it needs a check, as the members always do
-    lanes: np.ndarray  # by vertex and part: the distance from the centre, if the radius is finite
-    radius: np.ndarray  # around the centre, which holds all paths that the part needs
-    horizon: np.ndarray  # paths from a member up to this length stay within the radius
+    spread: np.ndarray  # the longest way from the centre to a member, plus the longest back
+    reach: np.ndarray  # no shortest path from a member to a target goes further from the centre
+    centres: Centres
 
     def targets(self, part: int) -> tuple[np.ndarray, int]:
         """Return the members and then the unproven targets, and the number of members."""
         members = self.members[self.starts[part] : self.starts[part + 1]]
         others = np.flatnonzero(self.unproven[part]).astype(np.int32)
         return np.append(members, others), len(members)
-
-    def from_centre(self, part: int) -> np.ndarray | None:
-        return self.lanes[:, part] if self.radius[part] < np.inf else None
 
 
 class _Scratch(NamedTuple):
@@ -89,8 +101,7 @@ def _by_search(
     """Finish a leaf from its member `start` on, with Dijkstra's search."""
     targets, size = parts.targets(part)
     sources, (true, now) = np.arange(start, size), np.empty((2, size - start, len(targets)))
-    near = selected(graph, targets, parts.from_centre(part), parts.radius[part])
-    Hierarchy(None, near).search(sources, true)
+    Hierarchy(None, selected(graph, targets)).search(sources, true)
     Hierarchy(None, selected(kept, targets)).search(sources, now)
     fails = too_long(true, now, limit, np.inf, below)
     row, column = np.nonzero(fails if graph.directed else np.triu(fails, start + 1))
@@ -113,10 +124,11 @@ def _check(
         part = cursor[_PART]
         size = parts.starts[part + 1] - parts.starts[part]
         if size and is_leaf[part]:
-            targets = scratch.targets[: _list_targets(parts, part, scratch.targets)]
-            distance = parts.lanes[:, part]
-            in_graph = mark_above(true, targets, distance, parts.radius[part])
-            in_kept, crossed = mark_above(now, targets, distance, np.inf), True
+            listed = _list_targets(true, now, parts, part, limit, below, scratch.targets)
+            targets, crossed = scratch.targets[:listed], True
+            radius, kept_radius = _radii(true, now, parts, part, limit, targets)
+            in_graph = mark_above(true, targets, parts.centres.true[:, part], radius)
+            in_kept = mark_above(now, targets, parts.centres.now[:, part], kept_radius)
             while crossed and cursor[_MEMBER] < size and work < ARCS_PER_CALL:
                 if count + width * len(targets) > len(scratch.found.first):
                     break
@@ -139,16 +151,61 @@ def _check(
 
 
 @inner
-def _list_targets(parts: Parts, part: int, out: np.ndarray) -> int:
-    end = 0
-    for index in range(parts.starts[part], parts.starts[part + 1]):
-        out[end] = parts.members[index]
-        end += 1
+def _list_targets(
+    true: PartialSweep,
+    now: PartialSweep,
+    parts: Parts,
+    part: int,
+    limit: LimitTerms,
+    below: float,
+    out: np.ndarray,
+) -> int:
+    """List the members, then each target that the landmarks do not prove for all of them."""
+    members, centres = parts.members[parts.starts[part] : parts.starts[part + 1]], parts.centres
+    in_graph, in_kept, end = true.upward.terminals, now.upward.terminals, len(members)
+    for index in range(len(members)):
+        out[index] = members[index]
     for target in range(len(out)):
-        if parts.unproven[part, target]:
+        if not parts.unproven[part, target]:
+            continue
+        is_open = centres.horizon < 0
+        for member in members[: 0 if is_open else len(members)]:
+            far, near = load(centres.true, in_graph[target]), load(centres.true, in_graph[member])
+            least = widest_gap(far, near, true.upward.directed) - centres.error
+            most = least_sum(
+                load(centres.home, in_kept[member]), load(centres.now, in_kept[target])
+            )
+            allowed = min(limit.scale * least + limit.shift, limit.cap)
+            if not (least > below or (most * ROUNDING <= allowed and most != now.unreached)):
+                is_open = True
+                break
+        if is_open:
             out[end] = target
             end += 1
     return end
+
+
+@inner
+def _radii(
+    true: PartialSweep,
+    now: PartialSweep,
+    parts: Parts,
+    part: int,
+    limit: LimitTerms,
+    targets: np.ndarray,
+) -> tuple[float, float]:
+    """Return how far from its centre a leaf's shortest paths go, and those within their limits."""
+    centres, size = parts.centres, parts.starts[part + 1] - parts.starts[part]
+    if centres.horizon < 0 or parts.reach[part] == np.inf:
+        return np.inf, np.inf
+    farthest = to_member = 0.0
+    for target in targets:
+        farthest = max(farthest, centres.true[true.upward.terminals[target], part])
+    for member in targets[:size]:
+        to_member = max(to_member, centres.now[now.upward.terminals[member], part])
+    reach = parts.spread[part] + farthest
+    detour = to_member + min(limit.scale * reach + limit.shift, limit.cap)
+    return reach * ROUNDING if reach <= centres.horizon else np.inf, detour * ROUNDING
 
 
 @inner

@@ -1,4 +1,4 @@
-"""Route new pairs, and improve a spanner by ruin and recreate (Schrimpf et al. 2000)."""
+"""Improve a spanner by ruin and recreate (Schrimpf et al. 2000)."""
 
 from typing import NamedTuple
 
@@ -7,12 +7,13 @@ import numpy as np
 from gpusketch.kernels.heap import Heap, clear, new_heap, pop, push
 from gpusketch.kernels.path_records import is_live, link
 from gpusketch.kernels.rng import exponential, new_rng_state, uniform
-from gpusketch.problems.spanner.routing import WASTED, WORK, Router, find_path
+from gpusketch.problems.spanner.routing import Router, find_path
 from gpusketch.problems.spanner.witness import (
+    SPARE_RECORDS,
     KeptEdges,
     WitnessPaths,
     count_path,
-    has_room,
+    demand_of,
     make_room,
 )
 from gpusketch.runtime.compiling import inlined, inner, int32, int64, kernel
@@ -24,11 +25,10 @@ class MoveParams(NamedTuple):
     """Larger moves escape more local optima, but each takes longer. Compiled into the kernels."""
 
     max_paths: int = 512  # that one move reroutes; an edge that carries more is never removed
-    length_multiplier: float = 0.3  # λ in construction; higher gives shorter, costlier paths
-    tight_share: float = 0.96  # a served pair gets a witness if it uses this much of its limit
-    demote_chance: float = 0.5  # of rerouting only an edge's highest paths
+    length_multiplier: float = 0.18  # the median λ; higher gives shorter, costlier paths
+    demote_chance: float = 0.35  # of rerouting only an edge's highest paths
     grow_chance: float = 0.45  # of adding the paths of one more nearby edge
-    ban_chance: float = 0.7  # of forbidding the first edge to the new paths
+    ban_chance: float = 0.5  # of forbidding the first edge to the new paths
 
 
 PARAMS = MoveParams()
@@ -57,39 +57,13 @@ def new_move_state(order: np.ndarray, seed: int) -> MoveState:
     )
 
 
-@kernel
-def serve(
-    witness: WitnessPaths, router: Router, pair: int, stop_work: int, work_budget: float
-) -> tuple[int, bool]:
-    """Route the appended pairs from `pair` on. Return the next, and whether there is room."""
-    pairs, paths, counters = witness.pairs, witness.paths, router.counters
-    while pair < len(pairs.limit) and counters[WORK] < stop_work and counters[WASTED] < work_budget:
-        start, place, work = paths.used[0], witness.routed[0], counters[WORK]
-        if not has_room(witness, start):
-            return pair, False
-        stop = start + find_path(witness, router, pair, start, PARAMS.length_multiplier, np.inf)
-        paid = True
-        for record in range(start, stop):
-            paid &= witness.kept.edge_level[paths.edge[record]] >= pairs.level_index[pair]
-        if paid:
-            counters[WASTED] += counters[WORK] - work
-        if not paid or router.found_length[0] >= PARAMS.tight_share * pairs.limit[pair]:
-            pairs.source[place], pairs.target[place] = pairs.source[pair], pairs.target[pair]
-            pairs.limit[place] = pairs.limit[pair]
-            count_path(witness, start, stop, place, int64(1))
-            link(paths, place, start, stop)
-            paths.used[0], witness.routed[0] = stop, place + 1
-        pair += 1
-    return pair, True
-
-
 def search_for(
     work: int, witness: WitnessPaths, router: Router, state: MoveState, temperature: float, run: Run
 ) -> WitnessPaths:
     """Try moves for `work`. They keep pairs with a witness served, but maybe not the others."""
-    stop = router.counters[WORK] + work
-    while router.counters[WORK] < stop and not run.expired:
-        pause = int(min(stop, router.counters[WORK] + ARCS_PER_CALL))
+    stop = router.work[0] + work
+    while router.work[0] < stop and not run.expired:
+        pause = int(min(stop, router.work[0] + ARCS_PER_CALL))
         if not improve(witness, router, state, temperature, pause):
             witness = make_room(witness)
     return witness
@@ -104,15 +78,15 @@ def improve(
     A move may add about `temperature` times the cost that it freed, as in simulated annealing.
     """
     edge_level = witness.kept.edge_level
-    while router.counters[WORK] < stop_work:
-        if not has_room(witness, witness.paths.used[0] + 2**14):
+    while router.work[0] < stop_work:
+        if witness.paths.used[0] + len(router.path) + SPARE_RECORDS > len(witness.paths.edge):
             return False
         if state.counters[CURSOR] == len(state.order):
             state.counters[CURSOR] = 0
             state.counters[SWEEP] += 1
         edge = state.order[state.counters[CURSOR]]
         state.counters[CURSOR] += 1
-        router.counters[WORK] += 1
+        router.work[0] += 1
         if edge_level[edge] == 0 or state.tried[edge] == state.counters[SWEEP]:
             continue
         # Rerouting only the highest paths demotes the edge; rerouting all removes it.
@@ -177,7 +151,7 @@ def _reroute(
     queued, longest = 0, 0.0
     for pair in state.gathered[:count]:
         longest = max(longest, pairs.limit[pair])
-        router.counters[WORK] += paths.stop[pair] - paths.start[pair]
+        router.work[0] += paths.stop[pair] - paths.start[pair]
         for record in range(paths.start[pair], paths.stop[pair]):
             if witness.kept.edge_level[paths.edge[record]] < pairs.level_index[pair]:
                 state.tried[paths.edge[record]] = state.counters[SWEEP]
@@ -190,13 +164,16 @@ def _reroute(
     budget *= 1 + 1e-9 + temperature * exponential(state.rng_state)
     multiplier = PARAMS.length_multiplier * 9.0 ** (uniform(state.rng_state) - 0.5)
     end, done = paths.used[0], 0
-    while queued and budget >= 0 and has_room(witness, end):
+    kept, costs = witness.kept, witness.costs
+    while queued and budget >= 0:
         index, queued = pop(state.queue, queued)
         pair = int64(state.gathered[index])
-        size = find_path(witness, router, pair, end, multiplier, budget)
-        if size < 0:
+        size = find_path(kept, costs, router, demand_of(pairs, pair), multiplier, budget)
+        if size < 0 or end + size > len(paths.edge):
             break
-        budget -= count_path(witness, end, end + size, pair, int64(1))
+        for step in range(size):
+            paths.edge[end + step] = router.path[step]
+        budget -= count_path(kept, costs, router.path[:size], pairs.level_index[pair], int64(1))
         new[done, 0], new[done, 1], new[done, 2] = pair, end, end + size
         end += size
         done += 1
@@ -207,7 +184,7 @@ def _reroute(
         if accepted:
             link(paths, pair, start, stop)
         else:
-            count_path(witness, start, stop, pair, int64(-1))
+            count_path(kept, costs, paths.edge[start:stop], pairs.level_index[pair], int64(-1))
     if accepted:
         paths.used[0] = end
     else:
@@ -219,6 +196,9 @@ def _count_gathered(witness: WitnessPaths, state: MoveState, count: int, change:
     paths, total = witness.paths, 0.0
     for index in range(count):
         pair = int64(state.gathered[index])
-        start, stop = int64(paths.start[pair]), int64(paths.stop[pair])
-        total += count_path(witness, start, stop, pair, change)
+        edges, level = (
+            paths.edge[paths.start[pair] : paths.stop[pair]],
+            witness.pairs.level_index[pair],
+        )
+        total += count_path(witness.kept, witness.costs, edges, level, change)
     return total

@@ -7,6 +7,7 @@ between regions stay as they are, until the next cut falls elsewhere.
 """
 
 import threading
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -15,13 +16,17 @@ from gpusketch.backends.sharing import shared_map
 from gpusketch.kernels.dijkstra import other_end
 from gpusketch.kernels.path_records import slices_of
 from gpusketch.model.costs import Costs
-from gpusketch.model.csr import CsrGraph, build_csr, pair_key
+from gpusketch.model.csr import CsrGraph, build_csr, group_by
 from gpusketch.problems.spanner.moves import CURSOR, SWEEP, new_move_state, search_for
 from gpusketch.problems.spanner.routing import Router, new_router
 from gpusketch.problems.spanner.witness import (
+    Demand,
     WitnessPairs,
     WitnessPaths,
+    add_pair,
+    demand_of,
     new_witness_paths,
+    with_more_pairs,
     with_paths,
 )
 from gpusketch.runtime.compiling import kernel
@@ -34,9 +39,9 @@ _SETTING_UP = threading.Lock()
 class RegionParams:
     """Small regions make moves cheap where paths are long; large ones let paths move further."""
 
-    sizes = (1200, 500)  # in kept edges, taken in turn
-    fewest, most = 4, 2**14  # with fewer regions, the graph is searched whole
-    max_cut = 0.1  # likewise if this share of the kept edges runs between regions
+    sizes = (1400, 900)  # in kept edges, taken in turn
+    most = 2**14
+    max_cut = 0.1  # the graph is searched whole if this share of the kept edges is between regions
 
 
 class _Groups(NamedTuple):
@@ -47,11 +52,16 @@ class _Groups(NamedTuple):
 
     @classmethod
     def by(cls, region: np.ndarray, count: int) -> "_Groups":
-        sizes = np.bincount(region + 1, minlength=count + 1)
-        return cls(np.argsort(region, kind="stable").astype(np.int32), sizes.cumsum())
+        return cls(*group_by(region + 1, count + 1))
 
     def of(self, region: int) -> np.ndarray:
-        return self.ids[self.starts[region] : self.starts[region + 1]]
+        return self.ids[self.starts[region + 1] : self.starts[region + 2]]
+
+    def places(self) -> np.ndarray:
+        """Return each id's position within its region."""
+        places, sizes = np.empty_like(self.ids), np.diff(self.starts)
+        places[self.ids] = np.arange(len(places), dtype=np.int32) - self.starts[:-1].repeat(sizes)
+        return places
 
 
 class _Pieces(NamedTuple):
@@ -75,6 +85,7 @@ class _Step(NamedTuple):
     records: np.ndarray
     pieces: _Pieces
     groups: tuple[_Groups, _Groups, _Groups]  # of vertices, edges and pieces
+    places: tuple[np.ndarray, np.ndarray]  # of vertices and edges
     temperature: float
     run: Run
 
@@ -93,18 +104,22 @@ class RegionalSearch:
     def __init__(self, graph: CsrGraph, pinned: np.ndarray, router: Router, run: Run) -> None:
         self._graph, self._pinned, self._router, self._run = graph, pinned, router, run
         self._rng = np.random.default_rng(run.seed)
+        self._sizes = cycle(RegionParams.sizes)
         self._turn = self._rng.random(graph.edge_count, np.float32)  # the lowest goes first
 
-    def step(
-        self, witness: WitnessPaths, count: int, work: int, temperature: float
-    ) -> WitnessPaths | None:
-        """Share `work` among `count` regions, and return the paths that they end with.
+    def step(self, witness: WitnessPaths, work: int, temperature: float) -> WitnessPaths | None:
+        """Share `work` among regions, and return the paths that they end with.
 
-        Return None where too many kept edges run between regions, as in a small world.
+        Return None where the sketch is small, or where too many of its edges run between regions,
+        as in a small world.
         """
         graph, router, run = self._graph, self._router, self._run
         kept = np.flatnonzero(witness.kept.edge_level)
-        of_vertex, of_edge = _partition(graph, graph.tail[self._rng.choice(kept, count)])
+        # An even number, since a few regions are likely to be shared by an even number of threads.
+        count = min(2 * round(len(kept) / next(self._sizes) / 2), RegionParams.most)
+        if not count:
+            return None
+        of_vertex, of_edge = _partition(graph, self._seeds(witness, kept, count))
         if np.mean(of_edge[kept] < 0) > RegionParams.max_cut:
             return None
         pieces = _cut(witness, of_edge)
@@ -121,6 +136,7 @@ class RegionalSearch:
             records,
             pieces,
             (groups[0], groups[1], groups[2]),
+            (groups[0].places(), groups[1].places()),
             temperature,
             Run(time_limit=None if run.time_limit is None else run.seconds_left),
         )
@@ -142,6 +158,39 @@ class RegionalSearch:
             witness, self._pinned, slices_of(np.concatenate(pool), start, size), sizes
         )
 
+    def _seeds(self, witness: WitnessPaths, kept: np.ndarray, count: int) -> np.ndarray:
+        """Return vertices at even steps along a walk of the sketch, for regions of even size."""
+        graph, start = self._graph, self._graph.tail[self._rng.choice(kept)]
+        order, stack = np.empty((2, graph.vertex_count), np.int32)
+        size = _walk(
+            graph, witness.kept.edge_level, start, np.zeros(len(order), np.bool_), stack, order
+        )
+        return order[((np.arange(count) + self._rng.random()) * size / count).astype(int)]
+
+
+@kernel
+def _walk(
+    graph: CsrGraph,
+    edge_level: np.ndarray,
+    start: int,
+    seen: np.ndarray,
+    stack: np.ndarray,
+    order: np.ndarray,
+) -> int:
+    """List the vertices that kept edges lead to, depth first, and return their number."""
+    size, depth = 0, 1
+    stack[0], seen[start] = start, True
+    while depth:
+        depth -= 1
+        vertex = order[size] = stack[depth]
+        size += 1
+        for arc in range(graph.first_arc[vertex], graph.first_arc[vertex + 1]):
+            head = graph.arc_head[arc]
+            if edge_level[graph.arc_edge[arc]] and not seen[head]:
+                stack[depth], seen[head] = head, True
+                depth += 1
+    return size
+
 
 def _search(step: _Step, task: tuple[int, int, int]) -> _Found:
     region, work, seed = map(int, task)
@@ -160,34 +209,66 @@ def _search(step: _Step, task: tuple[int, int, int]) -> _Found:
 def _extract(step: _Step, region: int) -> tuple[WitnessPaths, Router, np.ndarray]:
     """Return the region as a job of its own, and which of its pairs stands for each piece."""
     vertices, edges, members = (groups.of(region) for groups in step.groups)
-    local_vertex, local_edge = (np.empty(len(groups.ids), np.int32) for groups in step.groups[:2])
-    local_vertex[vertices], local_edge[edges] = np.arange(len(vertices)), np.arange(len(edges))
     tail, head, length = (column[edges] for column in step.edges)
-    graph = build_csr(len(vertices), local_vertex[tail], local_vertex[head], length, step.directed)
-    chosen, stands_for = _tightest(WitnessPairs(*(x[members] for x in step.pieces.pairs)))
-    source, target, level, limit = (column[members[chosen]] for column in step.pieces.pairs)
-    # A piece that comes back to where it began is a detour, and needs no edge.
-    start, sizes = step.pieces.start[members[chosen]], step.pieces.size[members[chosen]]
-    sizes[source == target] = 0
+    local = step.places[0]
+    graph = build_csr(len(vertices), local[tail], local[head], length, step.directed)
     pinned = step.pinned[edges] if len(step.pinned) else step.pinned
-    witness = new_witness_paths(graph, step.costs.of_edges(edges), pinned)
-    pairs = WitnessPairs(local_vertex[source], local_vertex[target], level, limit)
-    paths = local_edge[slices_of(step.records, start, sizes)]
-    witness = with_paths(witness._replace(pairs=pairs), pinned, paths, sizes)
-    landmarks = step.landmarks[vertices] if len(step.landmarks) else step.landmarks
-    return witness, new_router(graph, landmarks, step.rate), stands_for
+    records = int(step.pieces.size[members].sum())
+    witness = new_witness_paths(graph, step.costs.of_edges(edges), pinned, records)
+    witness, last = with_more_pairs(witness, len(members)), np.full(len(vertices), -1, np.int32)
+    links = np.empty((3, len(members)), np.int32)
+    _add_pieces(witness, step.pieces, step.records, *step.places, members, last, links)
+    landmarks = step.landmarks.take(vertices, axis=0) if len(step.landmarks) else step.landmarks
+    return witness, new_router(graph, landmarks, step.rate), links[0]
 
 
-def _tightest(pairs: WitnessPairs) -> tuple[np.ndarray, np.ndarray]:
-    """Of pieces with the same ends and level, the one with the least limit can stand for all."""
-    ends = pair_key(pairs.source, pairs.target)
-    order = np.lexsort((pairs.limit, pairs.level_index, ends))
-    is_first = (np.diff(ends[order], prepend=-1) > 0) | (
-        np.diff(pairs.level_index[order], prepend=0) > 0
+@kernel
+def _add_pieces(
+    witness: WitnessPaths,
+    pieces: _Pieces,
+    records: np.ndarray,
+    local_vertex: np.ndarray,
+    local_edge: np.ndarray,
+    members: np.ndarray,
+    last: np.ndarray,
+    links: np.ndarray,
+) -> None:
+    """Of pieces with the same ends and level, the one with the least limit stands for all.
+
+    The pairs from one source are chained, from its `last` one.
+    """
+    pairs, paths, stands_for, chosen, earlier = (
+        pieces.pairs,
+        witness.paths,
+        links[0],
+        links[1],
+        links[2],
     )
-    stands_for = np.empty(len(order), np.int64)
-    stands_for[order] = is_first.cumsum() - 1
-    return order[is_first], stands_for
+    count = 0
+    for index in range(len(members)):
+        own = demand_of(pairs, members[index])
+        pair = last[local_vertex[own.source]]
+        while pair >= 0:
+            other = demand_of(pairs, chosen[pair])
+            if other.target == own.target and other.level_index == own.level_index:
+                break
+            pair = earlier[pair]
+        if pair < 0:
+            pair, count = count, count + 1
+            chosen[pair], earlier[pair] = members[index], last[local_vertex[own.source]]
+            last[local_vertex[own.source]] = pair
+        elif own.limit < pairs.limit[chosen[pair]]:
+            chosen[pair] = members[index]
+        stands_for[index] = pair
+    for piece in chosen[:count]:
+        own, start = demand_of(pairs, piece), paths.used[0]
+        # A piece that comes back to where it began is a detour, and needs no edge.
+        size = pieces.size[piece] * (own.source != own.target)
+        for step in range(size):
+            paths.edge[start + step] = local_edge[records[pieces.start[piece] + step]]
+        paths.used[0] += size
+        source, target = local_vertex[own.source], local_vertex[own.target]
+        add_pair(witness, Demand(source, target, own.level_index, own.limit), start, start + size)
 
 
 def _partition(graph: CsrGraph, seeds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -15,10 +15,9 @@ from gpusketch.kernels.lanes import load, widest_gap
 from gpusketch.kernels.pricing import upgrade_cost
 from gpusketch.model.costs import Costs
 from gpusketch.model.csr import CsrGraph
-from gpusketch.problems.spanner.witness import WitnessPaths
-from gpusketch.runtime.compiling import inner, int64, span
+from gpusketch.problems.spanner.witness import Demand, KeptEdges
+from gpusketch.runtime.compiling import inlined, inner, int64, span
 
-WORK, WASTED = range(2)
 _TOO_LONG, _TOO_COSTLY = -1, -2
 
 
@@ -33,7 +32,8 @@ class Router(NamedTuple):
     landmarks: np.ndarray
     rate: np.ndarray  # the usual cost of a unit of length at each level, which is λ's unit
     banned: np.ndarray  # by edge
-    counters: np.ndarray  # the WORK in arcs so far, and the part WASTED on pairs that were served
+    work: np.ndarray  # one number: the arcs read so far
+    path: np.ndarray  # the edges of the last path found, in order
     found_length: np.ndarray
 
 
@@ -50,23 +50,24 @@ def new_router(graph: CsrGraph, landmarks: np.ndarray, rate: np.ndarray) -> Rout
         landmarks=landmarks,
         rate=rate,
         banned=np.zeros(graph.edge_count, np.bool_),
-        counters=np.zeros(2, np.int64),
+        work=np.zeros(1, np.int64),
+        path=np.empty(2 * size + 1, np.int32),  # each half may visit every vertex
         found_length=np.zeros(1),
     )
 
 
 @inner
 def find_path(
-    witness: WitnessPaths, router: Router, pair: int, end: int, multiplier: float, budget: float
+    kept: KeptEdges, costs: Costs, router: Router, demand: Demand, multiplier: float, budget: float
 ) -> int:
-    """Write a path for `pair`, in order, to the records from `end`. Return its size, or -1.
+    """Write a path to ``router.path``. Return its size, or -1. It changes nothing else.
 
     `multiplier` is the first λ. With no `budget` on the added cost, a path is always found.
     """
-    limit, rate = witness.pairs.limit[pair], router.rate[witness.pairs.level_index[pair]]
+    limit, rate = demand.limit, router.rate[demand.level_index]
     per_length, per_cost, most = 1.0, 0.0, limit  # first, within what is paid for
     for attempt in range(5):
-        size = _search(witness, router, pair, end, per_length, per_cost, limit, most, attempt == 0)
+        size = _search(kept, costs, router, demand, per_length, per_cost, limit, most)
         if size >= 0 or budget <= 0 or (size == _TOO_COSTLY and attempt > 0):
             return max(size, -1)
         per_length, per_cost = multiplier * rate * 4.0**attempt, 1.0
@@ -78,22 +79,23 @@ def find_path(
     return -1
 
 
-@inner
+@inlined
 def _search(
-    witness: WitnessPaths,
+    kept: KeptEdges,
+    costs: Costs,
     router: Router,
-    pair: int,
-    end: int,
+    demand: Demand,
     per_length: float,
     per_cost: float,
     limit: float,
     most: float,
-    paid_only: bool,
 ) -> int:
-    """Search by ``per_length * length + per_cost * upgrade``, for a measure of at most `most`."""
-    kept, graph, landmarks = witness.kept, witness.kept.graph, router.landmarks
-    source, target = witness.pairs.source[pair], witness.pairs.target[pair]
-    costs, level_index = witness.costs, witness.pairs.level_index[pair]
+    """Search by ``per_length * length + per_cost * upgrade``, for a measure of at most `most`.
+
+    Where cost does not count but the limit does, the search keeps to the edges that are paid for.
+    """
+    graph, landmarks, paid_only = kept.graph, router.landmarks, per_cost == 0 and limit < np.inf
+    source, target, level_index = demand.source, demand.target, demand.level_index
     # Rounding in the bounds must not be able to hide the path of last resort.
     guided = len(landmarks) > 0 and limit < np.inf
     dijkstra.restart(router.forward.search, source)
@@ -146,16 +148,16 @@ def _search(
                 dijkstra.label(
                     search, head, measure, edge, measure + per_length * (ahead - behind) / 2
                 )
-    router.counters[WORK] += work
+    router.work[0] += work
     if bridge < 0:
         return _TOO_COSTLY if most < unseen < np.inf else _TOO_LONG
-    edges = witness.paths.edge
     from_source, from_target = (near_end, far_end) if best_forwards else (far_end, near_end)
-    middle = _write_half(graph, router.forward.search, from_source, edges, end)
-    for step in range((middle - end) // 2):
-        edges[end + step], edges[middle - 1 - step] = edges[middle - 1 - step], edges[end + step]
-    edges[middle] = bridge
-    return _write_half(graph, router.backward.search, from_target, edges, middle + 1) - end
+    path = router.path
+    middle = _write_half(graph, router.forward.search, from_source, path, int64(0))
+    for step in range(middle // 2):
+        path[step], path[middle - 1 - step] = path[middle - 1 - step], path[step]
+    path[middle] = bridge
+    return _write_half(graph, router.backward.search, from_target, path, middle + 1)
 
 
 @inner

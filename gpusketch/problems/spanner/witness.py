@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.kernels.path_records import PathRecords, compacted, new_records
+from gpusketch.kernels.path_records import PathRecords, compacted, link, new_records
 from gpusketch.kernels.pricing import upgrade_cost
 from gpusketch.model.costs import Costs
 from gpusketch.model.csr import CsrGraph
-from gpusketch.runtime.compiling import inlined, inner, int64, kernel
+from gpusketch.runtime.compiling import inlined, inner, int32, int64, kernel
+
+SPARE_RECORDS = 2**14  # free before each move; one whose new paths need more is given up
 
 
 class WitnessPairs(NamedTuple):
@@ -20,6 +22,20 @@ class WitnessPairs(NamedTuple):
     target: np.ndarray
     level_index: np.ndarray
     limit: np.ndarray
+
+
+class Demand(NamedTuple):
+    source: int
+    target: int
+    level_index: int
+    limit: float
+
+
+@inlined
+def demand_of(pairs: WitnessPairs, pair: int) -> Demand:
+    return Demand(
+        pairs.source[pair], pairs.target[pair], pairs.level_index[pair], pairs.limit[pair]
+    )
 
 
 class KeptEdges(NamedTuple):
@@ -45,8 +61,10 @@ class WitnessPaths(NamedTuple):
     routed: np.ndarray  # one number: how many of the pairs have a path
 
 
-def new_witness_paths(graph: CsrGraph, costs: Costs, pinned: np.ndarray) -> WitnessPaths:
-    """No edge ever falls below its `pinned` level index."""
+def new_witness_paths(
+    graph: CsrGraph, costs: Costs, pinned: np.ndarray, records: int = 0
+) -> WitnessPaths:
+    """No edge ever falls below its `pinned` level index. So many `records` fit for a start."""
     edges, nothing = graph.edge_count, np.zeros(0, np.int32)
     arcs = {name: getattr(graph, name).copy() for name in ("arc_head", "arc_length", "arc_edge")}
     kept_end = graph.first_arc[:-1].copy()
@@ -61,8 +79,8 @@ def new_witness_paths(graph: CsrGraph, costs: Costs, pinned: np.ndarray) -> Witn
     if pinned.any():
         _pin(kept, pinned)
     pairs = WitnessPairs(nothing, nothing, nothing, np.zeros(0))
-    paths = new_records(edges, nothing, nothing, 0)
-    return make_room(WitnessPaths(kept, costs, pairs, paths, np.zeros(1, np.int64)))
+    paths = new_records(edges, nothing, nothing, _room(graph, records))
+    return WitnessPaths(kept, costs, pairs, paths, np.zeros(1, np.int64))
 
 
 @kernel
@@ -74,13 +92,25 @@ def _pin(kept: KeptEdges, pinned: np.ndarray) -> None:
                 _list_first(kept, edge)
 
 
-def with_pairs(witness: WitnessPaths, added: WitnessPairs) -> WitnessPaths:
-    """Replace the pairs that have no path by these."""
-    zeros, count = np.zeros(len(added.source), np.int32), witness.routed[0]
-    columns = zip(witness.pairs, added, strict=True)
-    pairs = WitnessPairs(*(np.append(old[:count], new) for old, new in columns))
-    start, stop = (np.append(old[:count], zeros) for old in witness.paths[:2])
+def with_more_pairs(witness: WitnessPaths, count: int) -> WitnessPaths:
+    """Make room for `count` pairs after those that have a path."""
+    zeros, routed = np.zeros(count, np.int32), witness.routed[0]
+    pairs = WitnessPairs(*(np.append(old[:routed], zeros) for old in witness.pairs))
+    start, stop = (np.append(old[:routed], zeros) for old in witness.paths[:2])
     return witness._replace(pairs=pairs, paths=witness.paths._replace(start=start, stop=stop))
+
+
+@inner
+def add_pair(witness: WitnessPaths, demand: Demand, start: int, stop: int) -> None:
+    """Give a new pair the path whose edges are in the records ``start:stop``."""
+    pairs, pair = witness.pairs, witness.routed[0]
+    pairs.source[pair], pairs.target[pair] = demand.source, demand.target
+    pairs.level_index[pair], pairs.limit[pair] = demand.level_index, demand.limit
+    count_path(
+        witness.kept, witness.costs, witness.paths.edge[start:stop], demand.level_index, int64(1)
+    )
+    link(witness.paths, pair, start, stop)
+    witness.routed[0] += 1
 
 
 def with_paths(
@@ -99,42 +129,39 @@ def with_paths(
 
 @kernel
 def _count_all(witness: WitnessPaths) -> None:
-    start, stop = witness.paths.start, witness.paths.stop
-    for pair in range(len(start)):
-        count_path(witness, int64(start[pair]), int64(stop[pair]), pair, int64(1))
+    paths = witness.paths
+    for pair in range(len(paths.start)):
+        edges = paths.edge[paths.start[pair] : paths.stop[pair]]
+        count_path(witness.kept, witness.costs, edges, witness.pairs.level_index[pair], int64(1))
 
 
-def make_room(witness: WitnessPaths) -> WitnessPaths:
+def make_room(witness: WitnessPaths, wanted: int = 0) -> WitnessPaths:
+    """Drop the dead records, and leave at least `wanted` free ones."""
     live = int(np.sum(witness.paths.stop - witness.paths.start))
-    return witness._replace(paths=compacted(witness.paths, _room(witness.kept.graph, live)))
+    room = wanted + _room(witness.kept.graph, live)
+    return witness._replace(paths=compacted(witness.paths, room))
 
 
 def _room(graph: CsrGraph, live: int) -> int:
     """As many free records as live ones, and room for the longest path."""
-    return 2 * live + 4 * graph.vertex_count + 2**16
-
-
-@inlined
-def has_room(witness: WitnessPaths, end: int) -> bool:
-    """Whether any path fits after the record `end`; its two halves may each visit every vertex."""
-    return end + 2 * len(witness.kept.kept_end) <= len(witness.paths.edge)
+    return 2 * live + 2 * graph.vertex_count + 4 * SPARE_RECORDS
 
 
 @inner
-def count_path(witness: WitnessPaths, start: int, stop: int, pair: int, change: int) -> float:
-    """Add (`change` = 1) or remove (-1) records as a path for `pair`. Return the change in cost."""
-    kept, level_index = witness.kept, int64(witness.pairs.level_index[pair])
+def count_path(
+    kept: KeptEdges, costs: Costs, edges: np.ndarray, level_index: int, change: int
+) -> float:
+    """Add (`change` = 1) or remove (-1) a path on a level. Return the change in cost."""
     total = 0.0
-    for record in range(start, stop):
-        edge = witness.paths.edge[record]
+    for edge in edges:
         kept.users[edge, level_index] += change
-        old = new = int64(kept.edge_level[edge])
+        old = new = kept.edge_level[edge]
         if level_index >= old:
             new = level_index
             while new and not kept.users[edge, new]:
-                new -= 1
+                new = int32(new - 1)
         if new != old:
-            total += upgrade_cost(witness.costs, old, new, edge)
+            total += upgrade_cost(costs, old, new, edge)
             kept.edge_level[edge] = new
             if not kept.ever_kept[edge]:
                 _list_first(kept, edge)

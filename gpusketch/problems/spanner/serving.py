@@ -1,0 +1,192 @@
+"""Give a path to each of many pairs, in speculative batches that are committed in order.
+
+Threads route a batch against the sketch as it stands. A path that meets an edge which an earlier
+one of the same batch has just bought would probably go another way now, so its pair waits for the
+next batch. Batches grow while that is rare. None of this depends on the number of threads.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusketch.kernels.atomic import fetch_add
+from gpusketch.problems.spanner.routing import Router, find_path, new_router
+from gpusketch.problems.spanner.witness import (
+    WitnessPairs,
+    WitnessPaths,
+    add_pair,
+    demand_of,
+    make_room,
+    with_more_pairs,
+)
+from gpusketch.runtime import memory
+from gpusketch.runtime.compiling import inlined, kernel
+from gpusketch.runtime.run import Run
+from gpusketch.runtime.threads import ARCS_PER_CALL, team, thread_count
+
+
+class ServingParams(NamedTuple):
+    """Compiled into the kernels."""
+
+    length_multiplier: float = 0.22  # λ; higher gives shorter, costlier paths
+    tight_share: float = 0.96  # a served pair gets a witness if it uses this much of its limit
+    max_batch: int = 2048
+    max_waste: float = 0.15  # the share of a batch's work that may go to pairs that must wait
+
+
+class TeamParams:
+    arcs_per_thread = 6000  # a batch with less work takes longer to hand out than to do
+
+
+PARAMS = ServingParams()
+_SIZE, _TAKEN, _NEXT, _TARGET, _NUMBER, _LAST_WORK, _WORK, _WASTED = range(8)
+_START, _STOP, _ARCS = range(3)
+
+
+class _Batch(NamedTuple):
+    pairs: np.ndarray  # positions among the wanted pairs, rising
+    routes: np.ndarray  # for each, the START and STOP of its records, and the ARCS read
+    is_tight: np.ndarray
+    bought: np.ndarray  # by vertex: the NUMBER of the last batch that bought an edge there
+    # The SIZE of this batch, how many of it threads have TAKEN, the NEXT pair for a later one, and
+    # the TARGET size. The LAST batch's WORK, all WORK, and what was WASTED on served pairs.
+    counters: np.ndarray
+
+
+class Server:
+    """Keeps a router for each thread, and the size of batch that has worked so far."""
+
+    def __init__(self, router: Router, witness: WitnessPaths, run: Run) -> None:
+        graph, most = witness.kept.graph, PARAMS.max_batch
+        self._routers, self._run = [router], run
+        self._new_router = partial(new_router, graph, router.landmarks, router.rate)
+        self._threads = thread_count()
+        while self._threads > 1 and not memory.fits(200 * graph.vertex_count * self._threads):
+            self._threads -= 1
+        self._batch = _Batch(
+            pairs=np.empty(most, np.int64),
+            routes=np.empty((most, 3), np.int64),
+            is_tight=np.empty(most, np.bool_),
+            bought=np.full(graph.vertex_count, -1, np.int32),
+            counters=np.zeros(8, np.int64),
+        )
+        self._batch.counters[_TARGET] = 1
+
+    @property
+    def work(self) -> int:
+        return int(self._batch.counters[_WORK])
+
+    def serve(
+        self, witness: WitnessPaths, wanted: WitnessPairs, max_wasted: float, max_work: float
+    ) -> tuple[WitnessPaths, int]:
+        """Serve the `wanted` pairs in order. Also return the first that may not be served yet.
+
+        One new path often serves thousands of the pairs after it. This stops once finding that out
+        one by one has taken `max_wasted`, or once all work so far is over `max_work`.
+        """
+        witness, batch = with_more_pairs(witness, len(wanted.limit)), self._batch
+        counters, least = batch.counters, TeamParams.arcs_per_thread
+        batch.pairs[0] = counters[_TAKEN] = counters[_WASTED] = 0
+        counters[_SIZE] = counters[_NEXT] = 1
+        worth_sharing = 2.0 * least if self._threads > 1 else np.inf
+        with team(self._threads) as together:
+            while counters[_SIZE] and counters[_WASTED] < max_wasted:
+                if self.work > max_work or self._run.expired:
+                    break
+                advance = partial(_advance, witness, wanted, batch)
+                if (size := min(self._threads, counters[_LAST_WORK] // least, counters[_SIZE])) > 1:
+                    self._routers += [self._new_router() for _ in range(size - len(self._routers))]
+                    together([partial(advance, own, 0.0, 0.0, 0.0) for own in self._routers[:size]])
+                pause = float(min(self.work + ARCS_PER_CALL, max_work + 1))
+                if missing := advance(self._routers[0], pause, float(max_wasted), worth_sharing):
+                    witness, counters[_TAKEN] = make_room(witness, missing), 0
+        return witness, int(batch.pairs[0] if counters[_SIZE] else counters[_NEXT])
+
+
+@kernel
+def _advance(
+    witness: WitnessPaths,
+    wanted: WitnessPairs,
+    batch: _Batch,
+    router: Router,
+    stop_work: float,
+    max_wasted: float,
+    worth_sharing: float,
+) -> int:
+    """Route and commit batches, until one is `worth_sharing` or the work is done.
+
+    With no `stop_work`, only help to route this batch. If its paths do not fit, return how many
+    records they need, and else 0.
+    """
+    counters = batch.counters
+    while True:
+        _route(witness, wanted, batch, router)
+        if not stop_work:
+            return 0
+        if witness.paths.used[0] > len(witness.paths.edge):
+            return witness.paths.used[0]
+        _commit(witness, wanted, batch)
+        spent = counters[_WORK] >= stop_work or counters[_WASTED] >= max_wasted
+        if spent or not counters[_SIZE] or counters[_LAST_WORK] >= worth_sharing:
+            return 0
+
+
+@inlined
+def _route(witness: WitnessPaths, wanted: WitnessPairs, batch: _Batch, router: Router) -> None:
+    """Take the batch's pairs until none is left. Only paths that may become witnesses are kept."""
+    kept, paths, multiplier = witness.kept, witness.paths, PARAMS.length_multiplier
+    while True:
+        slot = fetch_add(batch.counters, _TAKEN, 1)
+        if slot >= batch.counters[_SIZE]:
+            return
+        demand, before = demand_of(wanted, batch.pairs[slot]), router.work[0]
+        size = find_path(kept, witness.costs, router, demand, multiplier, np.inf)
+        matters = batch.is_tight[slot] = router.found_length[0] >= PARAMS.tight_share * demand.limit
+        for step in range(size):
+            matters |= kept.edge_level[router.path[step]] < demand.level_index
+        size *= matters
+        start = fetch_add(paths.used, 0, size)
+        for step in range(size if start + size <= len(paths.edge) else 0):
+            paths.edge[start + step] = router.path[step]
+        route = batch.routes[slot]
+        route[_START], route[_STOP], route[_ARCS] = start, start + size, router.work[0] - before
+
+
+@inlined
+def _commit(witness: WitnessPaths, wanted: WitnessPairs, batch: _Batch) -> None:
+    """Add the batch's paths in order, and make the next batch."""
+    kept, counters, bought = witness.kept, batch.counters, batch.bought
+    tail, head, number = kept.graph.tail, kept.graph.head, counters[_NUMBER]
+    waiting = work = in_vain = 0
+    for slot in range(counters[_SIZE]):
+        demand, route = demand_of(wanted, batch.pairs[slot]), batch.routes[slot]
+        start, stop, paid, meets = route[_START], route[_STOP], True, False
+        for record in range(start, stop):
+            edge = witness.paths.edge[record]
+            paid &= kept.edge_level[edge] >= demand.level_index
+            meets |= (bought[tail[edge]] == number) | (bought[head[edge]] == number)
+        work += route[_ARCS]
+        if paid:
+            counters[_WASTED] += route[_ARCS]
+        elif meets:
+            batch.pairs[waiting] = batch.pairs[slot]
+            waiting, in_vain = waiting + 1, in_vain + route[_ARCS]
+            continue
+        for record in range(start, stop):
+            edge = witness.paths.edge[record]
+            if kept.edge_level[edge] < demand.level_index:
+                bought[tail[edge]] = bought[head[edge]] = number
+        if batch.is_tight[slot] or not paid:
+            add_pair(witness, demand, start, stop)
+    target = counters[_TARGET]
+    if in_vain > PARAMS.max_waste * work or work > ARCS_PER_CALL // 2:
+        target -= 1 + target // 4
+    elif counters[_SIZE] >= target:
+        target += 1 + target // 8
+    counters[_TARGET] = min(max(target, 1), PARAMS.max_batch)
+    while waiting < counters[_TARGET] and counters[_NEXT] < len(wanted.limit):
+        batch.pairs[waiting] = counters[_NEXT]
+        waiting, counters[_NEXT] = waiting + 1, counters[_NEXT] + 1
+    counters[_SIZE], counters[_TAKEN], counters[_NUMBER] = waiting, 0, number + 1
+    counters[_LAST_WORK], counters[_WORK] = work, counters[_WORK] + work - in_vain
