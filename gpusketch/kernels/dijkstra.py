@@ -10,6 +10,7 @@ import numpy as np
 from gpusketch.kernels.heap import Heap, clear, new_heap, pop, push
 from gpusketch.model.csr import CsrGraph
 from gpusketch.runtime.compiling import inlined, inner, int32, int64, kernel, span
+from gpusketch.runtime.threads import unshared
 
 QUEUED, TOUCHED, WORK = range(3)
 
@@ -24,7 +25,7 @@ class Search(NamedTuple):
 
 def new_search(size: int) -> Search:
     vertices = np.empty(size, np.int32), np.empty(size, np.int32)
-    return Search(new_heap(size), np.full(size, np.inf), *vertices, np.zeros(3, np.int64))
+    return Search(new_heap(size), np.full(size, np.inf), *vertices, unshared(3))
 
 
 @inlined

@@ -5,10 +5,13 @@ import math
 import numpy as np
 
 from gpusketch.runtime.compiling import inner
+from gpusketch.runtime.threads import unshared
 
 
 def new_rng_state(seed: int) -> np.ndarray:
-    return np.random.SeedSequence(seed).generate_state(1, np.uint64)
+    state = unshared(1, np.uint64)
+    state[:] = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+    return state
 
 
 @inner

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gpusketch.model.arcs import InputEdges, has_direction, input_edges, one_way_name
-from gpusketch.model.csr import CsrGraph, build_csr, components, edge_key, key_ends
+from gpusketch.model.csr import CsrGraph, build_csr, components, edge_key, group_by, key_ends
 from gpusketch.model.edge_lengths import Weight
 from gpusketch.model.graph import Graph
 from gpusketch.model.labels import number_labels
@@ -86,7 +86,8 @@ def _build(
 ) -> CanonicalGraph:
     costs = [read_column(graph, name, "cost")[edges.row] for name in cost_names]
     pair, kept = edges.keys(), np.flatnonzero(edges.tail != edges.head)
-    kept = kept[np.argsort(pair[kept])]
+    for ends in reversed(key_ends(pair)):  # a radix sort
+        kept = kept[group_by(ends[kept], graph.vertex_count)[0]]
     ties = [edges.tail != graph.source[edges.row] if edges.directed else edges.tail > edges.head]
     if graph.keys is not None:
         ties.insert(0, number_labels(graph.keys)[1][0][edges.row])
@@ -124,7 +125,10 @@ def _undominated(
     rows: np.ndarray, pair: np.ndarray, measures: list[np.ndarray], ties: list[np.ndarray]
 ) -> np.ndarray:
     """Keep the rows that no parallel row matches or beats in every measure."""
-    rounds = []
+    repeats = np.diff(pair[rows]) == 0
+    is_parallel = np.append(repeats, False)[: len(rows)] | np.append(False, repeats)[: len(rows)]
+    every_row, rows, number = rows, rows[is_parallel], 0
+    kept_in_round = np.zeros(len(pair), np.int32)
     while len(rows):
         best = rows
         for column in (*measures, *ties):
@@ -133,15 +137,13 @@ def _undominated(
                 values = column[best]
                 best = best[values == np.repeat(np.minimum.reduceat(values, starts), sizes)]
         best = best[_groups(pair[best])[0]]
-        rounds.append(best)
+        kept_in_round[best] = number = number + 1
         if len(measures) == 1:
             break
         rival = np.repeat(best, _groups(pair[rows])[1])
         rows = rows[np.any([column[rows] < column[rival] for column in measures[1:]], axis=0)]
-    if len(rounds) <= 1:
-        return rounds[0] if rounds else rows
-    kept = np.concatenate(rounds)
-    return kept[np.argsort(pair[kept], kind="stable")]
+    kept = every_row[~is_parallel | (kept_in_round[every_row] > 0)]
+    return kept[np.lexsort((kept_in_round[kept], pair[kept]))] if number > 1 else kept
 
 
 def _warn_of_direction(graph: Graph, weight: Weight) -> None:

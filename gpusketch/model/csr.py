@@ -41,7 +41,7 @@ class CsrGraph(NamedTuple):
     def has_hubs(self) -> bool:
         """Whether edges tend to end at vertices of high degree, so that no search stays local."""
         degree = np.diff(self.first_arc).astype(np.float64)
-        return bool(degree @ degree > 20.0 * self.first_arc[-1])
+        return bool(np.square(degree).sum() > 20.0 * self.first_arc[-1])
 
     @property
     def has_exact_sums(self) -> bool:

@@ -5,10 +5,15 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from itertools import islice
 from pathlib import Path
-from typing import TypeVar
+from typing import Generic, TypeVar
+
+import numpy as np
 
 from gpusketch.runtime.errors import InputError
 
@@ -51,34 +56,63 @@ def parallel_map(
     if threads <= 1:
         yield from map(run, pieces)
         return
-    pool = ThreadPoolExecutor(threads, thread_name_prefix="gpusketch")
-    pending: deque[Future[Answer]] = deque()
+    pool, waiting = _pool(threads - 1), iter(pieces)
+    pending: deque[_Task[Piece, Answer]] = deque()
     try:
-        for piece in pieces:
-            pending.append(pool.submit(run, piece))
-            if len(pending) > 2 * threads:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
+        while True:
+            for piece in islice(waiting, 4 * threads - len(pending)):
+                pending.append(_Task(piece, pool.submit(run, piece)))
+            if not pending:
+                return
+            # Rather than wait, the caller takes back a piece that no other thread has begun.
+            if pending[0].future.done():
+                yield pending.popleft().future.result()
+            elif own_task := next((task for task in pending if task.future.cancel()), None):
+                own_task.future = Future()
+                own_task.future.set_result(run(own_task.piece))
+            else:
+                wait([pending[0].future])
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        for task in pending:
+            task.future.cancel()
 
 
-@contextmanager
-def team(size: int) -> Iterator[Callable[[Sequence[Callable[[], object]]], None]]:
-    """Yield a function that runs up to `size` tasks at once, and waits for them all.
+def together(tasks: Sequence[Callable[[], object]], threads: int) -> None:
+    """Run up to `threads` tasks that draw on one queue of work, until the first has emptied it."""
+    others = [_pool(threads - 1).submit(task) for task in tasks[1:]]
+    tasks[0]()
+    for other in others:
+        if not other.cancel():
+            other.result()
 
-    It is for many short rounds: the threads start once, when first needed, and the caller's is one.
-    """
-    with ThreadPoolExecutor(max(1, size - 1), thread_name_prefix="gpusketch") as pool:
 
-        def together(tasks: Sequence[Callable[[], object]]) -> None:
-            others = [pool.submit(task) for task in tasks[1:]]
-            tasks[0]()
-            for other in others:
-                other.result()
+def in_background(task: Callable[[], Answer]) -> Callable[[], Answer]:
+    """Start `task` on a spare thread. Return a function for its answer, to be called once."""
+    if (threads := thread_count()) == 1:
+        return task
+    future = _pool(threads - 1).submit(task)
+    return lambda: task() if future.cancel() else future.result()
 
-        yield together
+
+def unshared(count: int, kind: type = np.int64) -> np.ndarray:
+    """Return a few zeros on a cache line of their own, which no other thread's writes evict."""
+    return np.zeros(count + 32, kind)[16 : 16 + count]
+
+
+@dataclass
+class _Task(Generic[Piece, Answer]):
+    piece: Piece
+    future: Future[Answer]
+
+
+@cache
+def _pool(size: int) -> ThreadPoolExecutor:
+    """Threads are kept, since a new one shares its parent's core for the first milliseconds."""
+    return ThreadPoolExecutor(size, thread_name_prefix="gpusketch")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
 def ranges(count: int, size: int) -> list[tuple[int, int]]:

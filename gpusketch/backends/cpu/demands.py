@@ -139,7 +139,7 @@ class ClusteredPairs(Demands):
     over the clusters lists them, and another follows only if that list was cut short.
     """
 
-    quota = 32  # pairs for each terminal in the first list; later ones may be longer
+    quota = 20  # pairs for each terminal in the first list; later ones may be longer
 
     def __init__(self, graph: UpwardGraph, limit: DistanceLimit, run: Run) -> None:
         super().__init__(len(graph.terminals), limit, graph.directed)

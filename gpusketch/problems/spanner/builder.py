@@ -6,12 +6,13 @@ from functools import partial
 import numpy as np
 
 from gpusketch.backends.protocol import Demands, Rounds
-from gpusketch.kernels.contraction import TerminalGraph
+from gpusketch.kernels.contraction import Contraction, TerminalGraph
+from gpusketch.model.costs import Costs
 from gpusketch.problems.spanner.moves import new_move_state, search_for
 from gpusketch.problems.spanner.regions import RegionalSearch
 from gpusketch.problems.spanner.routing import Router
 from gpusketch.problems.spanner.serving import Server
-from gpusketch.problems.spanner.witness import WitnessPairs, WitnessPaths
+from gpusketch.problems.spanner.witness import WitnessPairs, new_witness_paths
 from gpusketch.runtime.run import Run
 
 
@@ -19,19 +20,15 @@ class Builder:
     """Owns the witness paths, which grow. ``demands[i - 1]`` is for level index `i`."""
 
     def __init__(
-        self,
-        witness: WitnessPaths,
-        router: Router,
-        pinned: np.ndarray,
-        terminals: np.ndarray,
-        run: Run,
+        self, space: Contraction, costs: Costs, pinned: np.ndarray, router: Router, run: Run
     ) -> None:
-        self._witness, self._router, self._terminals = witness, router, terminals
-        self._run, graph = run, witness.kept.graph
+        """No edge falls below its `pinned` level index."""
+        (graph, self._terminals, _), self._router, self._run = space, router, run
+        self._witness = new_witness_paths(graph, costs, pinned)
         order = np.random.default_rng(run.seed).permutation(graph.edge_count)
         self._moves = new_move_state(order, run.seed)
         self._regions = RegionalSearch(graph, pinned, router, run)
-        self._server, self._checking = Server(router, witness, run), 0
+        self._server, self._checking = Server(graph, router, run), 0
         self._served: dict[int, set[Demands]] = defaultdict(set)  # since the last search
         self.searched = 0  # the work given to searches so far
 

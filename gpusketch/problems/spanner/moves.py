@@ -18,7 +18,7 @@ from gpusketch.problems.spanner.witness import (
 )
 from gpusketch.runtime.compiling import inlined, inner, int32, int64, kernel
 from gpusketch.runtime.run import Run
-from gpusketch.runtime.threads import ARCS_PER_CALL
+from gpusketch.runtime.threads import ARCS_PER_CALL, unshared
 
 
 class MoveParams(NamedTuple):
@@ -53,7 +53,7 @@ def new_move_state(order: np.ndarray, seed: int) -> MoveState:
         queue=new_heap(PARAMS.max_paths),
         new_paths=np.empty((PARAMS.max_paths, 3), np.int64),
         rng_state=new_rng_state(seed),
-        counters=np.zeros(2, np.int64),
+        counters=unshared(2),
     )
 
 
@@ -148,7 +148,7 @@ def _reroute(
     """Replace the gathered paths, highest and shortest first, and undo that if it costs more."""
     pairs, paths, new = witness.pairs, witness.paths, state.new_paths
     budget = -_count_gathered(witness, state, count, int64(-1))
-    queued, longest = 0, 0.0
+    queued, longest = int64(0), 0.0
     for pair in state.gathered[:count]:
         longest = max(longest, pairs.limit[pair])
         router.work[0] += paths.stop[pair] - paths.start[pair]

@@ -18,7 +18,6 @@ from gpusketch.problems.spanner.builder import Builder
 from gpusketch.problems.spanner.landmarks import SmallWorldParams, is_small_world, place_landmarks
 from gpusketch.problems.spanner.routing import new_router, usual_rate
 from gpusketch.problems.spanner.solve import backend_of, has_no_choice, scope_of
-from gpusketch.problems.spanner.witness import new_witness_paths
 from gpusketch.problems.steiner.refine import forest_within_tree
 from gpusketch.runtime import memory
 from gpusketch.runtime.run import Run
@@ -31,18 +30,18 @@ class SpannerParams:
     construction_per_edge = 300
     construction_per_terminal = 400_000
     small_job = 15 * 10**5
-    search_base = 10**8  # plus the construction's work,
-    search_share = 4.0  # and at most so many times that work,
+    search_share = 3.3  # times the construction's work,
     search_share_for_trips = 8  # or more for listed pairs, whose long paths leave more to gain
+    search_base = 10**8  # but at most this, plus that work
     early_share = 0.5  # of that share, for the search of upper levels before the next is built
     early_growth = 1.5  # they are searched again once they have so many times the terminals
     early_temperature = 0.15
     search_urgency = 0.6  # scales λ after construction
-    min_steps, max_steps = 5, 12  # of cooling; more find broken pairs sooner, but each is a check
-    step_per_edge = 190  # the work for each kept edge that makes a step worth its check
+    min_steps, max_steps = 5, 8  # of cooling; more find broken pairs sooner, but each is a check
+    step_per_edge = 170  # the work for each kept edge that makes a step worth its check
     forest_urgency = 0.03  # scales λ where any path will do
     max_unseeded_pairs = 5000  # more listed pairs start from a tree, since each route is long
-    temperature_scale, max_temperature = 0.003, 0.25
+    temperature_scale, max_temperature = 0.004, 0.25
 
 
 def refine_spanner(
@@ -104,11 +103,10 @@ def _search(
     memory.require(size, "the search", "free some")
     costs = contraction.costs(problem.costs)
     lowest = contraction.restrict(pinned) if pinned.any() else pinned[:0]
-    witness = new_witness_paths(graph, costs, lowest)
     landmarks = place_landmarks(graph, contraction.terminals, demands[-1].count)
     urgency = 1.0 if isinstance(problem.constraint, Spanner) else params.forest_urgency
     router = new_router(graph, landmarks, urgency * usual_rate(graph, costs))
-    builder = Builder(witness, router, lowest, contraction.terminals, run)
+    builder = Builder(contraction, costs, lowest, router, run)
     max_work = params.construction + params.construction_per_edge * graph.edge_count
     max_work += params.construction_per_terminal * demands[0].count
     # Without a matrix all pairs are checked only at the end, unless a run may stop before that.

@@ -6,7 +6,7 @@ depend on each other, and the result is the same however many threads or workers
 between regions stay as they are, until the next cut falls elsewhere.
 """
 
-import threading
+from collections.abc import Callable
 from itertools import cycle
 from typing import NamedTuple
 
@@ -16,8 +16,9 @@ from gpusketch.backends.sharing import shared_map
 from gpusketch.kernels.dijkstra import other_end
 from gpusketch.kernels.path_records import slices_of
 from gpusketch.model.costs import Costs
-from gpusketch.model.csr import CsrGraph, build_csr, group_by
+from gpusketch.model.csr import CsrGraph, build_csr
 from gpusketch.problems.spanner.moves import CURSOR, SWEEP, new_move_state, search_for
+from gpusketch.problems.spanner.partition import Groups, Partition, partition
 from gpusketch.problems.spanner.routing import Router, new_router
 from gpusketch.problems.spanner.witness import (
     Demand,
@@ -31,9 +32,7 @@ from gpusketch.problems.spanner.witness import (
 )
 from gpusketch.runtime.compiling import kernel
 from gpusketch.runtime.run import Run
-
-# Threads that run short NumPy calls side by side spend longer waking each other than working.
-_SETTING_UP = threading.Lock()
+from gpusketch.runtime.threads import in_background
 
 
 class RegionParams:
@@ -42,26 +41,6 @@ class RegionParams:
     sizes = (1400, 900)  # in kept edges, taken in turn
     most = 2**14
     max_cut = 0.1  # the graph is searched whole if this share of the kept edges is between regions
-
-
-class _Groups(NamedTuple):
-    """Ids by region. Those in none come first."""
-
-    ids: np.ndarray
-    starts: np.ndarray
-
-    @classmethod
-    def by(cls, region: np.ndarray, count: int) -> "_Groups":
-        return cls(*group_by(region + 1, count + 1))
-
-    def of(self, region: int) -> np.ndarray:
-        return self.ids[self.starts[region + 1] : self.starts[region + 2]]
-
-    def places(self) -> np.ndarray:
-        """Return each id's position within its region."""
-        places, sizes = np.empty_like(self.ids), np.diff(self.starts)
-        places[self.ids] = np.arange(len(places), dtype=np.int32) - self.starts[:-1].repeat(sizes)
-        return places
 
 
 class _Pieces(NamedTuple):
@@ -84,8 +63,8 @@ class _Step(NamedTuple):
     turn: np.ndarray
     records: np.ndarray
     pieces: _Pieces
-    groups: tuple[_Groups, _Groups, _Groups]  # of vertices, edges and pieces
-    places: tuple[np.ndarray, np.ndarray]  # of vertices and edges
+    members: Groups  # the pieces of each region
+    regions: Partition
     temperature: float
     run: Run
 
@@ -99,13 +78,17 @@ class _Found(NamedTuple):
 
 
 class RegionalSearch:
-    """Remembers which edges have been tried, so that all get their turn across cuts."""
+    """Remembers which edges have been tried, so that all get their turn across cuts.
+
+    `graph` is read on another thread, so it must not be a witness's copy, whose arcs move.
+    """
 
     def __init__(self, graph: CsrGraph, pinned: np.ndarray, router: Router, run: Run) -> None:
         self._graph, self._pinned, self._router, self._run = graph, pinned, router, run
         self._rng = np.random.default_rng(run.seed)
         self._sizes = cycle(RegionParams.sizes)
-        self._turn = self._rng.random(graph.edge_count, np.float32)  # the lowest goes first
+        self._next: Callable[[], Partition | None] | None = None
+        self._turn = np.zeros(graph.edge_count, np.uint16)  # times tried; the lowest go first
 
     def step(self, witness: WitnessPaths, work: int, temperature: float) -> WitnessPaths | None:
         """Share `work` among regions, and return the paths that they end with.
@@ -114,16 +97,15 @@ class RegionalSearch:
         as in a small world.
         """
         graph, router, run = self._graph, self._router, self._run
-        kept = np.flatnonzero(witness.kept.edge_level)
-        # An even number, since a few regions are likely to be shared by an even number of threads.
-        count = min(2 * round(len(kept) / next(self._sizes) / 2), RegionParams.most)
-        if not count:
+        is_kept = witness.kept.edge_level > 0
+        regions, self._next = (self._next or self._planned(is_kept))(), None
+        if regions is None:
             return None
-        of_vertex, of_edge = _partition(graph, self._seeds(witness, kept, count))
-        if np.mean(of_edge[kept] < 0) > RegionParams.max_cut:
+        share = np.bincount(regions.of_edge[is_kept] + 1, minlength=regions.region_count + 1)
+        if share[0] > RegionParams.max_cut * share.sum():
             return None
-        pieces = _cut(witness, of_edge)
-        groups = [_Groups.by(region, count) for region in (of_vertex, of_edge, pieces.region)]
+        pieces = _cut(witness, regions.of_edge)
+        members = Groups.by(pieces.region, regions.region_count)
         records = witness.paths.edge[: witness.paths.used[0]]
         step = _Step(
             (graph.tail, graph.head, graph.length),
@@ -135,22 +117,25 @@ class RegionalSearch:
             self._turn,
             records,
             pieces,
-            (groups[0], groups[1], groups[2]),
-            (groups[0].places(), groups[1].places()),
+            members,
+            regions,
             temperature,
             Run(time_limit=None if run.time_limit is None else run.seconds_left),
         )
-        share = np.bincount(of_edge[kept] + 1, minlength=count + 1)[1:]
-        seeds, budgets = self._rng.integers(2**31, size=count), work * share // max(share.sum(), 1)
-        tasks = [(x, budgets[x], seeds[x]) for x in np.argsort(-share) if budgets[x]]
+        share = share[1:]
+        seeds = self._rng.integers(2**31, size=len(share))
+        budgets = work * share // max(share.sum(), 1)
+        tasks = [(x, budgets[x], seeds[x]) for x in np.argsort(-share, kind="stable") if budgets[x]]
         pool, start, size = [records], pieces.start.astype(np.int64), pieces.size.copy()
         end, tried = len(records), []
         for found in shared_map(_search, step, tasks, run):
-            members = groups[2].of(found.region)
-            start[members], size[members] = end + found.start, found.size
+            own = members.of(found.region)
+            start[own], size[own] = end + found.start, found.size
             pool.append(found.edges)
             tried.append(found.tried)
             end += len(found.edges)
+        # The next cut is made while the caller checks this step.
+        self._next = in_background(self._planned(is_kept))
         for edges in tried:
             self._turn[edges] += 1
         sizes = np.diff(np.append(0, size.cumsum())[pieces.first])
@@ -158,66 +143,40 @@ class RegionalSearch:
             witness, self._pinned, slices_of(np.concatenate(pool), start, size), sizes
         )
 
-    def _seeds(self, witness: WitnessPaths, kept: np.ndarray, count: int) -> np.ndarray:
-        """Return vertices at even steps along a walk of the sketch, for regions of even size."""
-        graph, start = self._graph, self._graph.tail[self._rng.choice(kept)]
-        order, stack = np.empty((2, graph.vertex_count), np.int32)
-        size = _walk(
-            graph, witness.kept.edge_level, start, np.zeros(len(order), np.bool_), stack, order
-        )
-        return order[((np.arange(count) + self._rng.random()) * size / count).astype(int)]
-
-
-@kernel
-def _walk(
-    graph: CsrGraph,
-    edge_level: np.ndarray,
-    start: int,
-    seen: np.ndarray,
-    stack: np.ndarray,
-    order: np.ndarray,
-) -> int:
-    """List the vertices that kept edges lead to, depth first, and return their number."""
-    size, depth = 0, 1
-    stack[0], seen[start] = start, True
-    while depth:
-        depth -= 1
-        vertex = order[size] = stack[depth]
-        size += 1
-        for arc in range(graph.first_arc[vertex], graph.first_arc[vertex + 1]):
-            head = graph.arc_head[arc]
-            if edge_level[graph.arc_edge[arc]] and not seen[head]:
-                stack[depth], seen[head] = head, True
-                depth += 1
-    return size
+    def _planned(self, is_kept: np.ndarray) -> Callable[[], Partition | None]:
+        # An even number, since a few regions are likely to be shared by an even number of threads.
+        count = 2 * round(np.count_nonzero(is_kept) / next(self._sizes) / 2)
+        count, seed = min(count, RegionParams.most), int(self._rng.integers(2**31))
+        return lambda: partition(self._graph, is_kept, count, seed) if count else None
 
 
 def _search(step: _Step, task: tuple[int, int, int]) -> _Found:
     region, work, seed = map(int, task)
-    with _SETTING_UP:
-        witness, router, stands_for = _extract(step, region)
-        edges = step.groups[1].of(region)
-        state = new_move_state(step.turn[edges].argsort(), seed)
+    witness, router, stands_for = _extract(step, region)
+    edges = step.regions.edges.of(region)
+    shuffled = np.random.default_rng(seed).permutation(len(edges))
+    state = new_move_state(shuffled[step.turn[edges[shuffled]].argsort(kind="stable")], seed)
     records = search_for(work, witness, router, state, step.temperature, step.run).paths
-    with _SETTING_UP:
-        sizes, tried = records.stop - records.start, state.tried >= 0
-        tried[state.order[: None if state.counters[SWEEP] else state.counters[CURSOR]]] = True
-        found, start = edges[slices_of(records.edge, records.start, sizes)], sizes.cumsum() - sizes
-        return _Found(region, found, start[stands_for], sizes[stands_for], edges[tried])
+    sizes, tried = records.stop - records.start, state.tried >= 0
+    tried[state.order[: None if state.counters[SWEEP] else state.counters[CURSOR]]] = True
+    found, start = edges[slices_of(records.edge, records.start, sizes)], sizes.cumsum() - sizes
+    return _Found(region, found, start[stands_for], sizes[stands_for], edges[tried])
 
 
 def _extract(step: _Step, region: int) -> tuple[WitnessPaths, Router, np.ndarray]:
     """Return the region as a job of its own, and which of its pairs stands for each piece."""
-    vertices, edges, members = (groups.of(region) for groups in step.groups)
+    vertices, edges, members = (groups.of(region) for groups in (*step.regions[2:4], step.members))
     tail, head, length = (column[edges] for column in step.edges)
-    local = step.places[0]
+    local = step.regions.local_vertex
     graph = build_csr(len(vertices), local[tail], local[head], length, step.directed)
     pinned = step.pinned[edges] if len(step.pinned) else step.pinned
     records = int(step.pieces.size[members].sum())
     witness = new_witness_paths(graph, step.costs.of_edges(edges), pinned, records)
     witness, last = with_more_pairs(witness, len(members)), np.full(len(vertices), -1, np.int32)
     links = np.empty((3, len(members)), np.int32)
-    _add_pieces(witness, step.pieces, step.records, *step.places, members, last, links)
+    _add_pieces(
+        witness, step.pieces, step.records, local, step.regions.local_edge, members, last, links
+    )
     landmarks = step.landmarks.take(vertices, axis=0) if len(step.landmarks) else step.landmarks
     return witness, new_router(graph, landmarks, step.rate), links[0]
 
@@ -269,32 +228,6 @@ def _add_pieces(
         paths.used[0] += size
         source, target = local_vertex[own.source], local_vertex[own.target]
         add_pair(witness, Demand(source, target, own.level_index, own.limit), start, start + size)
-
-
-def _partition(graph: CsrGraph, seeds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return each vertex's region, that of the seed fewest edges away, and each edge's or -1."""
-    region = np.full(graph.vertex_count, -1, np.int16)
-    _grow(graph, seeds, region, np.empty(graph.vertex_count, np.int32))
-    of_tail = region[graph.tail]
-    return region, np.where(of_tail == region[graph.head], of_tail, np.int16(-1))
-
-
-@kernel
-def _grow(graph: CsrGraph, seeds: np.ndarray, region: np.ndarray, queue: np.ndarray) -> None:
-    front = back = 0
-    for number in range(len(seeds)):
-        if region[seeds[number]] < 0:
-            region[seeds[number]], queue[back] = number, seeds[number]
-            back += 1
-    while front < back:
-        vertex = queue[front]
-        front += 1
-        for inwards in range(1 + graph.directed):
-            first_arc = graph.first_in if inwards else graph.first_arc
-            for arc in range(first_arc[vertex], first_arc[vertex + 1]):
-                if region[graph.arc_head[arc]] < 0:
-                    region[graph.arc_head[arc]], queue[back] = region[vertex], graph.arc_head[arc]
-                    back += 1
 
 
 def _cut(witness: WitnessPaths, of_edge: np.ndarray) -> _Pieces:

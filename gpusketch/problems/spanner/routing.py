@@ -17,6 +17,7 @@ from gpusketch.model.costs import Costs
 from gpusketch.model.csr import CsrGraph
 from gpusketch.problems.spanner.witness import Demand, KeptEdges
 from gpusketch.runtime.compiling import inlined, inner, int64, span
+from gpusketch.runtime.threads import unshared
 
 _TOO_LONG, _TOO_COSTLY = -1, -2
 
@@ -50,9 +51,9 @@ def new_router(graph: CsrGraph, landmarks: np.ndarray, rate: np.ndarray) -> Rout
         landmarks=landmarks,
         rate=rate,
         banned=np.zeros(graph.edge_count, np.bool_),
-        work=np.zeros(1, np.int64),
+        work=unshared(1),
         path=np.empty(2 * size + 1, np.int32),  # each half may visit every vertex
-        found_length=np.zeros(1),
+        found_length=unshared(1, np.float64),
     )
 
 
@@ -101,7 +102,7 @@ def _search(
     dijkstra.restart(router.forward.search, source)
     dijkstra.restart(router.backward.search, target)
     router.forward.length[source] = router.backward.length[target] = 0.0
-    best, bridge, near_end, far_end, best_forwards = np.inf, -1, -1, -1, True
+    best, bridge, near_end, far_end, best_forwards = np.inf, -1, int64(-1), int64(-1), True
     balance = steps = work = 0
     while True:
         forwards = balance <= 0 if steps > 1 else steps == 0

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.kernels.atomic import fetch_add
+from gpusketch.model.csr import CsrGraph
 from gpusketch.problems.spanner.routing import Router, find_path, new_router
 from gpusketch.problems.spanner.witness import (
     WitnessPairs,
@@ -23,7 +24,7 @@ from gpusketch.problems.spanner.witness import (
 from gpusketch.runtime import memory
 from gpusketch.runtime.compiling import inlined, kernel
 from gpusketch.runtime.run import Run
-from gpusketch.runtime.threads import ARCS_PER_CALL, team, thread_count
+from gpusketch.runtime.threads import ARCS_PER_CALL, thread_count, together, unshared
 
 
 class ServingParams(NamedTuple):
@@ -31,6 +32,7 @@ class ServingParams(NamedTuple):
 
     length_multiplier: float = 0.22  # λ; higher gives shorter, costlier paths
     tight_share: float = 0.96  # a served pair gets a witness if it uses this much of its limit
+    max_first_batch: int = 16  # the nearest pairs are the likeliest to want the same edges
     max_batch: int = 2048
     max_waste: float = 0.15  # the share of a batch's work that may go to pairs that must wait
 
@@ -40,7 +42,7 @@ class TeamParams:
 
 
 PARAMS = ServingParams()
-_SIZE, _TAKEN, _NEXT, _TARGET, _NUMBER, _LAST_WORK, _WORK, _WASTED = range(8)
+_SIZE, _TAKEN, _NEXT, _TARGET, _NUMBER, _EXPECTED, _WORK, _WASTED = range(8)
 _START, _STOP, _ARCS = range(3)
 
 
@@ -50,15 +52,15 @@ class _Batch(NamedTuple):
     is_tight: np.ndarray
     bought: np.ndarray  # by vertex: the NUMBER of the last batch that bought an edge there
     # The SIZE of this batch, how many of it threads have TAKEN, the NEXT pair for a later one, and
-    # the TARGET size. The LAST batch's WORK, all WORK, and what was WASTED on served pairs.
+    # the TARGET size. Its EXPECTED work, all WORK so far, and what was WASTED on served pairs.
     counters: np.ndarray
 
 
 class Server:
     """Keeps a router for each thread, and the size of batch that has worked so far."""
 
-    def __init__(self, router: Router, witness: WitnessPaths, run: Run) -> None:
-        graph, most = witness.kept.graph, PARAMS.max_batch
+    def __init__(self, graph: CsrGraph, router: Router, run: Run) -> None:
+        most = PARAMS.max_batch
         self._routers, self._run = [router], run
         self._new_router = partial(new_router, graph, router.landmarks, router.rate)
         self._threads = thread_count()
@@ -69,7 +71,7 @@ class Server:
             routes=np.empty((most, 3), np.int64),
             is_tight=np.empty(most, np.bool_),
             bought=np.full(graph.vertex_count, -1, np.int32),
-            counters=np.zeros(8, np.int64),
+            counters=unshared(8),
         )
         self._batch.counters[_TARGET] = 1
 
@@ -87,20 +89,21 @@ class Server:
         """
         witness, batch = with_more_pairs(witness, len(wanted.limit)), self._batch
         counters, least = batch.counters, TeamParams.arcs_per_thread
-        batch.pairs[0] = counters[_TAKEN] = counters[_WASTED] = 0
+        batch.pairs[0] = counters[_TAKEN] = counters[_WASTED] = counters[_EXPECTED] = 0
         counters[_SIZE] = counters[_NEXT] = 1
+        counters[_TARGET] = min(counters[_TARGET], PARAMS.max_first_batch)
         worth_sharing = 2.0 * least if self._threads > 1 else np.inf
-        with team(self._threads) as together:
-            while counters[_SIZE] and counters[_WASTED] < max_wasted:
-                if self.work > max_work or self._run.expired:
-                    break
-                advance = partial(_advance, witness, wanted, batch)
-                if (size := min(self._threads, counters[_LAST_WORK] // least, counters[_SIZE])) > 1:
-                    self._routers += [self._new_router() for _ in range(size - len(self._routers))]
-                    together([partial(advance, own, 0.0, 0.0, 0.0) for own in self._routers[:size]])
-                pause = float(min(self.work + ARCS_PER_CALL, max_work + 1))
-                if missing := advance(self._routers[0], pause, float(max_wasted), worth_sharing):
-                    witness, counters[_TAKEN] = make_room(witness, missing), 0
+        while counters[_SIZE] and counters[_WASTED] < max_wasted:
+            if self.work > max_work or self._run.expired:
+                break
+            advance = partial(_advance, witness, wanted, batch)
+            if (size := min(self._threads, counters[_EXPECTED] // least, counters[_SIZE])) > 1:
+                self._routers += [self._new_router() for _ in range(size - len(self._routers))]
+                helpers = [partial(advance, own, 0.0, 0.0, 0.0) for own in self._routers[:size]]
+                together(helpers, self._threads)
+            pause = float(min(self.work + ARCS_PER_CALL, max_work + 1))
+            if missing := advance(self._routers[0], pause, float(max_wasted), worth_sharing):
+                witness, counters[_TAKEN] = make_room(witness, missing), 0
         return witness, int(batch.pairs[0] if counters[_SIZE] else counters[_NEXT])
 
 
@@ -128,7 +131,7 @@ def _advance(
             return witness.paths.used[0]
         _commit(witness, wanted, batch)
         spent = counters[_WORK] >= stop_work or counters[_WASTED] >= max_wasted
-        if spent or not counters[_SIZE] or counters[_LAST_WORK] >= worth_sharing:
+        if spent or not counters[_SIZE] or counters[_EXPECTED] >= worth_sharing:
             return 0
 
 
@@ -146,7 +149,7 @@ def _route(witness: WitnessPaths, wanted: WitnessPairs, batch: _Batch, router: R
         for step in range(size):
             matters |= kept.edge_level[router.path[step]] < demand.level_index
         size *= matters
-        start = fetch_add(paths.used, 0, size)
+        start = fetch_add(paths.used, 0, size) if size else 0
         for step in range(size if start + size <= len(paths.edge) else 0):
             paths.edge[start + step] = router.path[step]
         route = batch.routes[slot]
@@ -183,10 +186,11 @@ def _commit(witness: WitnessPaths, wanted: WitnessPairs, batch: _Batch) -> None:
     if in_vain > PARAMS.max_waste * work or work > ARCS_PER_CALL // 2:
         target -= 1 + target // 4
     elif counters[_SIZE] >= target:
-        target += 1 + target // 8
+        target += 1 + (target // 8 if in_vain else target // 2)
     counters[_TARGET] = min(max(target, 1), PARAMS.max_batch)
     while waiting < counters[_TARGET] and counters[_NEXT] < len(wanted.limit):
         batch.pairs[waiting] = counters[_NEXT]
         waiting, counters[_NEXT] = waiting + 1, counters[_NEXT] + 1
+    counters[_EXPECTED] = work * waiting // counters[_SIZE]
+    counters[_WORK] += work - in_vain
     counters[_SIZE], counters[_TAKEN], counters[_NUMBER] = waiting, 0, number + 1
-    counters[_LAST_WORK], counters[_WORK] = work, counters[_WORK] + work - in_vain
