@@ -21,6 +21,10 @@ class Searched(NamedTuple):
     proven: bool
 
 
+def cheapest(instance: ContractedProblem, *solutions: np.ndarray | None) -> np.ndarray | None:
+    return min((x for x in solutions if x is not None), key=instance.costs.total, default=None)
+
+
 class Formulation(ABC):
     """``keep[i, e]`` is the variable that says whether edge `e` has level index `i` or higher."""
 
@@ -42,7 +46,8 @@ class Formulation(ABC):
 
     def search(self, start: np.ndarray, cost: float) -> Searched:
         """Solve the program from the valid solution `start`, which has this `cost`."""
-        bound = 0.0
+        bound, found = 0.0, None
+        invalid: np.ndarray | None = None  # the last solution that `read` refused
         with suppress(OutOfTimeError):
             while not self._run.expired:
                 for relaxed in self.relaxations(cost):
@@ -53,9 +58,20 @@ class Formulation(ABC):
                 bound = max(bound, outcome.bound)
                 if outcome.values is None:
                     break
+                earlier, invalid = invalid, self.edge_level(outcome.values)
                 if (found := self.read(outcome.values)) is not None:
-                    return Searched(found, bound, outcome.proven)
-        return Searched(None, bound, False)
+                    if outcome.proven:
+                        return Searched(found, bound, True)
+                    invalid = earlier
+                    break
+        with suppress(OutOfTimeError):
+            if invalid is not None:
+                found = cheapest(self.instance, found, self.repaired(invalid))
+        return Searched(found, bound, False)
+
+    def repaired(self, edge_level: np.ndarray) -> np.ndarray | None:
+        """Make a valid solution of one that `read` refused, if there is a quick way."""
+        return None
 
     def relaxations(self, cost: float) -> Iterable[Outcome]:
         """Solve linear relaxations before a search, if they show what the program still lacks."""

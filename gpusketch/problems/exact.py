@@ -54,7 +54,8 @@ def optimize(kind: Kind, problem: Problem, start: np.ndarray, run: Run) -> tuple
             found, reached, proven = kind.exact.search(instance, known, cost, run)
             bound = max(bound, reached)
             if found is not None and instance.costs.total(found) < cost:
-                edge_level = kind.repair(problem, instance.contraction.expand(found))
+                repaired = kind.repair(problem, instance.contraction.expand(found))
+                edge_level = min(repaired, start, key=problem.costs.total)
     new_cost = problem.costs.total(edge_level)
     if new_cost < cost / 16 and not run.expired:
         # The search's tolerances were relative to a start that proved far too costly.

@@ -161,6 +161,7 @@ def test_a_pair_is_not_implied_by_its_own_ends(poor_start, monkeypatch):
 @pytest.mark.parametrize("tree_size", [0, math.inf])
 def test_adding_pairs_as_they_fail_finds_the_optimum_with_fewer(tree_size, poor_start, monkeypatch):
     monkeypatch.setattr(exact, "lower_bound", lambda *_: 0.0)
+    monkeypatch.setattr(spanner_exact.MethodParams, "min_slots", math.inf)
     monkeypatch.setattr(spanner_exact.PairParams, "small_trees", tree_size)
     monkeypatch.setattr(spanner_exact.PairParams, "tree_size", tree_size)
     flows, add_flow = [], spanner_exact.SpannerFormulation.flow

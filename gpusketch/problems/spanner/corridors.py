@@ -20,6 +20,7 @@ class Corridor(NamedTuple):
     limit: float
     arcs: np.ndarray
     start: np.ndarray  # the distance of every vertex from the source
+    end: np.ndarray  # and to the target
 
 
 def pairs_of(instance: ContractedProblem, among: np.ndarray | None = None) -> ListedPairs:
@@ -58,4 +59,4 @@ def corridors(instance: ContractedProblem, pairs: ListedPairs) -> Iterator[Corri
                     continue
             arcs = instance.corridor(graph.arc_length, near, far, limit)
             arcs = instance.between(arcs, source, target)
-            yield Corridor(source, target, level_index, limit, arcs, near)
+            yield Corridor(source, target, level_index, limit, arcs, near, far)

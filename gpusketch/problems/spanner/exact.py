@@ -1,8 +1,9 @@
-"""The program for spanners: a unit of flow for each demand, whose mean length is within its limit.
+"""The exact method for spanners: branch and bound (see `branching`), or else a program for HiGHS.
 
-Some path of the flow is then short enough. A few demands settle the rest, so the program starts
-with enough to join the terminals, and gains others as its solutions fail them (row generation).
-Linear relaxations find most of those, far sooner than searches would.
+The program has a unit of flow for each demand, whose mean length is within its limit. Some path of
+the flow is then short enough. A few demands settle the rest, so the program starts with enough to
+join the terminals, and gains others as its solutions fail them (row generation). Linear relaxations
+find most of those, far sooner than searches would.
 
 Where all pairs count, each level also holds a tree of such paths from a central terminal, and
 saying so is what makes a large stretch tractable.
@@ -10,21 +11,31 @@ saying so is what makes a large stretch tractable.
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import takewhile
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from gpusketch.mip.contracted import ContractedProblem
-from gpusketch.mip.formulation import Formulation, Searched
-from gpusketch.mip.program import Outcome
-from gpusketch.model.csr import as_matrix, distinct
+from gpusketch.mip.formulation import Formulation, Searched, cheapest
+from gpusketch.mip.program import Outcome, OutOfTimeError
+from gpusketch.model.csr import as_matrix
+from gpusketch.problems.spanner.branching import BranchAndBound
+from gpusketch.problems.spanner.completion import completed
 from gpusketch.problems.spanner.corridors import Corridor, corridors, pairs_of
+from gpusketch.problems.spanner.pair_check import PairCheck
+from gpusketch.problems.spanner.pricing import Pricing
 from gpusketch.problems.spanner.solve import limit_of
 from gpusketch.runtime.run import Run
 
 _SAMPLE = 12  # terminals
 _MIN_COEFFICIENT = 1e-5
+
+
+class MethodParams:
+    min_slots = 1000  # arcs in all corridors; with fewer, HiGHS is as quick and needs no compile
+    trial_nodes = 50  # of branch and bound, before it is compared with the program's relaxation
 
 
 class PairParams:
@@ -48,29 +59,53 @@ def variable_count(instance: ContractedProblem) -> float:
 
 
 def search(instance: ContractedProblem, start: np.ndarray, cost: float, run: Run) -> Searched:
-    return SpannerFormulation(instance, run).search(start, cost)
+    """Use Lagrangian branch and bound, unless the program is small or has as good a bound."""
+    demands = _demands(instance, run)
+    if not _suits_branching(instance, demands) or run.expired:
+        return SpannerFormulation(instance, run, demands).search(start, cost)
+    tree = BranchAndBound(Pricing(instance, demands), PairCheck(instance), cost, run)
+    best = tree.search(MethodParams.trial_nodes)
+    if best.proven or run.expired:
+        return best
+    with suppress(OutOfTimeError):
+        program = SpannerFormulation(instance, run, demands)
+        relaxed = max((x.bound for x in program.relaxations(tree.cost)), default=0.0)
+        if relaxed < best.lower_bound:
+            best = tree.search()
+        if not best.proven and not run.expired:
+            start = start if best.edge_level is None else best.edge_level
+            found, bound, proven = program.search(start, tree.cost)
+            found = cheapest(instance, found, best.edge_level)
+            best = Searched(found, max(bound, best.lower_bound), proven)
+    return best
+
+
+def _demands(instance: ContractedProblem, run: Run) -> list[Corridor]:
+    """Return all demands, unless the time runs out."""
+    return list(takewhile(lambda _: not run.expired, corridors(instance, pairs_of(instance))))
+
+
+def _suits_branching(instance: ContractedProblem, demands: list[Corridor]) -> bool:
+    return sum(len(x.arcs) for x in demands) >= MethodParams.min_slots
 
 
 class SpannerFormulation(Formulation):
-    def __init__(self, instance: ContractedProblem, run: Run) -> None:
-        self._pairs = pairs_of(instance)
-        demands = list(takewhile(lambda _: not run.expired, corridors(instance, self._pairs)))
+    def __init__(
+        self, instance: ContractedProblem, run: Run, demands: list[Corridor] | None = None
+    ) -> None:
+        demands = _demands(instance, run) if demands is None else demands
         super().__init__(instance, ((x.level_index, x.arcs) for x in demands), run)
-        self._sources, graph = distinct(self._pairs.first, np.zeros(1, int)), instance.graph
-        as_trees = instance.problem.terminals.pairs is None and not graph.directed
-        if as_trees:
-            self._sources = np.arange(instance.count(1))
-        self._distance = dijkstra(as_matrix(graph), indices=self._sources)
+        self._demands, self._check = demands, PairCheck(instance)
         # These have no flow yet. Those that need the fewest variables come first.
         self._waiting = sorted(demands, key=lambda x: (-x.level_index, len(x.arcs)))
-        if as_trees:
+        if self._check.symmetric:
             self._add_trees()
         self._add(_spanning(self._waiting))
 
     def _add_trees(self) -> None:
         """Add a tree to each level, unless that would make the program much larger."""
         instance, top = self.instance, self.instance.count(self.instance.level_indices[-1])
-        root = int(self._distance[:, :top].sum(axis=0).argmin())
+        root = int(self._check.distance[:, :top].sum(axis=0).argmin())
         branches = {i: list(self._branches(root, i)) for i in instance.level_indices}
         size = sum(len(x.arcs) for own in branches.values() for x in own)
         spanning = sum(len(x.arcs) for x in _spanning(self._waiting))
@@ -86,14 +121,14 @@ class SpannerFormulation(Formulation):
         return np.flatnonzero(self.keep[level_index, self.instance.graph.arc_edge] >= 0)
 
     def _branches(self, root: int, level_index: int) -> Iterator[Corridor]:
-        instance, near, usable = self.instance, self._distance[root], self._usable(level_index)
-        count = instance.count(level_index)
+        instance, near = self.instance, self._check.distance[root]
+        count, usable = instance.count(level_index), self._usable(level_index)
         limits = limit_of(instance.problem, level_index).for_check(near[:count])
         for target in (x for x in range(count) if x != root):
-            far, limit = self._distance[target], limits[target]
+            far, limit = self._check.distance[target], limits[target]
             arcs = instance.corridor(instance.graph.arc_length, near, far, limit)
             arcs = np.intersect1d(instance.between(arcs, root, target), usable)
-            yield Corridor(root, target, level_index, limit, arcs, near)
+            yield Corridor(root, target, level_index, limit, arcs, near, far)
 
     def _add(self, demands: list[Corridor]) -> None:
         for demand in demands:
@@ -137,28 +172,22 @@ class SpannerFormulation(Formulation):
         return flow
 
     def read(self, values: np.ndarray) -> np.ndarray | None:
-        instance, graph, edge_level = self.instance, self.instance.graph, self.edge_level(values)
+        edge_level = self.edge_level(values)
         if self._add_failing(edge_level):
             return None
         needed = np.zeros_like(edge_level)
-        for level_index in instance.level_indices:
-            first, second, _ = self._pairs.where(self._pairs.level_index >= level_index)
-            row = self._sources.searchsorted(first)
-            length = np.where(edge_level[graph.arc_edge] >= level_index, graph.arc_length, np.inf)
-            matrix, limit = as_matrix(graph, length), limit_of(instance.problem, level_index)
-            distance, parent = dijkstra(matrix, indices=self._sources, return_predecessors=True)
-            if (distance[row, second] > limit.for_check(self._distance[row, second])).any():
+        for level_index in self.instance.level_indices:
+            if (edges := self._check.paths(edge_level, level_index)) is None:
                 keep = self.keep[level_index]
                 left_out = keep[(edge_level < level_index) & (keep >= 0)]
                 self.program.require(1, (0, left_out, 1), least=1)
                 return None
-            seen = set()
-            for index, vertex in zip(row.tolist(), second.tolist(), strict=True):
-                while (before := parent[index, vertex]) >= 0 and (index, vertex) not in seen:
-                    seen.add((index, vertex))
-                    arc = instance.least_arc(length, before, vertex)
-                    needed[graph.arc_edge[arc]], vertex = level_index, before
+            needed[edges] = level_index
         return needed
+
+    def repaired(self, edge_level: np.ndarray) -> np.ndarray | None:
+        usage = np.array(self.instance.level_indices)[:, np.newaxis] <= edge_level
+        return self._check.needed(completed(Pricing(self.instance, self._demands), usage))
 
 
 def _spanning(demands: list[Corridor]) -> list[Corridor]:
