@@ -21,10 +21,10 @@ from gpusketch.runtime.tolerance import RELATIVE_TOLERANCE, SOLVE_SLACK
 
 
 class BranchParams:
-    root_step, root_decay, root_rounds = 1.0, 0.92, 30
-    step, decay = 0.3, 0.8  # in other subproblems; the step size decays with each round
-    min_rounds, max_rounds = 3, 20
-    patience = 8  # branch when the gap is over so many rounds' gain
+    root_step, root_decay, root_rounds = 1.0, 0.9, 22
+    step, decay = 0.4, 0.8  # in other subproblems; the step size decays with each round
+    min_rounds, max_rounds = 3, 25
+    patience = 30  # branch when the gap is over so many rounds' gain
     probe_gap = 0.005  # probing fixes few edges at a wider gap
     probe_usage = 0.9
     probe_share = 0.9  # of the bound; the demands that give the rest have the widest corridors
@@ -36,7 +36,7 @@ class BranchAndBound:
     def __init__(self, pricing: Pricing, check: PairCheck, cost: float, run: Run) -> None:
         """Some solution is known to have this `cost`."""
         self._pricing, self._check, self._run = pricing, check, run
-        self._relaxation = Relaxation(pricing, cost)
+        self._relaxation = Relaxation(pricing, cost, run)
         self._levels = np.array(pricing.instance.level_indices)[:, np.newaxis]
         self._best: np.ndarray | None = None
         self.cost, self._unit = cost, _common_unit(pricing.increments)

@@ -17,13 +17,15 @@ from gpusketch.problems.spanner.bounded_paths import PathSearch
 from gpusketch.problems.spanner.cliques import Cliques, Separator
 from gpusketch.problems.spanner.pricing import Network, Paths, Pricing, route
 from gpusketch.runtime.compiling import kernel, span
+from gpusketch.runtime.run import Run
+from gpusketch.runtime.threads import ARCS_PER_CALL, ranges
 
 
 class AscentParams:
     """A round is one step in whole corridors, and then several in the core."""
 
-    reach = 4.0  # the sum of the core's step sizes; more would fit the shares to the core alone
-    max_steps = 50
+    reach = 10.0  # the sum of the core's step sizes; more would fit the shares to the core alone
+    max_steps = 100
     memory = 0.5  # the weight of earlier rounds in the average flow,
     blend = 0.4  # and in the prices that give the bound
     core_flow = 1e-3  # a slot leaves the core when its average flow falls below this
@@ -67,9 +69,9 @@ class _Scratch(NamedTuple):
 
 
 class Relaxation:
-    def __init__(self, pricing: Pricing, ceiling: float) -> None:
+    def __init__(self, pricing: Pricing, ceiling: float, run: Run) -> None:
         """No bound over `ceiling` is of interest."""
-        self._pricing, self._toll = pricing, 2 * ceiling
+        self._pricing, self._toll, self._run = pricing, 2 * ceiling, run
         self._levels = np.array(pricing.instance.level_indices)[:, np.newaxis]
         self._separator = Separator(pricing)
         self._opposites = self._separator.opposites()
@@ -145,8 +147,12 @@ class Relaxation:
         """Change `share` in place, and return its average over the steps."""
         total, least = np.zeros(len(share)), AscentParams.least_share
         self._scratch.price[:] = prices.toll
-        _steps(network, cliques, share, total, prices, steps, least, self._scratch)
-        return total / steps
+        work = 4 * len(network.slot) + len(network.remaining) + len(share)  # of a step, roughly
+        for start, done in ranges(steps, max(1, ARCS_PER_CALL // work)):
+            _steps(network, cliques, share, total, prices, done - start, least, self._scratch)
+            if self._run.expired:
+                break
+        return total / done
 
     def _separate(self, node: Subproblem, cost: np.ndarray, first_share: float) -> None:
         """Exchange the triangles that have lost their shares for violated ones."""

@@ -103,6 +103,23 @@ def test_both_methods_agree(variant, monkeypatch):
         assert best.cost == pytest.approx(by_program(*job, **options).cost, rel=1e-9), seed
 
 
+@pytest.mark.parametrize("variant", ["one level", "tolls", "level costs", "pairs"])
+def test_probing_never_fixes_an_edge_that_the_optimum_avoids(variant, monkeypatch):
+    """Probing has the most to fix when the known cost is near the optimum."""
+    hamper(monkeypatch)
+    monkeypatch.setattr(BranchParams, "probe_usage", 0)
+    build = BranchAndBound.__init__
+    for seed in range(5):
+        job, options = VARIANTS[variant](*grid(seed))
+        optimum = by_program(*job, **options).cost
+
+        def from_near(tree, pricing, check, cost, run, known=optimum * 1.001):
+            build(tree, pricing, check, min(cost, known), run)
+
+        monkeypatch.setattr(BranchAndBound, "__init__", from_near)
+        assert by_branching(*job, **options).cost == pytest.approx(optimum, rel=1e-9), seed
+
+
 @pytest.mark.parametrize(
     ("params", "name", "value"), [(BranchParams, "max_bytes", 0), (PricingParams, "labels", 4)]
 )
@@ -142,13 +159,20 @@ def test_a_path_too_long_by_less_than_the_tolerance_is_left_to_the_program():
     assert best.verify() and best.optimal and best.cost == 11
 
 
-def test_ties_are_left_to_the_program(monkeypatch):
-    monkeypatch.setattr(MethodParams, "trial_nodes", 3)
+@pytest.mark.parametrize(("trial_nodes", "max_ties"), [(10, math.inf), (math.inf, 0)])
+def test_ties_are_left_to_the_program(trial_nodes, max_ties, monkeypatch):
+    monkeypatch.setattr(MethodParams, "trial_nodes", trial_nodes)
+    monkeypatch.setattr(BranchParams, "max_ties", max_ties)
+    searches, search = [], SpannerFormulation.search
+    monkeypatch.setattr(SpannerFormulation, "search", lambda *x: searches.append(1) or search(*x))
     graph = nx.grid_2d_graph(20, 20)
     for u, v, data in graph.edges(data=True):
         data["weight"] = 1 if u[0] == v[0] else math.sqrt(2)
-    best = gs.optimal_sketch(graph, [(0, 0), (19, 19)], gs.Spanner(1.1), time_limit=60)
-    assert best.optimal and best.cost == pytest.approx(19 * (1 + math.sqrt(2)))
+    graph = nx.convert_node_labels_to_integers(graph)
+    job = graph, gs.pick_terminals(graph, 10, "random", seed=5), gs.Spanner(1.2)
+    best = gs.optimal_sketch(*job)
+    assert best.optimal and searches
+    assert best.cost == pytest.approx(by_program(*job).cost)
 
 
 @pytest.mark.parametrize(
