@@ -14,7 +14,14 @@ from gpusketch.cli.interrupts import stop_tidily
 from gpusketch.cli.messages import printable, working
 from gpusketch.viz import is_picture
 
-_INPUTS = ("graph", "sketch", "terminals", "pairs", "coords")
+_INPUTS = {
+    "graph": "the graph file",
+    "sketch": "the sketch file",
+    "terminals": "the terminals file",
+    "pairs": "the pairs file",
+    "coords": "the coords file",
+    "existing": "the file of existing edges",
+}
 _WITH_GEOMETRY = {
     ".geojson": "GeoJSON", ".gpkg": "A GeoPackage", ".fgb": "FlatGeobuf", ".pmtiles": "PMTiles",
 }  # fmt: skip
@@ -25,7 +32,11 @@ def check_paths(paths: Sequence[str], given: dict[str, Any]) -> None:
     from gpusketch.io.atomic import require_writable
     from gpusketch.result import check_output
 
-    taken = {os.path.realpath(given[x]): f"the {x} file" for x in _INPUTS if given.get(x)}
+    taken = {}
+    for name, role in _INPUTS.items():
+        # The readers expand "~", and -t and --existing may name a column in place of a file.
+        if os.path.exists(source := os.path.expanduser(given.get(name) or "")):
+            taken[os.path.realpath(source)] = role
     for path in paths:
         place = os.fspath(require_writable(path))
         if place in taken:

@@ -57,3 +57,27 @@ def test_cost_against_stretch(run, folder):
     job = "tradeoff square.csv -t sites.csv --cost price --stretch 1,9 -o curve.csv -o curve.svg"
     assert "Stretch" in run(job).stdout and (folder / "curve.svg").exists()
     assert pd.read_csv("curve.csv")["cost"].tolist() == [30, 7]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "build square.csv --steiner --existing old.csv -o old.csv",
+        "build square.csv --steiner --existing old.csv --save-terminals ./old.csv",
+        "tradeoff square.csv --existing old.csv -o old.csv",
+        "build square.csv --steiner --pairs old.csv -o old.csv",
+        "build square.csv --steiner --coords old.csv -o old.csv",
+        "build square.csv --steiner --terminals=~/old.csv -o old.csv",
+    ],
+)
+def test_no_input_is_replaced(run, folder, monkeypatch, line):
+    monkeypatch.setenv("HOME", str(folder))
+    (folder / "old.csv").write_text(text := "source,target\na,b\n")
+    assert "would replace" in run(line, 2).stderr
+    assert (folder / "old.csv").read_text() == text
+
+
+def test_a_column_of_existing_edges_is_no_file(run, folder):
+    (folder / "links.csv").write_text("source,target,length,built.csv\na,b,1,1\nb,c,2,0\n")
+    job = "build links.csv --steiner --weight length --existing built.csv -o built.csv --json"
+    assert run(job)["cost"] == 2
