@@ -78,7 +78,7 @@ def write_all(
     for path in sorted(paths, key=lambda path: (is_picture(path), _is_tiles(path))):
         settings: dict[str, Any] = {"zooms": zooms} if _is_tiles(path) else {}
         if is_picture(path):
-            settings = {"title": title, "credit": result.graph.attributes.get("credit")}
+            settings = {"title": title}
         with writing(path):
             result.write(path, **settings)
 

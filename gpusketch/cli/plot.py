@@ -44,7 +44,11 @@ from gpusketch.cli.summary import print_field
         default="auto",
     ),
     option("--title TEXT", "The heading. The default is GRAPH's file name."),
-    option("--credit TEXT", "A line for the corner, such as the data's source."),
+    option(
+        "--credit TEXT",
+        "A line for the corner, such as the data's source. The default is GRAPH's own credit, "
+        "which an OpenStreetMap extract has.",
+    ),
 )
 @options.terminal_options
 @options.graph_options

@@ -49,7 +49,8 @@ def plot(
     layout
         "panels" for one per level, or "overlay" for all levels in one.
     title, credit
-        Plain text for above the picture, and for its corner.
+        Plain text for above the picture, and for its corner. The default credit is the graph's
+        attribute "credit", which an OpenStreetMap extract has; "" leaves it off.
     directed
         Whether each row of `edges` is an arc from source to target. One whose reverse is not
         kept gets an arrow.
@@ -71,6 +72,8 @@ def plot(
     scene = build_scene(
         as_graph(graph), edges, terminals, coords, directed=directed, unit=unit, names=names
     )
+    if credit is None:
+        credit = scene.graph.attributes.get("credit")
     if path is not None and _is_page(path):
         from gpusketch.viz.page import page_html
 

@@ -3,14 +3,18 @@
 import gzip
 
 import networkx as nx
+import pandas as pd
 import pytest
+from click.testing import CliRunner
 
 import gpusketch as gs
+from gpusketch.cli import cli
 from tests.io.geo.support import GEOD
 from tests.support import data_file
 
 osmium = pytest.importorskip("osmium")
 
+CREDIT = "© OpenStreetMap contributors"
 STEP = GEOD.inv(9, 45, 9.001, 45)[2]
 
 
@@ -123,3 +127,25 @@ def test_a_crescent_drawn_the_other_way_leaves_the_street_two_way(file):
     path = file(extract(([1, 2], "highway=primary"), ([2, 5, 1], "highway=primary")))
     closure = gs.metric_closure(path, [1, 2], directed=True)
     assert closure["distance"].tolist() == pytest.approx([STEP, STEP])
+
+
+def test_every_command_credits_the_extract(file, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    file(extract(([1, 2, 3], "highway=primary")), "town.osm")
+    for line, is_credited in (
+        ("build town.osm --steiner -o town.parquet", True),
+        ("plot town.osm town.parquet", True),
+        ("plot town.osm town.parquet --credit=", False),
+        ("plot town.osm town.parquet --credit=Mine", False),
+    ):
+        assert CliRunner().invoke(cli, [*line.split(), "-o", "map.html"]).exit_code == 0
+        assert (CREDIT in (tmp_path / "map.html").read_text("utf-8")) == is_credited
+
+
+@pytest.mark.parametrize("terminals", [[1, 3], pd.DataFrame({"lon": [9.001, 9.0025], "lat": 45.0})])
+def test_a_result_credits_the_extract(file, tmp_path, terminals):
+    pytest.importorskip("matplotlib")
+    result = gs.sketch(file(extract(([1, 2, 3], "highway=primary"))), terminals, gs.SteinerTree())
+    result.write(tmp_path / "map.html")
+    assert CREDIT in (tmp_path / "map.html").read_text("utf-8")
+    assert result.plot(tmp_path / "map.svg").findobj(lambda x: CREDIT in str(x))
