@@ -13,14 +13,15 @@ from gpusketch.io.geometry import frame_features
 from gpusketch.io.naming import SHARED, can_label, find_by, find_named, known_names, label_by
 from gpusketch.io.site_vertices import are_vertices, with_sites
 from gpusketch.io.sites import Sites, name_column, place_columns
-from gpusketch.io.tables.columns import LEVEL_NAMES, VERTEX_NAMES, folded, named, named_ends
+from gpusketch.io.tables.columns import LEVEL_NAMES, VERTEX_NAMES, named, named_ends
 from gpusketch.io.terminal_files import read_terminals
 from gpusketch.io.terminal_levels import TerminalLevels, pairs_question
 from gpusketch.model.aliases import TerminalsLike
 from gpusketch.model.graph import Graph
 from gpusketch.model.job import Job
 from gpusketch.model.labels import label_array, object_array, plain, sort_key
-from gpusketch.model.terminals import Terminals, are_levels, whole_levels
+from gpusketch.model.pairs import holds_vertices
+from gpusketch.model.terminals import Terminals, whole_levels
 from gpusketch.model.weight_columns import as_floats
 from gpusketch.runtime.errors import InputError, warn
 
@@ -200,17 +201,11 @@ def _labels_and_levels(graph: Graph, terminals: Any) -> tuple[np.ndarray, np.nda
 
 def _holds_vertices(graph: Graph, series: pd.Series) -> bool:
     """Whether a Series is a column of vertices, as against levels indexed by vertex."""
-    has_row_numbers = series.index.name is None and series.index.dtype.kind in "iu"
-    if not has_row_numbers or series.dtype.kind == "b" or folded(series.name) in LEVEL_NAMES:
-        return False
-    if folded(series.name) in VERTEX_NAMES or not are_levels(series.to_numpy()).any():
-        return True
-    counted = series.index.equals(pd.RangeIndex(len(series)))
-    if not counted and series.name is None:  # made from a dictionary, not cut from a table
-        return False
+    if (evident := holds_vertices(series)) is not None:
+        return evident
     if not (series.is_unique and (graph.find(series) >= 0).all()):
         return False
-    if counted and (graph.find(series.index) < 0).any():
+    if series.index.equals(pd.RangeIndex(len(series))) and (graph.find(series.index) < 0).any():
         return True
     warn(
         "the Series is read as levels, indexed by vertex, though its values are vertices too; "

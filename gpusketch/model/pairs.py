@@ -1,7 +1,8 @@
 """Pairs to serve in place of all pairs of terminals, as the user lists them."""
 
 import os
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+import re
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,12 @@ import pandas as pd
 
 from gpusketch.model.aliases import DataFrame, FilePath, TerminalsLike
 from gpusketch.model.labels import label_array, object_array
-from gpusketch.model.terminals import whole_levels
+from gpusketch.model.terminals import are_levels, whole_levels
 from gpusketch.runtime import memory
 from gpusketch.runtime.errors import InputError
+
+LEVEL_NAMES = ("level", "levels", "priority", "importance", "grade", "tier", "rank")
+VERTEX_NAMES = ("vertex", "node", "terminal", "vertexid", "nodeid", "osmid", "id", "label", "name")
 
 
 class Pairs:
@@ -34,6 +38,7 @@ class Pairs:
         """Pair each origin with each other destination.
 
         Either side may map its vertices to levels. If both do, a pair has the lower of the two.
+        A Series is read as for `terminals`, but one that could hold vertices or levels is refused.
         """
         (source, out), (target, into) = map(_with_levels, (origins, destinations))
         size = len(source) * len(target)
@@ -52,14 +57,48 @@ class Pairs:
         return f"<gpusketch.Pairs: {about}>"
 
 
+def folded(name: Hashable) -> str:
+    """Return a name without its case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", str(name).lower())
+
+
+def holds_vertices(series: pd.Series) -> bool | None:
+    """Whether a Series holds vertices, or levels indexed by vertex; None if it could be either."""
+    has_row_numbers = series.index.name is None and series.index.dtype.kind in "iu"
+    if not has_row_numbers or series.dtype.kind == "b" or folded(series.name) in LEVEL_NAMES:
+        return False
+    if folded(series.name) in VERTEX_NAMES or not are_levels(series.to_numpy()).any():
+        return True
+    if series.name is None and not series.index.equals(pd.RangeIndex(len(series))):
+        return False  # made from a dictionary, not cut from a table
+    return None
+
+
 def _with_levels(side: Any) -> tuple[np.ndarray, np.ndarray]:
+    # A column of Polars or Arrow has no index, so its values are the vertices.
+    indexed = not type(side).__module__.startswith(("polars", "pyarrow"))
+    side = side.to_pandas() if hasattr(side, "to_pandas") else side
+    if isinstance(side, pd.DataFrame):
+        raise InputError(
+            "origins and destinations are collections of vertices, not tables; pass one column, "
+            "or a mapping from vertex to level"
+        )
     if isinstance(side, str) or not isinstance(side, Iterable):
         raise InputError(f"origins and destinations are collections of vertices; got {side!r}")
-    if isinstance(side, dict):
-        labels = label_array(side.keys())
-        return labels, whole_levels(labels, object_array(side.values())).astype(float)
-    labels = label_array(side)
-    return labels, np.full(len(labels), np.nan)
+    if isinstance(side, pd.Series) and indexed and not (are_vertices := holds_vertices(side)):
+        if are_vertices is None:
+            raise InputError(
+                "cannot tell whether a Series of origins or destinations holds vertices or their "
+                "levels; pass series.tolist() if vertices, or series.to_dict() if levels"
+            )
+        labels, given = label_array(side.index), side.to_numpy()
+    # A NetworkX node view is a mapping to attributes, and stands for its vertices.
+    elif isinstance(side, Mapping) and type(side).__name__ != "NodeView":
+        labels, given = label_array(side.keys()), object_array(side.values())
+    else:
+        labels = label_array(side)
+        return labels, np.full(len(labels), np.nan)
+    return labels, whole_levels(labels, given).astype(float)
 
 
 DemandsLike = TerminalsLike | Pairs

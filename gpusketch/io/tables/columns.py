@@ -6,6 +6,9 @@ from numbers import Integral
 
 import pandas as pd
 
+from gpusketch.model.pairs import LEVEL_NAMES as LEVEL_NAMES
+from gpusketch.model.pairs import VERTEX_NAMES as VERTEX_NAMES
+from gpusketch.model.pairs import folded as folded
 from gpusketch.model.weight_columns import WEIGHT_NAMES, words_of
 from gpusketch.runtime.errors import InputError
 
@@ -16,8 +19,6 @@ END_WORDS = (
     ("orig", "dest"), ("start", "end"), ("tail", "head"), ("init", "term"), ("fnode", "tnode"),
     ("anode", "bnode"), ("fromnode", "tonode"), ("fromid", "toid"),
 )  # fmt: skip
-LEVEL_NAMES = ("level", "levels", "priority", "importance", "grade", "tier", "rank")
-VERTEX_NAMES = ("vertex", "node", "terminal", "vertexid", "nodeid", "osmid", "id", "label", "name")
 # Pairs of x and y; those that can only be degrees come first.
 DEGREE_NAMES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"))
 XY_NAMES = (*DEGREE_NAMES, ("x", "y"), ("easting", "northing"))
@@ -26,11 +27,6 @@ ROW_NUMBERS = "Unnamed: 0"
 
 _NUMBERED_ENDS = (("0", "1"), ("1", "2"), ("a", "b"), ("i", "j"))
 _USUAL = {*WEIGHT_NAMES, *LEVEL_NAMES, *VERTEX_NAMES, "terminals", "nodes", "vertices", "cost"}
-
-
-def folded(name: Hashable) -> str:
-    """Return a name without its case, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", str(name).lower())
 
 
 def named(names: Collection[Hashable], usual: Sequence[str]) -> Hashable | None:
