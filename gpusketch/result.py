@@ -17,6 +17,7 @@ from gpusketch.io.adapters import as_kind
 from gpusketch.io.content import ending_of
 from gpusketch.io.saved import as_sketch_graph
 from gpusketch.io.terminals import terminals_of
+from gpusketch.io.wording import counted
 from gpusketch.io.writers import check_path, geo_frame, write_sketch
 from gpusketch.model.aliases import CoordinatesLike, DataFrame, FilePath
 from gpusketch.model.csr import pair_key
@@ -219,8 +220,9 @@ class Sketch:
 
     def __repr__(self) -> str:
         return (
-            f"<gpusketch.Sketch: {self.constraint!r}, {len(self.levels)} levels, "
-            f"{len(self._solution.edges):,} edges, cost {self.cost:,.10g}, on {self.backend}>"
+            f"<gpusketch.Sketch: {self.constraint!r}, {counted(len(self.levels), 'level')}, "
+            f"{counted(len(self._solution.edges), 'edge')}, cost {self.cost:,.10g}, "
+            f"on {self.backend}>"
         )
 
     def _repr_html_(self) -> str:

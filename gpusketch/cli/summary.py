@@ -11,6 +11,7 @@ import click
 
 import gpusketch as gs
 from gpusketch.cli.messages import for_terminal, printable
+from gpusketch.io.wording import counted
 from gpusketch.model.constraints import AnyConstraint
 from gpusketch.runtime.tolerance import CHECK_SLACK
 
@@ -84,7 +85,8 @@ def print_summary(facts: dict[str, Any]) -> None:
     """Print the sketch level by level, from the top down."""
     graph, weight = facts["graph"], facts["weight"]
     weight = f"column {weight}" if isinstance(weight, int) else weight
-    print_field("Graph", f"{graph['vertices']:,} vertices, {graph['edges']:,} edges")
+    vertices = counted(graph["vertices"], "vertex", "vertices")
+    print_field("Graph", f"{vertices}, {counted(graph['edges'], 'edge')}")
     if facts["ends"]:
         print_field("Ends", "columns {!r} and {!r}".format(*facts["ends"]))
     print_field("Weight", "hops (every edge counts 1)" if weight is None else weight)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from gpusketch.io.sites import Sites
 from gpusketch.io.tables.columns import folded, preview
+from gpusketch.io.wording import counted
 from gpusketch.runtime.errors import InputError, warn
 
 # In these, people often give 1 to the most important.
@@ -29,7 +30,8 @@ class TerminalLevels(dict[Any, int]):
         levels = np.ones(len(labels), dtype=np.int64) if levels is None else levels
         if top == "lowest":
             if zeros := np.count_nonzero(levels == 0):
-                warn(f"{zeros:,} rows have the level 0, which is no terminal; 1 is the top level")
+                rows_have = counted(int(zeros), "row has", "rows have")
+                warn(f"{rows_have} the level 0, which is no terminal; 1 is the top level")
             levels = np.where(levels > 0, levels.max(initial=0) + 1 - levels, 0)
         terminals = cls()
         for label, level in zip(labels.tolist(), levels.tolist(), strict=True):

@@ -107,8 +107,11 @@ def find_terminals(
         if (vertex < 0).all():
             raise InputError(message)
         if missing != "skip":
-            raise InputError(f'{message}. To go on without, pass missing="skip" (--missing skip)')
-        warn(f"{message}. The sketch is made without")
+            raise InputError(
+                f'{message}. To skip such terminals, pass missing="skip" (--missing skip)'
+            )
+        is_one = len(set(labels[vertex < 0].tolist())) == 1
+        warn(f"{message}. {'It is' if is_one else 'They are'} left out")
     return vertex, attribute
 
 

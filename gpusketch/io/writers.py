@@ -21,6 +21,7 @@ from gpusketch.io.formats.graphml import graphml_lines
 from gpusketch.io.geo import has_geo, require_geo
 from gpusketch.io.spelling import escape_formula, spell
 from gpusketch.io.stamp import make_stamp
+from gpusketch.io.wording import counted
 from gpusketch.model.aliases import CoordinatesLike, FilePath
 from gpusketch.model.labels import label_array, number_labels
 from gpusketch.model.solution import Solution
@@ -179,7 +180,8 @@ class _Saved:
             )
         xy, geographic = found
         if unplaced := np.isnan(xy[self.ends]).any(axis=(1, 2)).sum():
-            warn(f"{unplaced:,} edges have no geometry, since an end has no coordinates")
+            edges_have = counted(int(unplaced), "edge has", "edges have")
+            warn(f"{edges_have} no geometry, since an end has no coordinates")
         if has_geo():
             from gpusketch.io.geo.shapes import in_degrees
 

@@ -52,9 +52,9 @@ class Pairs:
         return self  # pandas copies a table's attrs at every step, and the rows may be many
 
     def __repr__(self) -> str:
-        is_path = isinstance(self.rows, str | os.PathLike)
-        about = repr(os.fspath(self.rows)) if is_path else f"{len(self.rows):,} rows"
-        return f"<gpusketch.Pairs: {about}>"
+        if isinstance(self.rows, str | os.PathLike):
+            return f"<gpusketch.Pairs: {os.fspath(self.rows)!r}>"
+        return f"<gpusketch.Pairs: {len(self.rows):,} row{'s' * (len(self.rows) != 1)}>"
 
 
 def folded(name: Hashable) -> str:

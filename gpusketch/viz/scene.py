@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from gpusketch.io.terminals import resolve_terminals
+from gpusketch.io.wording import counted
 from gpusketch.model.csr import distinct
 from gpusketch.model.graph import Graph
 from gpusketch.viz.edges import read_edges, reverse_rows
@@ -15,7 +16,7 @@ from gpusketch.viz.frame import Frame
 from gpusketch.viz.positions import find_positions
 from gpusketch.viz.scale import Scale
 from gpusketch.viz.strokes import Strokes
-from gpusketch.viz.style import counted, level_colours, level_widths
+from gpusketch.viz.style import level_colours, level_widths
 from gpusketch.viz.vertices import NameParams, marked_vertices
 
 # The faint graph is sampled once its edges add up to this many frame widths: by then it is solid.

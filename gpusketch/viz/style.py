@@ -20,7 +20,3 @@ def level_colours(count: int) -> list[str]:
 def level_widths(count: int) -> list[float]:
     """Return a relative line width for each of `count` levels, from the top down."""
     return np.geomspace(1, max(0.4, 0.7 ** (count - 1)), count).tolist()
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -81,3 +81,10 @@ def test_a_column_of_existing_edges_is_no_file(run, folder):
     (folder / "links.csv").write_text("source,target,length,built.csv\na,b,1,1\nb,c,2,0\n")
     job = "build links.csv --steiner --weight length --existing built.csv -o built.csv --json"
     assert run(job)["cost"] == 2
+
+
+@pytest.mark.parametrize(("absent", "ending"), [("x\nx", "It is"), ("x\ny", "They are")])
+def test_skipped_terminals_are_said_to_be_left_out(run, folder, absent, ending):
+    (folder / "some.csv").write_text(f"vertex\na\nc\n{absent}\n")
+    warning = run("build square.csv -t some.csv --steiner --missing skip").stderr
+    assert f". {ending} left out\n" in warning

@@ -103,7 +103,7 @@ def test_geojson_follows_the_street(tmp_path):
     graph.add_edge(1, 2, geometry="LINESTRING (8 43, 7.5 44, 7 43)")
     graph.add_edge(2, 3, geometry="LINESTRING (500000 0, 500100 0)")  # in another system
     graph.add_edge(3, 4)
-    with pytest.warns(gs.SketchWarning, match="1 edges have no geometry"):
+    with pytest.warns(gs.SketchWarning, match="1 edge has no geometry"):
         plain_sketch(graph, [1, 4], weight=None).write(tmp_path / "s.geojson.gz")
     features = json.loads(gzip.decompress((tmp_path / "s.geojson.gz").read_bytes()))["features"]
     lines = [x["geometry"] and x["geometry"]["coordinates"] for x in features]

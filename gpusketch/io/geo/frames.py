@@ -14,6 +14,7 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from gpusketch.io.geo.shapes import edge_shapes, find_places
+from gpusketch.io.wording import counted
 from gpusketch.model.solution import Solution
 from gpusketch.runtime.errors import InputError, warn
 
@@ -43,7 +44,8 @@ def sketch_layer(
             target=edges["target"].where(~turned, edges["source"]),
         )
     if unplaced := np.count_nonzero(shapely.is_missing(shapes)):
-        warn(f"{unplaced:,} edges have no geometry, since an end has no coordinates")
+        edges_have = counted(int(unplaced), "edge has", "edges have")
+        warn(f"{edges_have} no geometry, since an end has no coordinates")
     return _frame(edges, graph.edge_data, rows, shapes, crs)
 
 

@@ -17,6 +17,7 @@ from gpusketch.io.geo.shapes import Places, edge_shapes, find_places, with_rows
 from gpusketch.io.naming import OWN_IDS
 from gpusketch.io.sites import Sites
 from gpusketch.io.tables.columns import named_axes
+from gpusketch.io.wording import counted
 from gpusketch.model.arcs import has_direction
 from gpusketch.model.csr import edge_key
 from gpusketch.model.graph import Graph, Pieces
@@ -83,7 +84,7 @@ def join_sites(graph: Graph, sites: Sites) -> tuple[Graph, np.ndarray]:
     joined.reading.sites += tuple((name, x, y, turn) for name, (x, y) in new)
     joined.reading.cut_from = np.append(cut_from, np.full(len(edges.source) - len(cut_from), -1))
     joined.reading.notes += (
-        f"{len(names):,} terminals joined the nearest line, at a median distance of "
+        f"{counted(len(names), 'terminal')} joined the nearest line, at a median distance of "
         f"{np.median(distance):,.1f} {ruler.unit}; the farthest, {names.tolist()[worst]!r}, at "
         f"{distance[worst]:,.1f} {ruler.unit}.",
     )

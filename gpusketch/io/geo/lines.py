@@ -11,6 +11,7 @@ from gpusketch.io.geo import GeoOptions
 from gpusketch.io.geo.crs import DEGREES, Ruler, as_text, fits_degrees, is_geographic
 from gpusketch.io.geo.noding import component_numbers, gaps_between, node_lines
 from gpusketch.io.geo.polylines import Polylines, as_keys, as_shapes
+from gpusketch.io.wording import counted
 from gpusketch.model.graph import Graph, Pieces
 from gpusketch.model.weight_columns import apportioned, usual_weight
 from gpusketch.runtime.errors import InputError, warn
@@ -63,7 +64,8 @@ def graph_of_lines(
     graph.attributes.update({} if ruler.crs is None else {"crs": ruler.crs})
     graph.reading.pieces, graph.reading.numbered = pieces, True
     graph.reading.notes = (
-        f"{len(parts):,} lines became {len(row):,} edges, which meet where the lines share a point"
+        f"{counted(len(parts), 'line')} became {counted(len(row), 'edge')}"
+        + ", which meet where the lines share a point" * (len(row) > 1)
         + f"; 'length' is measured along them, in {'metres' if ruler.crs else 'their own units'}"
         * is_measured
         + ".",
@@ -90,7 +92,8 @@ def kept_rows(piece: np.ndarray, length: np.ndarray, component: str) -> np.ndarr
 def left_out_note(piece: np.ndarray, kept: np.ndarray | slice) -> list[str]:
     if not (lost := len(piece) - len(piece[kept])):
         return []
-    return [f"Left out {lost:,} edges in {piece.max():,} pieces that do not meet the largest."]
+    pieces = counted(piece.max(), "piece that does", "pieces that do")
+    return [f"Left out {counted(lost, 'edge')} in {pieces} not meet the largest."]
 
 
 def checked_crs(crs: Any, points: np.ndarray) -> str | None:

@@ -16,6 +16,7 @@ from gpusketch.io.geo.crs import DEGREES, Ruler
 from gpusketch.io.geo.lines import kept_rows, left_out_note, placed_graph
 from gpusketch.io.geo.noding import component_numbers
 from gpusketch.io.geo.polylines import Polylines
+from gpusketch.io.wording import counted
 from gpusketch.model.graph import Graph
 from gpusketch.runtime.errors import warn
 
@@ -46,7 +47,10 @@ def read_osm(content: Content, options: GeoOptions) -> Graph:
     if not linked.any():
         raise content.error(f"there are no ways of the {network} network, with their nodes")
     if lost := len(np.unique(way[~known])):
-        warn(f"{content.name} lacks nodes of {lost:,} ways, which end where their nodes do")
+        ways_end = counted(
+            lost, "way, which ends where its nodes do", "ways, which end where their nodes do"
+        )
+        warn(f"{content.name} lacks nodes of {ways_end}")
     used = goes_on | arrives
     node, way = node[used], way[used]
     runs = Polylines(xy[node], np.cumsum(~arrives[used]) - 1)
@@ -68,8 +72,9 @@ def read_osm(content: Content, options: GeoOptions) -> Graph:
     graph = placed_graph(node[first][kept], node[last][kept], data, xy)
     graph.labels, graph.attributes["crs"] = ids[graph.labels], DEGREES
     graph.reading.options = {"network": network}
+    pieces = counted(piece.max() + 1, "connected piece", "separate pieces")
     graph.reading.notes = (
-        f"Read the {network} network, which has {piece.max() + 1:,} separate pieces; 'length' is "
+        f"Read the {network} network, which has {pieces}; 'length' is "
         "in metres and 'travel_time' in seconds. Data © OpenStreetMap contributors, ODbL.",
         *left_out_note(piece, kept),
     )

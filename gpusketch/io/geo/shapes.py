@@ -17,6 +17,7 @@ from gpusketch.io.geo.crs import (
     reproject_shapes,
 )
 from gpusketch.io.geo.polylines import Polylines, as_shapes
+from gpusketch.io.wording import counted
 from gpusketch.model.graph import Graph, Pieces
 from gpusketch.model.weight_columns import GEODESIC, apportioned, as_floats
 from gpusketch.runtime.errors import InputError, warn
@@ -94,7 +95,8 @@ def with_lengths(graph: Graph, name: str = GEODESIC) -> Graph:
     placed = np.flatnonzero(~shapely.is_missing(shapes))
     if lost := len(shapes) - len(placed):
         example = graph.name_edge(int(shapely.is_missing(shapes).argmax()))
-        warn(f"{lost:,} edges, such as {example}, are left out, since an end has no coordinates")
+        which = counted(lost, f"edge, {example}, is", f"edges, such as {example}, are")
+        warn(f"{which} left out, since an end has no coordinates")
     graph = with_rows(graph, Pieces(placed, np.ones(len(placed)), len(shapes)))
     lines = Polylines.of(shapes[placed])
     lengths = lines.lengths(Ruler(crs, lines.points)) if len(placed) else np.zeros(0)

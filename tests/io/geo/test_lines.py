@@ -202,7 +202,7 @@ def test_geodesic_weights_and_the_warning_of_hops():
     with pytest.warns(gs.SketchWarning, match="counts 1.*geodesic"):
         assert plain_sketch(graph, None).cost == 1
     graph.add_edge("OSL", "BGO")
-    with pytest.warns(gs.SketchWarning, match="'OSL' - 'BGO', are left out"):
+    with pytest.warns(gs.SketchWarning, match="'OSL' - 'BGO', is left out"):
         assert plain_sketch(graph, ["AMS", "OSL"], weight="geodesic").graph.edge_count == 1
 
 

@@ -95,7 +95,7 @@ def test_ways_are_cut_at_junctions_in_every_form_of_the_file(file, tmp_path):
 
 
 def test_a_way_that_leaves_the_extract_is_not_bridged(file):
-    with pytest.warns(gs.SketchWarning, match="lacks nodes of 1 ways"):
+    with pytest.warns(gs.SketchWarning, match="lacks nodes of 1 way, which ends"):
         graph = gs.read_graph(file(extract(([1, 2, 99, 3, 4], "highway=primary,oneway=yes"))))
     assert arcs(graph) == {(1, 2), (3, 4)}
 
@@ -149,3 +149,10 @@ def test_a_result_credits_the_extract(file, tmp_path, terminals):
     result.write(tmp_path / "map.html")
     assert CREDIT in (tmp_path / "map.html").read_text("utf-8")
     assert result.plot(tmp_path / "map.svg").findobj(lambda x: CREDIT in str(x))
+
+
+def test_the_notes_count_the_pieces(file):
+    first, second = ([1, 2, 3], "highway=primary"), ([5, 6], "highway=primary")
+    assert "has 1 connected piece;" in gs.read_graph(file(extract(first))).reading.notes[0]
+    notes = gs.read_graph(file(extract(first, second)), component="largest").reading.notes
+    assert "has 2 separate pieces;" in notes[0] and "1 edge in 1 piece that does not" in notes[1]
