@@ -90,7 +90,7 @@ def sketch(
     rounding
         Which levels to solve: "bottom-up", "top-down", "dyadic", "best", "composite", or a list.
     solver
-        "auto", "closure", "exact", "additive", "voronoi", "flow", or a function
+        "auto", "closure", "exact", "additive", "voronoi", "paths", "flow", or a function
         ``solver(graph, terminals, constraint)`` that returns edges.
     refine
         "none" for the paper's method alone, "fast" for a fixed budget of work, or "thorough".
@@ -105,7 +105,8 @@ def sketch(
     backend
         "auto", "cuda", "cugraph", "cpu" or "networkx". GPUSKETCH_BACKEND decides what "auto" means.
     client
-        A `dask.distributed.Client` whose workers share the metric closure.
+        A `dask.distributed.Client` whose workers share the distances, the checks of pairs and a
+        spanner's local search.
     seed
         The same input and seed give the same sketch, unless `time_limit` cuts the work short.
     progress

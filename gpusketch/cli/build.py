@@ -68,14 +68,19 @@ _SHARED = ("level_cost", "time_limit", "disconnected", "missing", "backend", "se
     ),
     option(
         "--solver NAME",
-        "For each level: closure, additive, voronoi, flow or exact.",
+        "For each level: closure or additive for spanners, voronoi for trees, paths for trees "
+        "with --pairs or --directed, flow for connectivity, or exact for any.",
         default="auto",
     ),
     option("--optimal", "Solve all levels as one integer program. For small graphs.", is_flag=True),
     option("--time-limit SECONDS", "Then return the best valid sketch so far.", type=float),
     options.disconnected_option,
     options.backend_option,
-    option("--scheduler ADDRESS", "Share the distances among a Dask cluster's workers."),
+    option(
+        "--scheduler ADDRESS",
+        "Share the distances, the checks of pairs and a spanner's local search among a Dask "
+        "cluster's workers.",
+    ),
 )
 def build(**given: Any) -> None:
     """Sketch GRAPH: nested subgraphs, one for each level of terminals.

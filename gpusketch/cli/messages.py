@@ -28,6 +28,7 @@ def for_terminal(message: str) -> str:
     message = re.sub(
         r"\b(level_cost|time_limit)\b", lambda x: f"--{x[1].replace('_', '-')}", message
     )
+    message = re.sub(r", ('\w+') or a function; got", r" or \1; got", message)
     # A message may go on in indented lines, such as a table's first rows.
     return "\n  ".join(map(printable, message.split("\n  ")))
 

@@ -30,9 +30,10 @@ _SHOWN = 20
 def verify(**given: Any) -> None:
     """Check that every level of SKETCH meets the constraint.
 
-    A Parquet, GraphML or GeoJSON sketch holds its constraint and terminals, and needs no flags.
-    SKETCH may also come from any tool: a table of source, target and level is enough. With no
-    terminals anywhere, every vertex is one. The exit status is 1 if the sketch is not valid.
+    A Parquet, GraphML, GeoJSON, GeoPackage or FlatGeobuf sketch holds its constraint and
+    terminals, and needs no flags. SKETCH may also come from any tool: a table of source, target
+    and level is enough. With no terminals anywhere, every vertex is one. The exit status is 1 if
+    the sketch is not valid.
 
     \b
       gpusketch verify links.csv sketch.csv -t sites.csv --steiner

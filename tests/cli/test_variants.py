@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import gpusketch as gs
+from gpusketch.problems import KINDS, LISTED_KINDS
 
 
 @pytest.fixture(autouse=True)
@@ -88,3 +89,16 @@ def test_skipped_terminals_are_said_to_be_left_out(run, folder, absent, ending):
     (folder / "some.csv").write_text(f"vertex\na\nc\n{absent}\n")
     warning = run("build square.csv -t some.csv --steiner --missing skip").stderr
     assert f". {ending} left out\n" in warning
+
+
+def test_the_help_names_every_solver_that_an_error_offers(run):
+    error = run("build square.csv --pairs trips.csv --steiner --solver voronoi", 2).stderr
+    assert "'auto', 'paths' or 'exact'; got" in error
+    text = run("build --help").stdout.split("--solver NAME")[1].split("--optimal")[0]
+    for kind in (*KINDS.values(), *LISTED_KINDS.values()):
+        assert all(name in text for name in kind.solvers)
+
+
+def test_the_help_names_all_formats_and_all_shared_work(run):
+    assert all(name in run("verify --help").stdout for name in ("GeoPackage", "FlatGeobuf"))
+    assert "local search" in " ".join(run("build --help").stdout.split())
