@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import gpusketch as gs
+from gpusketch.problems import KINDS, LISTED_KINDS
 
 
 @pytest.fixture(autouse=True)
@@ -57,3 +58,47 @@ def test_cost_against_stretch(run, folder):
     job = "tradeoff square.csv -t sites.csv --cost price --stretch 1,9 -o curve.csv -o curve.svg"
     assert "Stretch" in run(job).stdout and (folder / "curve.svg").exists()
     assert pd.read_csv("curve.csv")["cost"].tolist() == [30, 7]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "build square.csv --steiner --existing old.csv -o old.csv",
+        "build square.csv --steiner --existing old.csv --save-terminals ./old.csv",
+        "tradeoff square.csv --existing old.csv -o old.csv",
+        "build square.csv --steiner --pairs old.csv -o old.csv",
+        "build square.csv --steiner --coords old.csv -o old.csv",
+        "build square.csv --steiner --terminals=~/old.csv -o old.csv",
+    ],
+)
+def test_no_input_is_replaced(run, folder, monkeypatch, line):
+    monkeypatch.setenv("HOME", str(folder))
+    (folder / "old.csv").write_text(text := "source,target\na,b\n")
+    assert "would replace" in run(line, 2).stderr
+    assert (folder / "old.csv").read_text() == text
+
+
+def test_a_column_of_existing_edges_is_no_file(run, folder):
+    (folder / "links.csv").write_text("source,target,length,built.csv\na,b,1,1\nb,c,2,0\n")
+    job = "build links.csv --steiner --weight length --existing built.csv -o built.csv --json"
+    assert run(job)["cost"] == 2
+
+
+@pytest.mark.parametrize(("absent", "ending"), [("x\nx", "It is"), ("x\ny", "They are")])
+def test_skipped_terminals_are_said_to_be_left_out(run, folder, absent, ending):
+    (folder / "some.csv").write_text(f"vertex\na\nc\n{absent}\n")
+    warning = run("build square.csv -t some.csv --steiner --missing skip").stderr
+    assert f". {ending} left out\n" in warning
+
+
+def test_the_help_names_every_solver_that_an_error_offers(run):
+    error = run("build square.csv --pairs trips.csv --steiner --solver voronoi", 2).stderr
+    assert "'auto', 'paths' or 'exact'; got" in error
+    text = run("build --help").stdout.split("--solver NAME")[1].split("--optimal")[0]
+    for kind in (*KINDS.values(), *LISTED_KINDS.values()):
+        assert all(name in text for name in kind.solvers)
+
+
+def test_the_help_names_all_formats_and_all_shared_work(run):
+    assert all(name in run("verify --help").stdout for name in ("GeoPackage", "FlatGeobuf"))
+    assert "local search" in " ".join(run("build --help").stdout.split())
