@@ -16,10 +16,11 @@ from gpusketch.io.geo import has_geo
 from gpusketch.io.geometry import NUMBER, Features, frame_features, tips, vertex_places
 from gpusketch.io.naming import find_spelled, known_names
 from gpusketch.io.spelling import match
-from gpusketch.io.tables.columns import VERTEX_NAMES, listed, named, named_axes, preview
+from gpusketch.io.tables.columns import listed, named, named_axes, preview
 from gpusketch.io.tables.layout import Dialect
 from gpusketch.io.tables.table import Table, read_table
 from gpusketch.model.aliases import FilePath
+from gpusketch.model.column_names import VERTEX_NAMES
 from gpusketch.model.graph import Graph
 from gpusketch.model.labels import label_array
 from gpusketch.model.weight_columns import as_floats

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from gpusketch.io.spelling import match
-from gpusketch.io.tables.columns import folded, listed
+from gpusketch.io.tables.columns import listed
+from gpusketch.model.column_names import folded
 from gpusketch.model.graph import Graph
 from gpusketch.model.labels import label_array, object_array, plain
 from gpusketch.runtime.errors import InputError

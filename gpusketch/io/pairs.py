@@ -11,10 +11,11 @@ import pandas as pd
 from gpusketch.io.adapters import as_pandas
 from gpusketch.io.content import load
 from gpusketch.io.naming import as_labels
-from gpusketch.io.tables.columns import LEVEL_NAMES, ROW_NUMBERS, listed, named, named_ends
+from gpusketch.io.tables.columns import ROW_NUMBERS, listed, named, named_ends
 from gpusketch.io.tables.layout import Dialect
 from gpusketch.io.tables.table import read_table
 from gpusketch.model.aliases import FilePath
+from gpusketch.model.column_names import LEVEL_NAMES
 from gpusketch.model.graph import Graph
 from gpusketch.model.labels import label_array, object_array
 from gpusketch.model.pairs import Pairs

@@ -15,11 +15,12 @@ from gpusketch.io.naming import as_labels
 from gpusketch.io.site_vertices import with_saved_sites
 from gpusketch.io.spelling import match
 from gpusketch.io.stamp import as_arguments, read_stamp, saved_sites
-from gpusketch.io.tables.columns import LEVEL_NAMES, named, named_ends
+from gpusketch.io.tables.columns import named, named_ends
 from gpusketch.io.tables.ends import choose_ends
 from gpusketch.io.tables.layout import Dialect
 from gpusketch.io.tables.table import read_table
 from gpusketch.model.aliases import FilePath, GraphLike
+from gpusketch.model.column_names import LEVEL_NAMES
 from gpusketch.model.graph import Graph
 from gpusketch.model.labels import number_labels, object_array
 from gpusketch.model.terminals import are_levels

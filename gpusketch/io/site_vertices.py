@@ -9,8 +9,8 @@ from gpusketch.io.coordinates import find_coordinates
 from gpusketch.io.geo import has_geo, require_geo
 from gpusketch.io.naming import find_spelled
 from gpusketch.io.sites import Sites
-from gpusketch.io.tables.columns import folded
 from gpusketch.io.terminal_levels import TerminalLevels
+from gpusketch.model.column_names import folded
 from gpusketch.model.graph import Graph
 from gpusketch.runtime.errors import InputError
 

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gpusketch.io.geometry import Features, kinds_of
-from gpusketch.io.tables.columns import ROW_NUMBERS, folded, named_axes
+from gpusketch.io.tables.columns import ROW_NUMBERS, named_axes
+from gpusketch.model.column_names import folded
 from gpusketch.model.labels import label_array, plain
 from gpusketch.model.weight_columns import as_floats, words_of
 

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from gpusketch.io.sites import Sites
-from gpusketch.io.tables.columns import folded, preview
+from gpusketch.io.tables.columns import preview
 from gpusketch.io.wording import counted
+from gpusketch.model.column_names import folded
 from gpusketch.runtime.errors import InputError, warn
 
 # In these, people often give 1 to the most important.

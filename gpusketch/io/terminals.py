@@ -13,14 +13,14 @@ from gpusketch.io.geometry import frame_features
 from gpusketch.io.naming import SHARED, can_label, find_by, find_named, known_names, label_by
 from gpusketch.io.site_vertices import are_vertices, with_sites
 from gpusketch.io.sites import Sites, name_column, place_columns
-from gpusketch.io.tables.columns import LEVEL_NAMES, VERTEX_NAMES, named, named_ends
+from gpusketch.io.tables.columns import named, named_ends
 from gpusketch.io.terminal_files import read_terminals
 from gpusketch.io.terminal_levels import TerminalLevels, pairs_question
 from gpusketch.model.aliases import TerminalsLike
+from gpusketch.model.column_names import LEVEL_NAMES, VERTEX_NAMES, holds_vertices
 from gpusketch.model.graph import Graph
 from gpusketch.model.job import Job
 from gpusketch.model.labels import label_array, object_array, plain, sort_key
-from gpusketch.model.pairs import holds_vertices
 from gpusketch.model.terminals import Terminals, whole_levels
 from gpusketch.model.weight_columns import as_floats
 from gpusketch.runtime.errors import InputError, warn

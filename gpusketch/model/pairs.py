@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from gpusketch.model.aliases import DataFrame, FilePath, TerminalsLike
+from gpusketch.model.column_names import folded, holds_vertices
 from gpusketch.model.labels import label_array, object_array
-from gpusketch.model.terminals import are_levels, whole_levels
+from gpusketch.model.terminals import whole_levels
 from gpusketch.runtime import memory
 from gpusketch.runtime.errors import InputError
 
-LEVEL_NAMES = ("level", "levels", "priority", "importance", "grade", "tier", "rank")
-VERTEX_NAMES = ("vertex", "node", "terminal", "vertexid", "nodeid", "osmid", "id", "label", "name")
+_END_NAME = re.compile("(origin|destination|dest|source|target|src|dst|from|to)s?(node)?(id)?")
 
 
 class Pairs:
@@ -57,21 +57,8 @@ class Pairs:
         return f"<gpusketch.Pairs: {len(self.rows):,} row{'s' * (len(self.rows) != 1)}>"
 
 
-def folded(name: Hashable) -> str:
-    """Return a name without its case, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", str(name).lower())
-
-
-def holds_vertices(series: pd.Series) -> bool | None:
-    """Whether a Series holds vertices, or levels indexed by vertex; None if it could be either."""
-    has_row_numbers = series.index.name is None and series.index.dtype.kind in "iu"
-    if not has_row_numbers or series.dtype.kind == "b" or folded(series.name) in LEVEL_NAMES:
-        return False
-    if folded(series.name) in VERTEX_NAMES or not are_levels(series.to_numpy()).any():
-        return True
-    if series.name is None and not series.index.equals(pd.RangeIndex(len(series))):
-        return False  # made from a dictionary, not cut from a table
-    return None
+def _holds_ends(series: pd.Series) -> bool | None:
+    return bool(_END_NAME.fullmatch(folded(series.name))) or holds_vertices(series)
 
 
 def _with_levels(side: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -85,7 +72,7 @@ def _with_levels(side: Any) -> tuple[np.ndarray, np.ndarray]:
         )
     if isinstance(side, str) or not isinstance(side, Iterable):
         raise InputError(f"origins and destinations are collections of vertices; got {side!r}")
-    if isinstance(side, pd.Series) and indexed and not (are_vertices := holds_vertices(side)):
+    if isinstance(side, pd.Series) and indexed and not (are_vertices := _holds_ends(side)):
         if are_vertices is None:
             raise InputError(
                 "cannot tell whether a Series of origins or destinations holds vertices or their "

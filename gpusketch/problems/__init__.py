@@ -49,7 +49,6 @@ def solver_class(request: Request, solver: SolverChoice) -> SolverFactory:
         named["exact"] = partial(ExactSolver, kind)
     if not isinstance(solver, str) or solver not in named:
         choices = ", ".join(map(repr, named))
-        raise InputError(
-            f"solver for {constraint!r} must be {choices} or a function; got {solver!r}"
-        )
+        choices += "" if listed or request.directed else " or a function"
+        raise InputError(f"solver for {constraint!r} must be {choices}; got {solver!r}")
     return named[solver]

@@ -34,6 +34,11 @@ def test_a_side_is_read_as_terminals_are(side, expected):
     assert sources(side) == place_terminals(graph, side).levels() == expected
 
 
+def test_a_column_named_for_its_end_holds_vertices():
+    trips = pd.DataFrame({"Origin_ID": [2, 1], "to": [3, 3]})
+    assert sources(trips["Origin_ID"]) == {2: 1, 1: 1} and sources(trips["to"]) == {3: 1}
+
+
 @pytest.mark.parametrize(("library", "column"), [("polars", "Series"), ("pyarrow", "array")])
 def test_a_column_without_an_index_holds_vertices(library, column):
     assert sources(getattr(pytest.importorskip(library), column)([2, 1])) == {2: 1, 1: 1}

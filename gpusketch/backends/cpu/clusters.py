@@ -87,7 +87,7 @@ def prepare(question: Question) -> tuple[Question, list[Cluster]]:
     if len(failing) > (wanted := question.quota * len(sample) * (2 - graph.directed)):
         below = float(np.partition(failing, wanted)[wanted])
     parts = _split(root, limit, below)
-    listed = map(parts.targets, np.flatnonzero(np.diff(parts.starts)))
+    listed = map(parts.targets, np.flatnonzero(np.diff(parts.starts)).tolist())
     clusters = [Cluster(order[targets], size) for targets, size in listed]
     clusters.sort(key=lambda cluster: -cluster.size * len(cluster.targets))
     return Question(graph, kept, limit, question.quota, below), clusters
@@ -154,12 +154,9 @@ def _descend(view: _View, limit: LimitTerms, found: _Nearest) -> None:
             if not view.graph.directed:
                 first, second = np.minimum(first, second), np.maximum(first, second)
             found.add(PairList(first, second, distance))
-    for number in np.flatnonzero(~is_leaf):
-        (own, count), reach, spread = (
-            parts.targets(number),
-            parts.reach[number],
-            parts.spread[number],
-        )
+    for number in np.flatnonzero(~is_leaf).tolist():
+        own, count = parts.targets(number)
+        reach, spread = parts.reach[number], parts.spread[number]
         graph, horizon = None, view.horizon
         if reach <= parts.centres.horizon and reach < np.inf:
             # With room to spare, so that the part's parts can narrow it again.

@@ -122,7 +122,7 @@ class FarPairs(NearPairs):
 
     def unserved(self, subgraph: TerminalGraph, rounds: Rounds) -> PairList:
         pairs = self._pairs.select(rounds.suspects)
-        sources = np.count_nonzero(np.bincount(pairs.first))
+        sources = int(np.count_nonzero(np.bincount(pairs.first)))
         found = Hierarchy.build(subgraph, sources).between(pairs.first, pairs.second)
         rounds.suspects = rounds.suspects[found > self.limits(pairs)]
         rounds.work_budget = self.work_of_list(subgraph, sources)

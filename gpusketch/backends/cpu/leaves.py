@@ -85,7 +85,9 @@ def failing_in_leaves(
         if count:
             yield PairList(*(column[:count].copy() for column in found))
         if gave_up:
-            yield _by_search(graph, kept, parts, *cursor, limit, below())
+            yield _by_search(
+                graph, kept, parts, int(cursor[_PART]), int(cursor[_MEMBER]), limit, below()
+            )
             cursor[:] = cursor[_PART] + 1, 0
 
 

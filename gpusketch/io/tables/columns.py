@@ -6,9 +6,7 @@ from numbers import Integral
 
 import pandas as pd
 
-from gpusketch.model.pairs import LEVEL_NAMES as LEVEL_NAMES
-from gpusketch.model.pairs import VERTEX_NAMES as VERTEX_NAMES
-from gpusketch.model.pairs import folded as folded
+from gpusketch.model.column_names import LEVEL_NAMES, VERTEX_NAMES, folded
 from gpusketch.model.weight_columns import WEIGHT_NAMES, words_of
 from gpusketch.runtime.errors import InputError
 

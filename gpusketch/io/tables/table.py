@@ -20,11 +20,12 @@ from gpusketch.io.geo import require_geo
 from gpusketch.io.geometry import Features, as_wkt, kinds_of
 from gpusketch.io.naming import find_spelled
 from gpusketch.io.spelling import unescape_formulas
-from gpusketch.io.tables.columns import ROW_NUMBERS, VERTEX_NAMES, folded, listed
+from gpusketch.io.tables.columns import ROW_NUMBERS, listed
 from gpusketch.io.tables.delimited import read_cells
 from gpusketch.io.tables.layout import Dialect, find_layout
 from gpusketch.io.tables.numerals import MISSING, as_integers, as_values, as_whole_floats
 from gpusketch.io.tables.rows import rows, with_double_quotes
+from gpusketch.model.column_names import VERTEX_NAMES, folded
 from gpusketch.model.graph import Graph
 from gpusketch.model.labels import label_array, object_array
 from gpusketch.model.terminals import are_levels, whole_levels

@@ -67,6 +67,10 @@ class Builder:
         self._checking += int(rounds.work)
         return True
 
+    def scale_length(self, factor: float) -> None:
+        """Change how much a path's length counts against its cost."""
+        self._router.rate[:] *= factor
+
     def search(self, work: int, temperature: float) -> None:
         """Try moves for `work`. They keep pairs with a witness served, but maybe not the others."""
         self.searched += work

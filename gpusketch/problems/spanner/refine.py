@@ -13,10 +13,11 @@ from gpusketch.kernels.contraction import Contraction, TerminalGraph
 from gpusketch.kernels.trees import levels_in_tree
 from gpusketch.model.constraints import Spanner
 from gpusketch.model.problem import Problem
-from gpusketch.problems.annealing import cooling_steps, small_job_bonus
+from gpusketch.problems.annealing import small_job_bonus
 from gpusketch.problems.spanner.builder import Builder
 from gpusketch.problems.spanner.landmarks import SmallWorldParams, is_small_world, place_landmarks
 from gpusketch.problems.spanner.routing import new_router, usual_rate
+from gpusketch.problems.spanner.schedule import Effort, ScheduleParams, anneal, construct
 from gpusketch.problems.spanner.solve import backend_of, has_no_choice, scope_of
 from gpusketch.problems.steiner.refine import forest_within_tree
 from gpusketch.runtime import memory
@@ -24,24 +25,14 @@ from gpusketch.runtime.run import Run
 
 
 class SpannerParams:
-    """The fast budget, in arcs read. More work gives a lighter sketch, with falling returns."""
+    """Work is in arcs read."""
 
     construction = 10**8  # with the next two, the work after which construction gives up
     construction_per_edge = 300
     construction_per_terminal = 400_000
-    small_job = 15 * 10**5
-    search_share = 3.3  # times the construction's work,
-    search_share_for_trips = 8  # or more for listed pairs, whose long paths leave more to gain
-    search_base = 10**8  # but at most this, plus that work
-    early_share = 0.5  # of that share, for the search of upper levels before the next is built
-    early_growth = 1.5  # they are searched again once they have so many times the terminals
-    early_temperature = 0.15
-    search_urgency = 0.6  # scales λ after construction
-    min_steps, max_steps = 5, 8  # of cooling; more find broken pairs sooner, but each is a check
-    step_per_edge = 170  # the work for each kept edge that makes a step worth its check
+    small_job = 15 * 10**5  # the most extra work for the search of a small graph
     forest_urgency = 0.03  # scales λ where any path will do
     max_unseeded_pairs = 5000  # more listed pairs start from a tree, since each route is long
-    temperature_scale, max_temperature = 0.004, 0.25
 
 
 def refine_spanner(
@@ -112,59 +103,10 @@ def _search(
     # Without a matrix all pairs are checked only at the end, unless a run may stop before that.
     anytime = thorough or run.time_limit is not None
     checked = demands if anytime else [own.likeliest() for own in demands]
-    is_tree = graph.edge_count < graph.vertex_count and not graph.directed  # it leaves no choice
-    share = params.search_share_for_trips if problem.terminals.pairs else params.search_share
-    early_share = 0 if is_tree else params.early_share * share
-    if not _construct(builder, checked, np.inf if thorough else max_work, early_share, run):
+    effort = ScheduleParams.for_trips if problem.terminals.pairs else ScheduleParams.for_all_pairs
+    if graph.edge_count < graph.vertex_count and not graph.directed:  # a tree leaves no choice
+        effort = Effort(0, 0)
+    if not construct(builder, checked, np.inf if thorough else max_work, effort, run):
         return None
-    built, best, least = builder.work(), None, np.inf
-
-    def keep_if_lighter(served: list[Demands]) -> None:
-        nonlocal best, least
-        if served == demands and costs.total(builder.edge_level) < least:
-            best, least = builder.edge_level.copy(), costs.total(builder.edge_level)
-
-    keep_if_lighter(checked)
-    if is_tree and best is not None:
-        return best
-    router.rate[:] *= params.search_urgency
-    budget = small_job_bonus(graph, params.small_job, run) + _search_budget(built, share)
-    # Accepting worse moves pays only where there is work enough to recover from them.
-    effort = budget / built * params.search_share / share
-    temperature = min(params.temperature_scale * effort**2, params.max_temperature)
-    worthwhile = budget // (params.step_per_edge * np.count_nonzero(builder.edge_level) + 1)
-    steps = int(np.clip(worthwhile, params.min_steps, params.max_steps))
-    step = budget // steps + 1
-    for left in cooling_steps(step * steps, thorough, lambda: builder.searched, run):
-        builder.search(step, temperature * left**3)
-        served = checked if left * steps > 1.5 else demands
-        if builder.serve(served):
-            keep_if_lighter(served)
-    return best
-
-
-def _construct(
-    builder: Builder, demands: list[Demands], max_work: float, search_share: float, run: Run
-) -> bool:
-    """Serve the levels from the top down. Return False if work or time ran out first.
-
-    An upper level is hard to move once the lower ones hang on it, so it is searched before that.
-    """
-    params, searched_count, before = SpannerParams, 0, 0
-    for done, level_index in enumerate(range(len(demands), 0, -1), start=1):
-        if not builder.serve(demands, level_index, max_work):
-            return False
-        count = demands[level_index - 1].count
-        if level_index > 1 and search_share and count >= params.early_growth * searched_count:
-            work = _search_budget(builder.work() - before, search_share) // 2
-            builder.search(work, params.early_temperature)
-            if not builder.serve(demands, level_index, max_work):
-                return False
-            builder.search(work, params.early_temperature / 8)
-            searched_count, before = count, builder.work()
-        run.report("joint construction", done, len(demands))
-    return True
-
-
-def _search_budget(built: int, share: float) -> int:
-    return min(int(share * built), built + SpannerParams.search_base)
+    bonus = small_job_bonus(graph, params.small_job, run)
+    return anneal(builder, demands, checked, costs, effort, bonus, thorough, run)
