@@ -3,11 +3,9 @@
 Our calls start from a table of edges, so they pay for building the graph; the peers' do not.
 """
 
-import os
 from collections.abc import Callable
 from functools import partial
 from typing import Any
-from unittest import mock
 
 import numpy as np
 
@@ -17,9 +15,8 @@ from benchmarks.harness import Table, checked, timed
 from benchmarks.workloads import NAMED, as_table
 
 
-def _seconds(job: Callable[[], Any], threads: int | None = None) -> float:
-    with mock.patch.dict(os.environ, {"NUMBA_NUM_THREADS": str(threads)} if threads else {}):
-        return timed(job)[1]
+def _seconds(job: Callable[[], Any]) -> float:
+    return timed(job)[1]
 
 
 def run(quick: bool) -> None:
@@ -38,7 +35,6 @@ def run(quick: bool) -> None:
         ),
         'sketch, refine="none"': partial(_seconds, partial(sketch, refine="none")),
         "sketch, default": partial(_seconds, sketch),
-        "sketch, default, one thread": partial(_seconds, sketch, 1),
     }
     seconds = np.array([[method() for method in methods.values()] for _ in range(rounds)])
     title = f"{name}, {rounds} rounds (* timed on 32 sources and scaled)"

@@ -1,6 +1,5 @@
 """Time and peak memory as the graph and its terminals grow. Each job has a process of its own."""
 
-import os
 from collections.abc import Callable
 from functools import partial
 
@@ -16,20 +15,17 @@ def _power_law() -> Workload:
     return at_random(power_law(2_000_000, 5), 1000, levels=4)
 
 
-JOBS: dict[str, tuple[Load, int | None]] = {
-    "roads, 200,000 vertices, 4,000 terminals": (partial(roads, 200_000, 4000), None),
-    "Moscow, 20,000 terminals": (NAMED["Moscow, 20,000"], None),
-    "the same, one thread": (NAMED["Moscow, 20,000"], 1),
-    "roads, 2 million, 40,000": (partial(roads, 2_000_000, 40_000), None),
-    "roads, 4 million, 100,000": (partial(roads, 4_000_000, 100_000), None),
-    "power law, 10 million edges, 1,000": (_power_law, None),
-    "roads, 20 million, 2,000": (partial(roads, 20_000_000, 2000), None),
+JOBS: dict[str, Load] = {
+    "roads, 200,000 vertices, 4,000 terminals": partial(roads, 200_000, 4000),
+    "Moscow, 20,000 terminals": NAMED["Moscow, 20,000"],
+    "roads, 2 million, 40,000": partial(roads, 2_000_000, 40_000),
+    "roads, 4 million, 100,000": partial(roads, 4_000_000, 100_000),
+    "power law, 10 million edges, 1,000": _power_law,
+    "roads, 20 million, 2,000": partial(roads, 20_000_000, 2000),
 }
 
 
-def _measure(load: Load, threads: int | None) -> tuple[float, ...]:
-    if threads:
-        os.environ["NUMBA_NUM_THREADS"] = str(threads)
+def _measure(load: Load) -> tuple[float, ...]:
     checked(gs.sketch(*roads(20_000, 3500), gs.Spanner(1.5), backend="cpu"))  # loads the kernels
     workload = load()
     table = as_table(workload.graph)
@@ -45,4 +41,4 @@ def run(quick: bool) -> None:
     columns = "job", "seconds", "x SciPy's speed*", "MiB", "cost", "verify s"
     table = Table("Growth (* for the distances alone, timed on 2 sources and scaled)", *columns)
     for name, job in list(JOBS.items())[: 1 if quick else None]:
-        table.row(name, *isolated(_measure, *job))
+        table.row(name, *isolated(_measure, job))

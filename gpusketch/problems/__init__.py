@@ -48,7 +48,7 @@ def solver_class(request: Request, solver: SolverChoice) -> SolverFactory:
     if kind.exact:
         named["exact"] = partial(ExactSolver, kind)
     if not isinstance(solver, str) or solver not in named:
-        choices = ", ".join(map(repr, named))
-        choices += "" if listed or request.directed else " or a function"
+        *first, last = [*map(repr, named), *["a function"] * (not (listed or request.directed))]
+        choices = f"{', '.join(first)} or {last}"
         raise InputError(f"solver for {constraint!r} must be {choices}; got {solver!r}")
     return named[solver]
