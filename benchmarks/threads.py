@@ -44,6 +44,7 @@ class _TimingPool:
 
 
 def _serial_share(name: str) -> float:
+    _job(name)
     pool = _TimingPool()
     with mock.patch("gpusketch.runtime.threads._pool", lambda _: pool):
         seconds = _seconds(name, 32)
