@@ -1,8 +1,9 @@
 """What spanners ask of a back end: each level's greedy edges, and the pairs that it must serve."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain, islice, takewhile
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from gpusketch.model.csr import distinct
 from gpusketch.model.distance_limit import DistanceLimit, LimitTerms
 from gpusketch.runtime import memory
 from gpusketch.runtime.run import Run
+from gpusketch.runtime.threads import in_background
 
 
 class MatrixParams:
@@ -40,6 +42,13 @@ class ShortcutParams:
     min_share = 0.25  # of all pairs
     min_terminals = 300
     sample = 128  # pairs
+
+
+class LevelParams:
+    """Which levels' greedy passes run side by side."""
+
+    at_once = 4  # each holds its own lists of pairs
+    min_terminals = 200
 
 
 @dataclass(frozen=True)
@@ -94,6 +103,7 @@ class AllPairsBackend:
         self._hierarchies: dict[int, Hierarchy] = {}
         self._clustered: dict[tuple[int, LimitTerms], Demands] = {}
         self._finder = PathFinder(given, run)
+        self._begun: dict[tuple[int, LimitTerms], Callable[[], PairList]] = {}
 
     def farthest(self, count: int) -> PairList:
         def in_block(start: int, rows: np.ndarray) -> tuple[float, int, int]:
@@ -106,6 +116,26 @@ class AllPairsBackend:
             found = in_block(0, self._closure(count).distances()[:count, :count])
         return PairList(np.array([found[1]]), np.array([found[2]]), np.array([-found[0]]))
 
+    def begin(self, scope: Scope, later: Iterable[Scope]) -> None:
+        """Start the greedy passes of `later` levels, for threads that `scope` will leave idle."""
+        run = self._run
+        if self._begun or run.client is not None:
+            return
+        levels = islice(chain([scope], later), LevelParams.at_once)
+        large = takewhile(lambda own: own.count >= LevelParams.min_terminals, levels)
+        # All are prepared before any starts, since that has work for every thread.
+        on_host = [(own, self._on_host(own)) for own in large]
+        for own, demands in on_host[1:]:
+            if demands and not self._keeps_most_pairs(own, demands):
+                task = partial(greedy_pairs, demands, Run())
+                self._begun[own.count, own.limit.terms] = in_background(task)
+
+    def _on_host(self, scope: Scope) -> Demands | None:
+        if demands := self._without_matrix(scope, self._run.backend):
+            return demands
+        on_cpu = isinstance(self._closure(scope.count), CpuClosure)
+        return self._of_matrix(scope) if on_cpu and scope.limit.spanner.distortion is None else None
+
     def greedy_edges(self, scope: Scope) -> np.ndarray:
         """Return the edges on the shortest paths of the closure's greedy spanner."""
         count, limit, stage = scope.count, scope.limit, self._run.stage
@@ -117,7 +147,10 @@ class AllPairsBackend:
             closure = self._closure(count)
             greedy = partial(closure.greedy, count, limit)
             paths = self._finder.paths if self._hierarchies else closure.paths
-        if not isinstance(demands, NearPairs) and self._keeps_most_pairs(scope, bool(demands)):
+        if begun := self._begun.pop((count, limit.terms), None):
+            self._run.used.add("cpu")
+            greedy = begun
+        elif self._keeps_most_pairs(scope, demands):
             with stage("paths"):
                 return self._paths_until_served(demands or self._of_matrix(scope), paths)
         with stage("greedy"):
@@ -159,10 +192,10 @@ class AllPairsBackend:
                 self._clustered[key] = ClusteredPairs(upward, scope.limit, self._run)
         return self._clustered[key]
 
-    def _keeps_most_pairs(self, scope: Scope, by_sweeps: bool) -> bool:
+    def _keeps_most_pairs(self, scope: Scope, demands: Demands | None) -> bool:
         """A pair is always kept if no detour by a third terminal is within its limit."""
         count, params = scope.count, ShortcutParams
-        if count < params.min_terminals:
+        if count < params.min_terminals or isinstance(demands, NearPairs):
             return False
         too_many = params.pairs_per_edge * self._given.for_search.graph.edge_count
         if (pair_count := count * (count - 1) / 2) < too_many:
@@ -170,7 +203,7 @@ class AllPairsBackend:
         sample = np.random.default_rng(0).integers(count, size=(params.sample, 2))
         kept = 0
         for pairs in np.array_split(sample, params.sample // 16):
-            if by_sweeps:
+            if isinstance(demands, ClusteredPairs):
                 rows = self._hierarchy(count).rows(pairs.ravel().astype(np.int32))
             else:
                 rows = self._closure(count).distances()[pairs.ravel(), :count]

@@ -25,6 +25,7 @@ class Solver(ABC):
         self.run = run
         # Proven lower bounds on the single-level optimum by level index, without `g`.
         self.level_bounds: dict[int, float] = {}
+        self.upcoming: list[int] = []  # the level indices that are sure to be asked for next
 
     @abstractmethod
     def solve(self, level_index: int) -> np.ndarray:

@@ -39,6 +39,8 @@ def coordinate(
             late = True
             continue
         alone = not problem.terminals.has_demands(level_index)
+        if run.time_limit is None:
+            solver.upcoming = [later for later in wanted if later > level_index]
         with run.stage("solve"):
             solution[level_index] = nothing if alone else solver.solve(level_index)
             if kind.connects:

@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -45,7 +46,7 @@ def parallel_map(
     max_threads: int | None = None,
 ) -> Iterator[Answer]:
     """Yield ``work(piece, scratch)`` for each piece, in order. Each thread has its own scratch."""
-    threads = min(thread_count(), len(pieces), max_threads or len(pieces)) if len(pieces) > 1 else 1
+    threads = min(thread_count(), max_threads or sys.maxsize) if len(pieces) > 1 else 1
     own = threading.local()
 
     def run(piece: Piece) -> Answer:
@@ -77,9 +78,10 @@ def parallel_map(
             task.future.cancel()
 
 
-def together(tasks: Sequence[Callable[[], object]], threads: int) -> None:
-    """Run up to `threads` tasks that draw on one queue of work, until the first has emptied it."""
-    others = [_pool(threads - 1).submit(task) for task in tasks[1:]]
+def together(tasks: Sequence[Callable[[], object]]) -> None:
+    """Run two or more tasks that draw on one queue of work, until the first has emptied it."""
+    pool = _pool(thread_count() - 1)
+    others = [pool.submit(task) for task in tasks[1:]]
     tasks[0]()
     for other in others:
         if not other.cancel():

@@ -65,7 +65,7 @@ def test_an_error_reaches_the_caller_and_drops_the_rest():
 
 def test_a_team_has_finished_all_that_it_took():
     queue, done = iter(range(5000)), []
-    together([lambda: [done.append(x) for x in queue]] * 3, 3)
+    together([lambda: [done.append(x) for x in queue]] * 3)
     assert sorted(done) == list(range(5000))
 
 

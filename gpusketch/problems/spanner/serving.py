@@ -100,7 +100,7 @@ class Server:
             if (size := min(self._threads, counters[_EXPECTED] // least, counters[_SIZE])) > 1:
                 self._routers += [self._new_router() for _ in range(size - len(self._routers))]
                 helpers = [partial(advance, own, 0.0, 0.0, 0.0) for own in self._routers[:size]]
-                together(helpers, self._threads)
+                together(helpers)
             pause = float(min(self.work + ARCS_PER_CALL, max_work + 1))
             if missing := advance(self._routers[0], pause, float(max_wasted), worth_sharing):
                 witness, counters[_TAKEN] = make_room(witness, missing), 0

@@ -33,6 +33,9 @@ class ClosureSolver(Solver):
                     f"terminals {one!r} and {other!r} are {distance:.12g} apart in the graph, "
                     f"more than the diameter {cap}"
                 )
+        if isinstance(backend, AllPairsBackend):
+            later = filter(problem.terminals.has_demands, self.upcoming)
+            backend.begin(scope, (scope_of(problem, own) for own in later))
         return backend.greedy_edges(scope)
 
     def factor(self) -> float | None:

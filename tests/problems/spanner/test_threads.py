@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import gpusketch as gs
+from gpusketch.backends import spanners
 from gpusketch.generators import road_network
 from gpusketch.model.csr import build_csr
 from gpusketch.problems.spanner import serving
@@ -17,9 +18,9 @@ def for_each_thread_count(monkeypatch, *job, **options):
     monkeypatch.setattr(serving.TeamParams, "arcs_per_thread", 1)
     teams, together, tables = [], serving.together, []
 
-    def counted(tasks, threads):
+    def counted(tasks):
         teams.append(len(tasks))
-        together(tasks, threads)
+        together(tasks)
 
     monkeypatch.setattr(serving, "together", counted)
     for threads in "124":
@@ -42,6 +43,19 @@ def test_batches_give_one_sketch(directed, monkeypatch):
     job = graph, terminals, gs.Spanner(1.4)
     result = for_each_thread_count(monkeypatch, *job, directed=directed)
     assert result.cost < gs.sketch(*job, directed=directed, refine="none").cost
+
+
+@pytest.mark.parametrize("matrix_up_to", [0, 3000])
+def test_levels_side_by_side_give_the_papers_sketch(matrix_up_to, monkeypatch):
+    graph, begun, start = road_network(4000), [], spanners.in_background
+    job = graph, gs.pick_terminals(graph, [500, 300, 220, 20], "random"), gs.Spanner(1.3, 50)
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "3")
+    monkeypatch.setattr(spanners.MatrixParams, "cpu", matrix_up_to)
+    monkeypatch.setattr(spanners, "in_background", lambda task: begun.append(1) or start(task))
+    found = gs.sketch(*job, refine="none", backend="cpu")
+    monkeypatch.setattr(spanners.LevelParams, "at_once", 1)
+    pd.testing.assert_frame_equal(found.edges, gs.sketch(*job, refine="none", backend="cpu").edges)
+    assert len(begun) == 2
 
 
 def test_a_batch_whose_paths_do_not_fit_is_routed_again(monkeypatch):
