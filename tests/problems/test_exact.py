@@ -13,7 +13,7 @@ import gpusketch as gs
 from gpusketch.generators import road_network
 from gpusketch.problems import exact
 from gpusketch.problems.kind import Kind
-from gpusketch.problems.spanner import exact as spanner_exact
+from gpusketch.problems.spanner.exact import search as spanner_exact
 from gpusketch.problems.steiner.dreyfus_wagner import SubsetParams
 from tests import brute_force
 from tests.support import data_file, graph_of, random_instance

@@ -7,7 +7,7 @@ from gpusketch.problems.forest import exact
 from gpusketch.problems.forest.refine import refine_forest
 from gpusketch.problems.forest.solve import PathsSolver, as_forest
 from gpusketch.problems.kind import Exact, Kind, union
-from gpusketch.problems.spanner.exact import variable_count
+from gpusketch.problems.spanner.exact.search import variable_count
 
 KIND = Kind(
     solvers={"paths": PathsSolver},

@@ -4,7 +4,7 @@ import numpy as np
 
 from gpusketch.mip.contracted import ContractedProblem
 from gpusketch.mip.formulation import Searched
-from gpusketch.problems.spanner.exact import SpannerFormulation
+from gpusketch.problems.spanner.exact.search import SpannerFormulation
 from gpusketch.problems.steiner.acyclic import forbid_cycle
 from gpusketch.runtime.run import Run
 

@@ -1,9 +1,9 @@
 """Subsetwise spanners and preservers: terminals keep their distances, within a limit."""
 
 from gpusketch.problems.kind import Exact, Kind, union
-from gpusketch.problems.spanner import exact
 from gpusketch.problems.spanner.additive import AdditiveSolver
 from gpusketch.problems.spanner.bound import level_bound
+from gpusketch.problems.spanner.exact.search import search, variable_count
 from gpusketch.problems.spanner.refine import refine_spanner
 from gpusketch.problems.spanner.solve import ClosureSolver
 
@@ -12,5 +12,5 @@ KIND = Kind(
     merge=union,
     refine=refine_spanner,
     bound=level_bound,
-    exact=Exact(exact.variable_count, exact.search),
+    exact=Exact(variable_count, search),
 )

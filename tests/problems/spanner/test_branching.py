@@ -12,10 +12,10 @@ from gpusketch.mip.program import Program
 from gpusketch.problems import exact
 from gpusketch.problems.kind import Kind
 from gpusketch.problems.spanner import branching
-from gpusketch.problems.spanner.branching import BranchAndBound, BranchParams
-from gpusketch.problems.spanner.cliques import CliqueParams
-from gpusketch.problems.spanner.exact import MethodParams, SpannerFormulation
-from gpusketch.problems.spanner.pricing import PricingParams
+from gpusketch.problems.spanner.exact.branching import BranchAndBound, BranchParams
+from gpusketch.problems.spanner.exact.cliques import CliqueParams
+from gpusketch.problems.spanner.exact.pricing import PricingParams
+from gpusketch.problems.spanner.exact.search import MethodParams, SpannerFormulation
 from tests import brute_force
 from tests.problems.test_exact import PRICINGS, tiny
 from tests.support import data_file

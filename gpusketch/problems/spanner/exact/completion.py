@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpusketch.problems.spanner.pricing import Pricing
+from gpusketch.problems.spanner.exact.pricing import Pricing
 
 
 class CompletionParams:

@@ -21,11 +21,11 @@ from gpusketch.mip.contracted import ContractedProblem
 from gpusketch.mip.formulation import Formulation, Searched, cheapest
 from gpusketch.mip.program import Outcome, OutOfTimeError
 from gpusketch.model.csr import as_matrix
-from gpusketch.problems.spanner.branching import BranchAndBound
-from gpusketch.problems.spanner.completion import completed
 from gpusketch.problems.spanner.corridors import Corridor, corridors, pairs_of
-from gpusketch.problems.spanner.pair_check import PairCheck
-from gpusketch.problems.spanner.pricing import Pricing
+from gpusketch.problems.spanner.exact.branching import BranchAndBound
+from gpusketch.problems.spanner.exact.completion import completed
+from gpusketch.problems.spanner.exact.pair_check import PairCheck
+from gpusketch.problems.spanner.exact.pricing import Pricing
 from gpusketch.problems.spanner.solve import limit_of
 from gpusketch.runtime.run import Run
 

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.problems.spanner.bounded_paths import PathSearch
-from gpusketch.problems.spanner.cliques import Cliques, Separator
-from gpusketch.problems.spanner.pricing import Network, Paths, Pricing, route
+from gpusketch.problems.spanner.exact.cliques import Cliques, Separator
+from gpusketch.problems.spanner.exact.pricing import Network, Paths, Pricing, route
 from gpusketch.runtime.compiling import kernel, span
 from gpusketch.runtime.run import Run
 from gpusketch.runtime.threads import ARCS_PER_CALL, ranges

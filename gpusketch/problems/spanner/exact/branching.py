@@ -12,10 +12,10 @@ from dataclasses import replace
 import numpy as np
 
 from gpusketch.mip.formulation import Searched
-from gpusketch.problems.spanner.completion import completed
-from gpusketch.problems.spanner.pair_check import PairCheck
-from gpusketch.problems.spanner.pricing import Pricing
-from gpusketch.problems.spanner.relaxation import Proof, Relaxation, Subproblem
+from gpusketch.problems.spanner.exact.completion import completed
+from gpusketch.problems.spanner.exact.pair_check import PairCheck
+from gpusketch.problems.spanner.exact.pricing import Pricing
+from gpusketch.problems.spanner.exact.relaxation import Proof, Relaxation, Subproblem
 from gpusketch.runtime.run import Run
 from gpusketch.runtime.tolerance import RELATIVE_TOLERANCE, SOLVE_SLACK
 

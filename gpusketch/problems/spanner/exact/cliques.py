@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.problems.spanner.pricing import Pricing
+from gpusketch.problems.spanner.exact.pricing import Pricing
 
 
 class CliqueParams:
