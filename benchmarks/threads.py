@@ -44,7 +44,6 @@ class _TimingPool:
 
 
 def _serial_share(name: str) -> float:
-    _job(name)
     pool = _TimingPool()
     with mock.patch("gpusketch.runtime.threads._pool", lambda _: pool):
         seconds = _seconds(name, 32)
@@ -52,7 +51,7 @@ def _serial_share(name: str) -> float:
 
 
 def run(quick: bool) -> None:
-    names, rounds = (["Amsterdam"], 1) if quick else (["Moscow", "Moscow, 20,000"], 3)
+    names, rounds = (["Amsterdam"], 1) if quick else (["Moscow", "Moscow, 20,000"], 7)
     table = Table(
         f"Threads: the median of {rounds} interleaved rounds, and the range",
         "job", "one thread s", "two threads s", "gain", "gain of two processes", "serial share",
@@ -67,8 +66,8 @@ def run(quick: bool) -> None:
                 # Two copies of the job share nothing, so threads cannot gain more than they do.
                 beside = other.submit(_seconds, name, 1)
                 both = _seconds(name, 1), beside.result()
-                rows.append((one, two, one / two, 2 * one / np.mean(both), _serial_share(name)))
-            table.row(name, *map(_with_range, np.array(rows).T))
+                rows.append((one, two, one / two, 2 * one / np.mean(both)))
+            table.row(name, *map(_with_range, np.array(rows).T), _serial_share(name))
 
 
 def _with_range(values: np.ndarray) -> str:
