@@ -130,17 +130,18 @@ def _undominated(
     every_row, rows, number = rows, rows[is_parallel], 0
     kept_in_round = np.zeros(len(pair), np.int32)
     while len(rows):
-        best = rows
+        (starts, sizes), is_best = _groups(pair[rows]), np.ones(len(rows), np.bool_)
         for column in (*measures, *ties):
-            starts, sizes = _groups(pair[best])
-            if len(starts) < len(best):
-                values = column[best]
-                best = best[values == np.repeat(np.minimum.reduceat(values, starts), sizes)]
-        best = best[_groups(pair[best])[0]]
+            if np.count_nonzero(is_best) > len(starts):
+                values = np.where(is_best, column[rows], np.inf)
+                is_best &= values == np.repeat(np.minimum.reduceat(values, starts), sizes)
+        best = rows[is_best]
+        if len(best) > len(starts):
+            best = best[_groups(pair[best])[0]]
         kept_in_round[best] = number = number + 1
         if len(measures) == 1:
             break
-        rival = np.repeat(best, _groups(pair[rows])[1])
+        rival = np.repeat(best, sizes)
         rows = rows[np.any([column[rows] < column[rival] for column in measures[1:]], axis=0)]
     kept = every_row[~is_parallel | (kept_in_round[every_row] > 0)]
     return kept[np.lexsort((kept_in_round[kept], pair[kept]))] if number > 1 else kept
