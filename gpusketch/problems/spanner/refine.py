@@ -12,6 +12,7 @@ from gpusketch.backends.protocol import Demands
 from gpusketch.kernels.contraction import Contraction, TerminalGraph
 from gpusketch.kernels.trees import levels_in_tree
 from gpusketch.model.constraints import Spanner
+from gpusketch.model.csr import CsrGraph
 from gpusketch.model.problem import Problem
 from gpusketch.problems.annealing import small_job_bonus
 from gpusketch.problems.spanner.builder import Builder
@@ -103,10 +104,17 @@ def _search(
     # Without a matrix all pairs are checked only at the end, unless a run may stop before that.
     anytime = thorough or run.time_limit is not None
     checked = demands if anytime else [own.likeliest() for own in demands]
-    effort = ScheduleParams.for_trips if problem.terminals.pairs else ScheduleParams.for_all_pairs
-    if graph.edge_count < graph.vertex_count and not graph.directed:  # a tree leaves no choice
-        effort = Effort(0, 0)
+    effort = _effort(problem, graph)
     if not construct(builder, checked, np.inf if thorough else max_work, effort, run):
         return None
     bonus = small_job_bonus(graph, params.small_job, run)
     return anneal(builder, demands, checked, costs, effort, bonus, thorough, run)
+
+
+def _effort(problem: Problem, graph: CsrGraph) -> Effort:
+    if graph.edge_count < graph.vertex_count and not graph.directed:  # a tree leaves no choice
+        return Effort(0, 0)
+    if problem.terminals.pairs:
+        return ScheduleParams.for_trips
+    small_world = is_small_world(problem.graph)
+    return ScheduleParams.for_small_worlds if small_world else ScheduleParams.for_all_pairs

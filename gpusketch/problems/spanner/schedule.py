@@ -16,6 +16,7 @@ class Effort(NamedTuple):
 
     least: float
     most: float
+    urgency: float = 0.6  # scales λ after construction
 
 
 class ScheduleParams:
@@ -23,12 +24,12 @@ class ScheduleParams:
 
     for_all_pairs = Effort(2, 4)
     for_trips = Effort(6, 6)  # listed pairs have long paths, which leave more to gain
+    for_small_worlds = Effort(2, 4, 1.0)  # where a detour by a hop uses up most of a pair's slack
     per_edge = 2500  # between those limits, the work for each kept edge
     most_beyond = 10**8  # on large jobs, a search takes at most this plus the construction's work
     early_share = 0.5  # of all that, for the upper levels before the next is built
     early_growth = 1.5  # they are searched again once they have so many times the terminals
     early_temperatures = 0.15, 0.02
-    urgency = 0.6  # scales λ after construction
     min_steps, max_steps = 5, 8  # of cooling; more find broken pairs sooner, but each is a check
     step_per_edge = 170  # the work for each kept edge that makes a step worth its check
     temperature_scale, max_temperature = 0.05, 0.25
@@ -75,7 +76,7 @@ def anneal(
     best = builder.edge_level.copy() if checked == demands else None
     if not effort.most:
         return builder.edge_level if builder.serve(demands) else best
-    builder.scale_length(params.urgency)
+    builder.scale_length(effort.urgency)
     budget = bonus + _budget(builder, built, effort)
     # Accepting worse moves pays only where there is work enough to recover from them.
     plenty = budget / (effort.most * built)
