@@ -139,6 +139,7 @@ class AllPairsBackend:
     def greedy_edges(self, scope: Scope) -> np.ndarray:
         """Return the edges on the shortest paths of the closure's greedy spanner."""
         count, limit, stage = scope.count, scope.limit, self._run.stage
+        greedy: Callable[[], PairList]
         if demands := self._without_matrix(scope, self._run.backend):
             self._run.note("Levels with many terminals ran on the CPU, without a distance matrix.")
             self._run.used.add("cpu")
