@@ -11,7 +11,7 @@ import gpusketch as gs
 from gpusketch.mip.program import Program
 from gpusketch.problems import exact
 from gpusketch.problems.kind import Kind
-from gpusketch.problems.spanner import branching
+from gpusketch.problems.spanner.exact import branching
 from gpusketch.problems.spanner.exact.branching import BranchAndBound, BranchParams
 from gpusketch.problems.spanner.exact.cliques import CliqueParams
 from gpusketch.problems.spanner.exact.pricing import PricingParams
