@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpusketch.kernels.path_records import slices_of
 from gpusketch.problems.spanner.exact.pricing import Pricing
 
 
@@ -69,7 +70,7 @@ class Separator:
         onward = self._key(self._account[one], self._second[one], 0)
         start = keys.searchsorted(onward)
         count = keys.searchsorted(onward + self._ends) - start
-        two = slots[np.repeat(start + count - count.cumsum(), count) + np.arange(count.sum())]
+        two = slices_of(slots, start, count)
         one = np.repeat(one, count)
         closing = self._key(self._account[one], self._second[two], self._first[one])
         position = self._keys.searchsorted(closing).clip(max=self._none - 1)
