@@ -17,7 +17,6 @@ from gpusketch.kernels.selection import local_order, selected
 from gpusketch.kernels.sweep import UpwardGraph, build_upward_graph, sweep
 from gpusketch.model.csr import CsrGraph, build_csr, group_by
 from gpusketch.runtime import memory
-from gpusketch.runtime.compiling import kernel
 from gpusketch.runtime.threads import parallel_map, ranges
 
 Answer = TypeVar("Answer")
@@ -214,11 +213,11 @@ def _as_graph(upward: UpwardGraph) -> CsrGraph:
     return build_csr(size, *ends, length[is_open], directed=True)
 
 
-@kernel
 def symmetrize(matrix: np.ndarray) -> None:
     """Copy the upper triangle over the lower: float sums may differ a little by direction."""
-    for top in range(0, len(matrix), 32):
-        for left in range(0, top + 1, 32):
-            for row in range(top, min(top + 32, len(matrix))):
-                for column in range(left, min(left + 32, row)):
-                    matrix[row, column] = matrix[column, row]
+    tiles = [slice(*piece) for piece in ranges(len(matrix), 256)]  # which stay in the cache
+    for number, rows in enumerate(tiles):
+        for columns in tiles[:number]:
+            matrix[rows, columns] = matrix[columns, rows].T
+        diagonal = matrix[rows, rows]
+        np.copyto(diagonal, diagonal.T, where=np.tri(len(diagonal), k=-1, dtype=np.bool_))

@@ -6,14 +6,14 @@ import logging
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+
+from gpusketch.runtime.by_reference import pass_by_reference
+from gpusketch.runtime.lean_compiler import compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,40 +22,13 @@ int32 = cast(Callable[[Any], int], np.int32)
 int64 = cast(Callable[[Any], int], np.int64)
 
 
-class _Unfinished(JITCodeLibrary):
-    """An inner function's code, which is only ever linked into kernels.
-
-    Numba would optimize it and make machine code of it, and again for each caller up the chain.
-    Should these hooks be renamed, it goes back to that, and compiling is only slower.
-    """
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-    def get_pointer_to_function(self, name: str) -> int:
-        return 0
-
-    @property
-    def codegen(self) -> Any:
-        return SimpleNamespace(set_env=lambda name, environment: None)
-
-
-class _InnerCompiler(Compiler):
-    def define_pipelines(self) -> Any:
-        self.state.library = _Unfinished(self.state.targetctx.codegen(), "inner")
-        return super().define_pipelines()
-
-
-_COMMON: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
-_INNER: dict[str, Any] = {
-    **_COMMON,
-    "no_cpython_wrapper": True,
-    "_nrt": False,
-    "pipeline_class": _InnerCompiler,
+_COMMON: dict[str, Any] = {
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "no_rewrites": True,
+    "pipeline_class": compiler(),
 }
+_INNER: dict[str, Any] = {**_COMMON, "no_cpython_wrapper": True, "_nrt": False}
 
 _log = logging.getLogger("gpusketch")
 _fingerprints: dict[str, str] = {}
@@ -95,6 +68,8 @@ def span(start: int, stop: int) -> range:
 
 
 def _cached(function: Function, **options: Any) -> Function:
+    for annotation in function.__annotations__.values():
+        pass_by_reference(annotation)
     # Numba notices edits to a kernel's own file only. Naming the cache entry after the modules
     # that it draws on as well keeps an upgrade from running stale machine code.
     function.__qualname__ += "_" + _fingerprint(function.__module__)

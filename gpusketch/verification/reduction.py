@@ -156,7 +156,7 @@ def _close_detours(
 
     Only the vertex's own list says so. Return how many vertices are done.
     """
-    first, head, there, back = arcs
+    first, head, there, back = arcs.first, arcs.head, arcs.there, arcs.back
     scanned = 0
     while done < len(vertices) and scanned < ARCS_PER_CALL:
         start, stop = first[vertices[done]], first[vertices[done] + 1]
@@ -185,7 +185,7 @@ def _bridge(
     arcs: Arcs, kept: np.ndarray, done: int, new_id: np.ndarray, slot: np.ndarray, left: Arcs
 ) -> int:
     """List the neighbours of kept vertices, and those beyond a removed one. Return how many."""
-    first, head, there, back = arcs
+    first, head, there, back = arcs.first, arcs.head, arcs.there, arcs.back
     scanned = 0
     while done < len(kept) and scanned < ARCS_PER_CALL:
         vertex, start = kept[done], left.first[done]

@@ -117,7 +117,8 @@ def _search(
     avoiding: bool,
 ) -> tuple[int, int, int]:
     """Search from terminals until the buffer fills. Return the next, the pairs and the work."""
-    search, implied, found, longest = scratch
+    search, implied, found = scratch.search, scratch.implied, scratch.found
+    longest = scratch.longest
     count = work = 0
     while first < stop and count + len(terminals) <= len(found.first):
         dijkstra.restart(search, terminals[first])

@@ -68,7 +68,7 @@ def cheapest_path(
 
     If `max_labels` do not suffice, the path is too long, and costs less than any that is not.
     """
-    heap, tree, labels, shortest = search
+    heap, tree, labels, shortest = search.heap, search.tree, search.labels, search.shortest
     work = _grow_tree(graph, cost, heap, tree)
     labels.cost[0] = labels.length[0] = labels.vertex[0] = 0
     best, count, queued = 0, 1, push(heap, 0, 0, tree.cost[0])

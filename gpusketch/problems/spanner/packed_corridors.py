@@ -121,7 +121,8 @@ def _pack(
     graph: CsrGraph, backwards: CsrGraph, demands: Demands, tiers: int, scratch: _Scratch
 ) -> int:
     """Fill `scratch.out`, and return the work."""
-    forward, backward, vertex_id, edge_id, out = scratch
+    forward, backward, out = scratch.forward, scratch.backward, scratch.out
+    vertex_id, edge_id = scratch.vertex_id, scratch.edge_id
     near, far = forward.distance, backward.distance
     vertex_base = list_base = arc_base = edge_base = work = 0
     for demand in range(len(demands.source)):

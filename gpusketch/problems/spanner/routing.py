@@ -71,7 +71,7 @@ def find_path(
         size = _search(kept, costs, router, demand, per_length, per_cost, limit, most)
         if size >= 0 or budget <= 0 or (size == _TOO_COSTLY and attempt > 0):
             return max(size, -1)
-        per_length, per_cost = multiplier * rate * 4.0**attempt, 1.0
+        per_length, per_cost = multiplier * rate * (1 << 2 * attempt), 1.0
         most = budget + per_length * limit
         if attempt == 3:
             if budget < np.inf:

@@ -176,8 +176,8 @@ def _steps(
     least: float,
     scratch: _Scratch,
 ) -> None:
-    slots, account = cliques
-    total, price, gain, paths, search = scratch
+    slots, account, search = cliques.slots, cliques.account, scratch.search
+    total, price, gain, paths = scratch.total, scratch.price, scratch.gain, scratch.paths
     for _ in range(steps):
         total[:] = 0
         for clique in span(0, len(share)):
