@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, repeat
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.model.csr import group_by
 from gpusketch.model.distance_limit import DistanceLimit
+
+Source = Callable[[], TerminalGraph]
 
 
 class PairList(NamedTuple):
@@ -103,6 +106,10 @@ class Demands(ABC):
         """Return the pairs that are the first to fail, if those are much quicker to check."""
         return self
 
+    def prepare(self, subgraph: TerminalGraph) -> TerminalGraph:
+        """Return `subgraph` with the serial part of a first round done. Any thread may call it."""
+        return subgraph
+
     def limits(self, pairs: PairList) -> np.ndarray:
         """Return the limit of each pair, tolerance included."""
         return self.limit.for_solver(pairs.distance)
@@ -134,8 +141,9 @@ class Rounds:
     max_batch_size = 2**22
     max_setbacks = 12  # batches cut short, after which rounds count as stalled
 
-    def __init__(self, demands: Demands, subgraph: Callable[[], TerminalGraph]) -> None:
-        self.demands, self._subgraph = demands, subgraph
+    def __init__(self, demands: Demands, subgraph: Source, first: Source | None = None) -> None:
+        """`first` gives an earlier state of the subgraph, which the first round checks instead."""
+        self.demands, self._subgraphs = demands, chain([first or subgraph], repeat(subgraph))
         self.min_distance = 0.0  # nearer pairs are served; infinite once all have been seen
         self.batch_size = 4 * demands.count  # roughly
         self.suspects = demands.suspects()  # those that may still fail
@@ -146,7 +154,7 @@ class Rounds:
 
     def __iter__(self) -> Iterator[PairList]:
         while self.min_distance < np.inf:
-            pairs = self.demands.unserved(self._subgraph(), self)
+            pairs = self.demands.unserved(next(self._subgraphs)(), self)
             if len(pairs.first):
                 yield pairs
             self.batch_size = min(2 * self.batch_size, self.max_batch_size)

@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.model.csr import CsrGraph
+from gpusketch.runtime import memory
 from gpusketch.runtime.compiling import inlined, inner, int64, kernel, span
 from gpusketch.runtime.threads import ARCS_PER_CALL
 
 _POOL_END, _ARCS, _ELIMINATED, _PAIRS, _SHORTCUTS, _FEWEST_ARCS, _ROUND, _CORE = range(8)
+_GO_ON, _POOL_FULL, _STOP = range(3)
 
 
 class Lists(NamedTuple):
@@ -51,15 +53,30 @@ def eliminate(graph: CsrGraph, max_degree: int) -> tuple[Lists, np.ndarray, np.n
         counters=np.zeros(8, np.int64),
     )
     core, candidates = np.arange(size, dtype=np.int32), np.empty(size, np.int32)
-    while _rounds(graph, lists, core, candidates, np.empty(max_degree + 1, np.int32)):
-        pass
+    histogram = np.empty(max_degree + 1, np.int32)
+    while (state := _rounds(graph, lists, core, candidates, histogram)) != _STOP:
+        if state == _POOL_FULL:
+            if not memory.fits(40 * len(lists.head)):
+                break
+            lists = _with_twice_the_pool(lists)
     return lists, lists.order[: lists.counters[_ELIMINATED]], core[: lists.counters[_CORE]]
+
+
+def _with_twice_the_pool(lists: Lists) -> Lists:
+    def doubled(entries: np.ndarray) -> np.ndarray:
+        larger = np.empty(2 * len(entries), entries.dtype)
+        larger[: len(entries)] = entries
+        return larger
+
+    length = doubled(lists.length)
+    back = doubled(lists.back) if lists.directed else length
+    return lists._replace(head=doubled(lists.head), length=length, back=back)
 
 
 @kernel
 def _rounds(
     graph: CsrGraph, lists: Lists, core: np.ndarray, candidates: np.ndarray, histogram: np.ndarray
-) -> bool:
+) -> int:
     """Shrink the `core` for a while, and return whether to go on."""
     counters, work = lists.counters, 0
     if not counters[_ROUND]:
@@ -68,25 +85,27 @@ def _rounds(
     while work < ARCS_PER_CALL:
         before, count = counters[_CORE], int64(0)
         if before <= 1:
-            return False
+            return _STOP
         # Each round takes an independent set from the lowest tenth, which balances the hierarchy.
         limit = _low_degree(lists.size, core[:before], histogram)
         for vertex in core[:before]:
             candidates[count] = vertex
             count += lists.size[vertex] <= limit
         counters[_ROUND] += 1
-        going_on, left = _round(lists, candidates[:count], limit, counters[_ROUND]), 0
+        state, left = _round(lists, candidates[:count], limit, counters[_ROUND]), 0
         for vertex in core[:before]:
             core[left] = vertex
             left += lists.round[vertex] >= 0
         counters[_CORE] = left
         counters[_FEWEST_ARCS] = min(counters[_FEWEST_ARCS], counters[_ARCS])
-        # In a dense core a round takes a single vertex, which is no reason to stop if it is small.
-        stalled = left == before or (200 * (before - left) < before and before > 2000)
-        if not going_on or stalled or counters[_ARCS] > 2 * counters[_FEWEST_ARCS]:
-            return False
+        if state != _GO_ON:
+            return state
+        # In a dense core a round takes few vertices, but finding them is a small part of its work.
+        stalled = 200 * (before - left) < before and before > max(2000, counters[_PAIRS])
+        if left == before or stalled or counters[_ARCS] > 2 * counters[_FEWEST_ARCS]:
+            return _STOP
         work += before + counters[_PAIRS]
-    return True
+    return _GO_ON
 
 
 @inner
@@ -132,7 +151,7 @@ def _fill(graph: CsrGraph, lists: Lists) -> None:
 
 
 @inner
-def _round(lists: Lists, candidates: np.ndarray, limit: int, round_number: int) -> bool:
+def _round(lists: Lists, candidates: np.ndarray, limit: int, round_number: int) -> int:
     """Eliminate candidates that are not neighbours. Return whether to try another round."""
     lists.counters[_PAIRS] = lists.counters[_SHORTCUTS] = 0
     for vertex in candidates:
@@ -145,13 +164,13 @@ def _round(lists: Lists, candidates: np.ndarray, limit: int, round_number: int) 
         if around > 64 * (degree + 1) * (degree + 1):
             continue
         if lists.counters[_POOL_END] + 2 * (around + degree * degree) > len(lists.head):
-            return False
+            return _POOL_FULL
         _eliminate(lists, vertex, round_number)
         # Neighbours that are hardly ever adjacent mark an expander, where shortcuts pile up.
         pairs = lists.counters[_PAIRS]
         if limit > 4 and pairs > 4096 and 20 * lists.counters[_SHORTCUTS] > 19 * pairs:
-            return False
-    return True
+            return _STOP
+    return _GO_ON
 
 
 @inner

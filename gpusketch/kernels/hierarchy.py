@@ -15,9 +15,9 @@ from gpusketch.kernels.lanes import ROW_BYTES, infinity, new_rows
 from gpusketch.kernels.partial_sweep import sweep_to
 from gpusketch.kernels.selection import local_order, selected
 from gpusketch.kernels.sweep import UpwardGraph, build_upward_graph, sweep
-from gpusketch.model.csr import CsrGraph, build_csr, group_by
+from gpusketch.model.csr import CsrGraph, build_csr, group_by, positions_of
 from gpusketch.runtime import memory
-from gpusketch.runtime.threads import parallel_map, ranges
+from gpusketch.runtime.threads import parallel_map, ranges, thread_count
 
 Answer = TypeVar("Answer")
 Report = Callable[[int, int], None] | None
@@ -31,6 +31,16 @@ class HierarchyParams:
     patience_once = 10
     arcs_per_block = 250_000  # shorter pieces lose more by waking a thread than they gain
     sources_per_selection = 1024  # for listed pairs; more make fewer copies, and larger ones
+
+
+class PairsBySource:
+    """Pairs of positions, grouped once for any number of graphs."""
+
+    def __init__(self, first: np.ndarray, second: np.ndarray) -> None:
+        self.order, starts = group_by(first, int(first.max(initial=0)) + 1)
+        self.sources = np.flatnonzero(sizes := np.diff(starts)).astype(np.int32)
+        self.starts, self.sizes = starts[self.sources], sizes[self.sources]
+        self.second = second[self.order]
 
 
 class Hierarchy:
@@ -119,44 +129,46 @@ class Hierarchy:
         ends = [0, *range(first, len(sources), width), len(sources)] if len(sources) else []
         return parallel_map(work, list(pairwise(ends)), new_scratch, threads)
 
-    def between(self, first: np.ndarray, second: np.ndarray, report: Report = None) -> np.ndarray:
-        """Return the distances of listed pairs of positions, without computing whole rows."""
-        found, upward, size = np.empty(len(first)), self._upward, self._size
+    def between(self, pairs: PairsBySource, report: Report = None) -> np.ndarray:
+        """Return the distances of listed pairs, without computing whole rows."""
+        found, upward, size = np.empty(len(pairs.second)), self._upward, self._size
         # Sources that are near each other share most of their sweeps.
-        place = np.arange(self.terminal_count, dtype=np.int32)
-        if upward:
-            place[np.argsort(local_order(upward))] = place.copy()
-        order, starts = group_by(place[first], len(place))
-        starts = starts[np.diff(starts, prepend=-1) > 0]
+        turn = np.argsort(local_order(upward)[pairs.sources]) if upward else None
 
         def work(piece: tuple[int, int], _: None) -> int:
-            pairs = order[starts[piece[0]] : starts[piece[1]]]
-            ends, own = (first[pairs], second[pairs]), self
+            own, chosen = self, slice(*piece) if turn is None else turn[slice(*piece)]
+            sources, sizes = pairs.sources[chosen], pairs.sizes[chosen]
+            places = positions_of(pairs.starts[chosen], sizes)
+            targets = pairs.second[places]
             if upward:
                 used = np.zeros(self.terminal_count, np.bool_)
-                used[ends[0]] = used[ends[1]] = True
+                used[sources] = used[targets] = True
                 own = Hierarchy(None, selected(upward, np.flatnonzero(used)))
                 position = used.cumsum(dtype=np.int32) - 1
-                ends = position[ends[0]], position[ends[1]]
-            found[pairs] = own._listed(*ends, starts[piece[0] : piece[1] + 1] - starts[piece[0]])
+                sources, targets = position[sources], position[targets]
+            found[pairs.order[places]] = own._listed(sources, targets, np.append(0, sizes.cumsum()))
             return piece[1]
 
-        what, count = f"a search over {size:,} vertices", len(starts) - 1
+        what, count = f"a search over {size:,} vertices", len(pairs.sources)
         threads = memory.threads_that_fit(2 * ROW_BYTES * size, what)
-        pieces = ranges(count, HierarchyParams.sources_per_selection if upward else 8)
-        for done in parallel_map(work, pieces, lambda: None, threads):
+        batches = math.ceil(count / (4 * thread_count() * ROW_BYTES))  # of the most lanes
+        step = min(HierarchyParams.sources_per_selection, ROW_BYTES * max(1, batches))
+        for done in parallel_map(work, ranges(count, step if upward else 8), lambda: None, threads):
             if report:
                 report(done, count)
         return found
 
-    def _listed(self, first: np.ndarray, second: np.ndarray, starts: np.ndarray) -> np.ndarray:
-        """The pairs of each source are together, from its entry of `starts` on."""
+    def _listed(self, sources: np.ndarray, targets: np.ndarray, starts: np.ndarray) -> np.ndarray:
+        """The targets of each source are together, from its entry of `starts` on."""
         upward, row = self._upward, np.empty((1, self.terminal_count))
-        found = sweep_to(upward, first, second, starts) if upward else np.full(len(first), np.nan)
+        if upward:
+            found = sweep_to(upward, sources, targets, starts)
+        else:
+            found = np.full(len(targets), np.nan)
         for source in np.flatnonzero(np.isnan(found[starts[:-1]])):
             pairs = slice(starts[source], starts[source + 1])
-            self.search(first[pairs][:1], row)
-            found[pairs] = row[0, second[pairs]]
+            self.search(sources[source : source + 1], row)
+            found[pairs] = row[0, targets[pairs]]
         return found
 
     @property
@@ -193,7 +205,7 @@ def upward_graph_for(graph: CsrGraph, targets: np.ndarray, source_count: int) ->
     # Eliminating a vertex costs its degree squared, once. Leaving it costs its degree in each pass
     # of each batch, and passes grow with the width of the graph.
     max_degree = 5 + int(source_count * math.sqrt(graph.vertex_count) / 10_000)
-    return build_upward_graph(*eliminate(graph, min(max_degree, 400)), targets, graph.length.sum())
+    return build_upward_graph(*eliminate(graph, min(max_degree, 1000)), targets, graph.length.sum())
 
 
 def _as_graph(upward: UpwardGraph) -> CsrGraph:

@@ -87,14 +87,14 @@ def unmark(own: PartialSweep, count: int) -> None:
 
 
 def sweep_to(
-    upward: UpwardGraph, first: np.ndarray, second: np.ndarray, starts: np.ndarray
+    upward: UpwardGraph, sources: np.ndarray, targets: np.ndarray, starts: np.ndarray
 ) -> np.ndarray:
     """Return the distances of listed pairs, with NaN where a sweep gave up.
 
-    Each source's pairs are together, from its entry of `starts` on.
+    Each source's targets are together, from its entry of `starts` on.
     """
-    found, sources = np.empty(len(first)), upward.terminals[first[starts[:-1]]]
-    _sweep_to(new_partial_sweep(upward), sources, second, starts, found)
+    found = np.empty(len(targets))
+    _sweep_to(new_partial_sweep(upward), upward.terminals[sources], targets, starts, found)
     return found
 
 

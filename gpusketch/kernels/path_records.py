@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpusketch.model.csr import positions_of
 from gpusketch.runtime import memory
 from gpusketch.runtime.compiling import inlined, inner, int64, kernel
 
@@ -26,13 +27,19 @@ class PathRecords(NamedTuple):
 
 def new_records(edge_count: int, edges: np.ndarray, sizes: np.ndarray, room: int) -> PathRecords:
     """Return paths of `sizes`, whose `edges` follow each other, with `room` records in all."""
+    records = blank_records(edge_count, sizes, room)
+    records.edge[: len(edges)] = edges
+    if len(edges):
+        _link_all(records)
+    return records
+
+
+def blank_records(edge_count: int, sizes: np.ndarray, room: int) -> PathRecords:
+    """The same with the edges left to be filled in. They are not indexed until `compacted`."""
     memory.require(12 * room, "the paths in the local search", "free some")
     stop, (edge, path, older) = sizes.cumsum(dtype=np.int32), np.empty((3, room), np.int32)
-    edge[: len(edges)], newest = edges, np.full(edge_count, -1, np.int32)
-    start = (stop - sizes).astype(np.int32)
-    records = PathRecords(start, stop, edge, path, older, newest, np.array([len(edges)]))
-    _link_all(records)
-    return records
+    start, newest = (stop - sizes).astype(np.int32), np.full(edge_count, -1, np.int32)
+    return PathRecords(start, stop, edge, path, older, newest, np.array([sizes.sum()], np.int64))
 
 
 def compacted(records: PathRecords, room: int) -> PathRecords:
@@ -44,7 +51,7 @@ def compacted(records: PathRecords, room: int) -> PathRecords:
 
 def slices_of(values: np.ndarray, start: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """Return the slices of `values` that have these starts and sizes, one after another."""
-    return values[np.repeat(start + sizes - sizes.cumsum(), sizes) + np.arange(sizes.sum())]
+    return values[positions_of(start, sizes)]
 
 
 @kernel

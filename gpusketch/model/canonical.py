@@ -1,5 +1,6 @@
 """The one canonical form of every input: without loops or needless parallel edges."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +15,10 @@ from gpusketch.model.labels import number_labels
 from gpusketch.model.weight_columns import read_column
 from gpusketch.runtime import memory
 from gpusketch.runtime.errors import InputError, warn
+from gpusketch.runtime.threads import parallel_map, ranges
 from gpusketch.runtime.tolerance import CHECK_SLACK
+
+_ROWS_AT_ONCE = 2**16  # for one thread; so many stay in its cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,11 +128,27 @@ def _groups(sorted_values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _undominated(
     rows: np.ndarray, pair: np.ndarray, measures: list[np.ndarray], ties: list[np.ndarray]
 ) -> np.ndarray:
-    """Keep the rows that no parallel row matches or beats in every measure."""
-    repeats = np.diff(pair[rows]) == 0
-    is_parallel = np.append(repeats, False)[: len(rows)] | np.append(False, repeats)[: len(rows)]
-    every_row, rows, number = rows, rows[is_parallel], 0
-    kept_in_round = np.zeros(len(pair), np.int32)
+    """Keep those of `rows`, which are sorted by `pair`, that no parallel row matches or beats."""
+
+    def work(piece: tuple[int, int], _: None) -> np.ndarray:
+        start, stop = (
+            bisect_left(rows, pair[rows[end]], key=pair.item) if end < len(rows) else end
+            for end in piece
+        )
+        own = rows[start:stop]
+        if np.diff(keys := pair[own]).all():
+            return own
+        return own[_best(keys, [x[own] for x in measures], [x[own] for x in ties])]
+
+    pieces = ranges(len(rows), _ROWS_AT_ONCE)
+    return np.concatenate([rows[:0], *parallel_map(work, pieces, lambda: None)])
+
+
+def _best(pair: np.ndarray, measures: list[np.ndarray], ties: list[np.ndarray]) -> np.ndarray:
+    """Each round keeps each pair's best row, and drops those that are better in no measure."""
+    repeats = np.diff(pair) == 0
+    is_parallel = np.append(repeats, False) | np.append(False, repeats)
+    rows, number, kept_in_round = np.flatnonzero(is_parallel), 0, np.zeros(len(pair), np.int32)
     while len(rows):
         (starts, sizes), is_best = _groups(pair[rows]), np.ones(len(rows), np.bool_)
         for column in (*measures, *ties):
@@ -143,7 +163,7 @@ def _undominated(
             break
         rival = np.repeat(best, sizes)
         rows = rows[np.any([column[rows] < column[rival] for column in measures[1:]], axis=0)]
-    kept = every_row[~is_parallel | (kept_in_round[every_row] > 0)]
+    kept = np.flatnonzero(~is_parallel | (kept_in_round > 0))
     return kept[np.lexsort((kept_in_round[kept], pair[kept]))] if number > 1 else kept
 
 

@@ -104,6 +104,11 @@ def group_by(keys: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     return columns.indices.astype(np.int32, copy=False), columns.indptr.astype(np.int32, copy=False)
 
 
+def positions_of(start: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Return the positions in the slices that have these starts and sizes, one after another."""
+    return np.repeat(start + sizes - sizes.cumsum(), sizes) + np.arange(sizes.sum())
+
+
 def subgraph_of(
     graph: CsrGraph, edges: np.ndarray, keep: np.ndarray
 ) -> tuple[CsrGraph, np.ndarray]:

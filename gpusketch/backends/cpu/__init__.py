@@ -11,8 +11,7 @@ from gpusketch.backends.cpu.paths import PathFinder
 from gpusketch.backends.protocol import PairList
 from gpusketch.backends.tables import host_matrix, pair_table
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.kernels.hierarchy import Hierarchy, symmetrize
-from gpusketch.model.csr import distinct
+from gpusketch.kernels.hierarchy import Hierarchy, PairsBySource, symmetrize
 from gpusketch.model.distance_limit import DistanceLimit
 from gpusketch.runtime.run import Run
 
@@ -69,8 +68,9 @@ class CpuListedClosure:
 
     def distances(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         self._run.used.add("cpu")
-        hierarchy = Hierarchy.build(self._given, len(distinct(first)))
-        return hierarchy.between(first, second, partial(self._run.report, "closure"))
+        pairs = PairsBySource(first, second)
+        hierarchy = Hierarchy.build(self._given, len(pairs.sources))
+        return hierarchy.between(pairs, partial(self._run.report, "closure"))
 
     def greedy(self, pairs: PairList, count: int, limit: DistanceLimit) -> PairList:
         self._run.used.add("cpu")

@@ -1,19 +1,33 @@
 """Find the pairs that a subgraph fails: from a matrix, from clusters, or from a list."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 
-from gpusketch.backends.cpu.clusters import END, Answer, Question, answer, combined, prepare
+from gpusketch.backends.cpu.clusters import END, Cut, Question, answer, combined, prepare
 from gpusketch.backends.cpu.targets import within
 from gpusketch.backends.protocol import Demands, PairList, Rounds
 from gpusketch.backends.sharing import shared_map
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.kernels.hierarchy import Hierarchy
+from gpusketch.kernels.hierarchy import Hierarchy, PairsBySource
 from gpusketch.kernels.sweep import UpwardGraph
 from gpusketch.model.csr import build_csr
 from gpusketch.model.distance_limit import DistanceLimit, LimitTerms
 from gpusketch.runtime import memory
 from gpusketch.runtime.compiling import int64, kernel, span
 from gpusketch.runtime.run import Run
+
+
+@dataclass(eq=False)
+class _Prepared(TerminalGraph):
+    hierarchy: Hierarchy
+
+
+def _prepared(subgraph: TerminalGraph, source_count: int | None = None) -> _Prepared:
+    if isinstance(subgraph, _Prepared):
+        return subgraph
+    return _Prepared(subgraph.graph, subgraph.terminals, Hierarchy.build(subgraph, source_count))
 
 
 class AllPairs(Demands):
@@ -29,9 +43,12 @@ class AllPairs(Demands):
             memory.require(48 * count**2, what, "use stretch and additive")
             self.bases = limit.basis(distances[:count, :count])
 
+    def prepare(self, subgraph: TerminalGraph) -> TerminalGraph:
+        return _prepared(subgraph)
+
     def unserved(self, subgraph: TerminalGraph, rounds: Rounds) -> PairList:
         nearest = NearestFailures(self, rounds.suspects, rounds.batch_size, rounds.stalled)
-        kept = Hierarchy.build(subgraph)
+        kept = _prepared(subgraph).hierarchy
         for found in kept.blocks(rounds.suspects, nearest.failing, triangle=not self.directed):
             nearest.add(found)
         rounds.work += self.work_of_rows(subgraph, rounds.suspects)
@@ -44,7 +61,7 @@ class AllPairs(Demands):
 
 
 class NearestFailures:
-    """Gathers the `most` nearest failing pairs from the rows of `sources`, added in order.
+    """Gathers the `most` nearest failing pairs from the rows of `sources`.
 
     With `one_each`, only each row's nearest is taken. As in Borůvka's algorithm, serving those
     joins clusters of all scales in one round; but nearer pairs may then come in a later batch.
@@ -56,16 +73,20 @@ class NearestFailures:
         self._demands, self._sources, self._most = demands, sources, most
         self._one_each = one_each
         self._fails = np.zeros(len(sources), np.bool_)
-        self._found, self._size, self._below = [np.zeros(0, np.int64)], 0, np.inf
+        self._found, self._size = [np.zeros(0, np.int64)], 0
+        # A distance and a position with `most` failing pairs up to it. Any thread may lower it.
+        self._cut: Cut = END
 
     def failing(self, start: int, rows: np.ndarray) -> np.ndarray:
         """Return the pairs, as positions in the matrix, whose distance in `rows` is too long."""
         demands, out = self._demands, np.empty(rows.size, np.int64)
         tables = demands.distances, demands.bases, demands.limit.terms, demands.directed
         sources, fails = self._sources[start:], self._fails[start:]
-        count = _failing(*tables, sources, rows, self._below, fails, out)
+        count = _failing(*tables, sources, rows, *self._cut, fails, out)
         found = out[:count].copy()
-        return _nearest_in_each_row(demands.distances, found) if self._one_each else found
+        if self._one_each:
+            found = _nearest_in_each_row(demands.distances, found)
+        return self._nearest(found)
 
     def add(self, found: np.ndarray) -> None:
         self._found.append(found)
@@ -79,20 +100,26 @@ class NearestFailures:
         distances, found = self._demands.distances, self._found[0]
         found = found[np.argsort(distances.take(found), kind="stable")]
         first, second = (ends.astype(np.int32) for ends in np.divmod(found, len(distances)))
-        left_out = 0.0 if self._one_each and len(found) else self._below
-        return PairList(first, second, distances.take(found)), left_out, self._sources[self._fails]
+        pairs = PairList(first, second, distances.take(found))
+        left_out = np.inf if self._cut == END else float(pairs.distance[-1])
+        if self._one_each and len(found):
+            left_out = 0.0
+        return pairs, left_out, self._sources[self._fails]
 
     def _trim(self) -> None:
-        found = np.concatenate(self._found)
-        if len(found) > self._most:
-            distance = self._demands.distances.take(found)
-            self._below = float(np.partition(distance, self._most - 1)[self._most - 1])
-            keep = distance < self._below
-            # Ties go to the earlier rows, so later blocks need only what is strictly nearer.
-            ties = np.flatnonzero(distance == self._below)
-            keep[ties[: self._most - np.count_nonzero(keep)]] = True
-            found = found[keep]
+        found = self._nearest(np.concatenate(self._found))
         self._found, self._size = [found], len(found)
+
+    def _nearest(self, found: np.ndarray) -> np.ndarray:
+        """Keep the `most` nearest of these rising positions. Ties go to the earlier ones."""
+        if len(found) <= self._most:
+            return found
+        distance = self._demands.distances.take(found)
+        below = float(np.partition(distance, self._most - 1)[self._most - 1])
+        keep = distance < below
+        ties = np.flatnonzero(distance == below)[: self._most - np.count_nonzero(keep)]
+        keep[ties], self._cut = True, min(self._cut, (below, int(found[ties[-1]])))
+        return found[keep]
 
 
 class NearPairs(Demands):
@@ -114,22 +141,35 @@ class NearPairs(Demands):
         return window.select(~served)
 
 
-class FarPairs(NearPairs):
+class FarPairs(Demands):
     """Listed pairs whose ends may be anywhere, which sweeps check many at a time."""
 
-    def suspects(self) -> np.ndarray:
-        return np.arange(len(self._pairs.first))
+    def __init__(self, pairs: PairList, count: int, limit: DistanceLimit, directed: bool) -> None:
+        super().__init__(count, limit, directed)
+        self.pairs = pairs
+
+    @cached_property
+    def _by_source(self) -> PairsBySource:
+        return PairsBySource(self.pairs.first, self.pairs.second)
+
+    @cached_property
+    def _limits(self) -> np.ndarray:
+        return self.limits(self.pairs)
+
+    def failing(self, kept: Hierarchy) -> "FarPairs":
+        too_long = kept.between(self._by_source) > self._limits
+        return FarPairs(self.pairs.select(too_long), self.count, self.limit, self.directed)
+
+    def prepare(self, subgraph: TerminalGraph) -> _Prepared:
+        return _prepared(subgraph, len(self._by_source.sources))
 
     def unserved(self, subgraph: TerminalGraph, rounds: Rounds) -> PairList:
-        pairs = self._pairs.select(rounds.suspects)
-        sources = int(np.count_nonzero(np.bincount(pairs.first)))
-        found = Hierarchy.build(subgraph, sources).between(pairs.first, pairs.second)
-        rounds.suspects = rounds.suspects[found > self.limits(pairs)]
-        rounds.work_budget = self.work_of_list(subgraph, sources)
+        listed: FarPairs = rounds.listed or self
+        rounds.work_budget = self.work_of_list(subgraph, len(listed._by_source.sources))
         rounds.work += rounds.work_budget
-        left_out = self._pairs.distance[rounds.suspects[rounds.batch_size :]]
-        rounds.min_distance = left_out.min(initial=np.inf)
-        return self._pairs.select(rounds.suspects[: rounds.batch_size])
+        rounds.listed = listed = listed.failing(listed.prepare(subgraph).hierarchy)
+        rounds.min_distance = listed.pairs.distance[rounds.batch_size :].min(initial=np.inf)
+        return listed.pairs.select(slice(rounds.batch_size))
 
 
 class ClusteredPairs(Demands):
@@ -149,25 +189,30 @@ class ClusteredPairs(Demands):
         self._nearest = self._failing(Hierarchy((no_edges, terminals), None), 0)
 
     def likeliest(self) -> Demands:
-        return FarPairs(self._nearest.pairs, self.count, self.limit, self.directed)
+        return self._nearest[0]
+
+    def prepare(self, subgraph: TerminalGraph) -> TerminalGraph:
+        return _prepared(subgraph)
 
     def unserved(self, subgraph: TerminalGraph, rounds: Rounds) -> PairList:
-        kept, (pairs, cut, passes) = Hierarchy.build(subgraph), rounds.listed or (*self._nearest, 0)
+        kept = _prepared(subgraph).hierarchy
+        listed, cut, passes = rounds.listed or (*self._nearest, 0)
         rounds.work_budget = self.work_of_list(subgraph, self.count)
         rounds.work += rounds.work_budget
-        if len(pairs.first) and subgraph.graph.edge_count:
-            pairs = pairs.select(kept.between(pairs.first, pairs.second) > self.limits(pairs))
-        if cut != END and not len(pairs.first):
+        if len(listed.pairs.first) and subgraph.graph.edge_count:
+            listed = listed.failing(kept)
+        if cut != END and not len(listed.pairs.first):
             passes += 1
-            pairs, cut = self._failing(kept, passes)
-        rounds.listed = pairs, cut, passes
+            listed, cut = self._failing(kept, passes)
+        rounds.listed, pairs = (listed, cut, passes), listed.pairs
         rounds.min_distance = np.inf if cut == END and len(pairs.first) <= rounds.batch_size else 0
         return pairs.select(slice(rounds.batch_size))
 
-    def _failing(self, kept: Hierarchy, passes: int) -> Answer:
+    def _failing(self, kept: Hierarchy, passes: int) -> tuple[FarPairs, Cut]:
         quota = min(self.quota * 3**passes, Rounds.max_batch_size // self.count + 1)
         asked = Question(self._graph, kept.upward, self.limit.terms, quota)
-        return combined(shared_map(answer, *prepare(asked), self._run))
+        pairs, cut = combined(shared_map(answer, *prepare(asked), self._run))
+        return FarPairs(pairs, self.count, self.limit, self.directed), cut
 
 
 def _nearest_in_each_row(distances: np.ndarray, found: np.ndarray) -> np.ndarray:
@@ -184,6 +229,7 @@ def _failing(
     sources: np.ndarray,
     rows: np.ndarray,
     below: float,
+    last: int,
     fails: np.ndarray,
     out: np.ndarray,
 ) -> int:
@@ -194,8 +240,8 @@ def _failing(
             most = min(limit.scale * bases[first, second] + limit.shift, limit.cap)
             too_long = rows[row, second] > most
             failed |= too_long
-            if too_long & (distances[first, second] < below):
+            if too_long & (distances[first, second] <= below):
                 out[count] = int64(first) * len(distances) + int64(second)
-                count += 1
+                count += (distances[first, second] < below) | (out[count] <= last)
         fails[row] = failed
     return count

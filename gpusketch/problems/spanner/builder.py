@@ -1,6 +1,7 @@
 """Keep a spanner's witness paths: serve the pairs that it fails, and search for cheaper paths."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -12,8 +13,11 @@ from gpusketch.problems.spanner.moves import new_move_state, search_for
 from gpusketch.problems.spanner.regions import RegionalSearch
 from gpusketch.problems.spanner.routing import Router
 from gpusketch.problems.spanner.serving import Server
-from gpusketch.problems.spanner.witness import WitnessPairs, new_witness_paths
+from gpusketch.problems.spanner.witness import WitnessPairs, new_witness_paths, recounted
 from gpusketch.runtime.run import Run
+from gpusketch.runtime.threads import in_background
+
+_EDGES_WORTH_A_THREAD = 5000
 
 
 class Builder:
@@ -24,7 +28,8 @@ class Builder:
     ) -> None:
         """No edge falls below its `pinned` level index."""
         (graph, self._terminals, _), self._router, self._run = space, router, run
-        self._witness = new_witness_paths(graph, costs, pinned)
+        self._witness, self._pinned = new_witness_paths(graph, costs, pinned), pinned
+        self._counted = True  # regions keep only the paths and the levels up to date
         order = np.random.default_rng(run.seed).permutation(graph.edge_count)
         self._moves = new_move_state(order, run.seed)
         self._regions = RegionalSearch(graph, pinned, router, run)
@@ -45,12 +50,19 @@ class Builder:
 
         Return False if work or time ran out first.
         """
-        for level_index in range(len(demands), lowest - 1, -1):
-            if (own := demands[level_index - 1]) not in self._served[level_index]:
-                rounds = Rounds(own, partial(self._level, level_index, own.count))
-                if not self._serve_all(level_index, rounds, max_work):
-                    return False
-                self._served[level_index].add(own)
+        levels = range(len(demands), lowest - 1, -1)
+        due = [(i, demands[i - 1]) for i in levels if demands[i - 1] not in self._served[i]]
+        # Each level's first check is of the sketch as it is now, so that other threads can prepare
+        # it. Edges are only added until then, so what passes that check is served.
+        now = self.edge_level.copy()
+        firsts: list[Callable[[], TerminalGraph]] = [partial(self._first, now, *x) for x in due]
+        if len(now) > _EDGES_WORTH_A_THREAD:
+            firsts[1:] = map(in_background, firsts[1:])
+        for (level_index, own), first in zip(due, firsts, strict=True):
+            rounds = Rounds(own, partial(self._level, self.edge_level, level_index, own), first)
+            if not self._serve_all(level_index, rounds, max_work):
+                return False
+            self._served[level_index].add(own)
         return True
 
     def _serve_all(self, level_index: int, rounds: Rounds, max_work: float) -> bool:
@@ -76,11 +88,16 @@ class Builder:
         self.searched += work
         self._served.clear()
         witness, run = self._witness, self._run
-        found = self._regions.step(witness, work, temperature)
-        self._witness = found or search_for(
-            work, witness, self._router, self._moves, temperature, run
-        )
+        if found := self._regions.step(witness, work, temperature):
+            self._witness, self._counted = found, False
+            return
+        if not self._counted:
+            witness, self._counted = recounted(witness, self._pinned), True
+        self._witness = search_for(work, witness, self._router, self._moves, temperature, run)
 
-    def _level(self, level_index: int, count: int) -> TerminalGraph:
-        kept = np.flatnonzero(self.edge_level >= level_index)
-        return TerminalGraph.within(self._witness.kept.graph, kept, self._terminals[:count])
+    def _level(self, edge_level: np.ndarray, level_index: int, own: Demands) -> TerminalGraph:
+        kept, graph = np.flatnonzero(edge_level >= level_index), self._witness.kept.graph
+        return TerminalGraph.within(graph, kept, self._terminals[: own.count])
+
+    def _first(self, edge_level: np.ndarray, level_index: int, own: Demands) -> TerminalGraph:
+        return own.prepare(self._level(edge_level, level_index, own))

@@ -1,9 +1,8 @@
 """Local search in many regions at once (POPMUSIC, Taillard and Voss 2002).
 
-The graph is cut into regions, and each witness path into the pieces that lie in one. A piece is a
-pair of its own, whose limit is its length plus its share of the path's slack. So regions do not
-depend on each other, and the result is the same however many threads or workers take them. Edges
-between regions stay as they are, until the next cut falls elsewhere.
+The graph is cut into regions, and each witness path into the pieces that lie in one. So regions do
+not depend on each other, and the result is the same however many threads or workers take them.
+Edges between regions stay as they are, until the next cut falls elsewhere.
 """
 
 from collections.abc import Callable
@@ -13,22 +12,21 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.backends.sharing import shared_map
-from gpusketch.kernels.dijkstra import other_end
 from gpusketch.kernels.path_records import slices_of
 from gpusketch.model.costs import Costs
 from gpusketch.model.csr import CsrGraph, build_csr
 from gpusketch.problems.spanner.moves import CURSOR, SWEEP, new_move_state, search_for
 from gpusketch.problems.spanner.partition import Groups, Partition, partition
+from gpusketch.problems.spanner.pieces import Pieces, cut, joined
 from gpusketch.problems.spanner.routing import Router, new_router
 from gpusketch.problems.spanner.witness import (
     Demand,
-    WitnessPairs,
     WitnessPaths,
     add_pair,
     demand_of,
     new_witness_paths,
+    set_levels,
     with_more_pairs,
-    with_paths,
 )
 from gpusketch.runtime.compiling import kernel
 from gpusketch.runtime.run import Run
@@ -43,14 +41,6 @@ class RegionParams:
     max_cut = 0.1  # the graph is searched whole if this share of the kept edges is between regions
 
 
-class _Pieces(NamedTuple):
-    pairs: WitnessPairs
-    region: np.ndarray
-    start: np.ndarray  # among the records
-    size: np.ndarray
-    first: np.ndarray  # by path, and one more: its first piece
-
-
 class _Step(NamedTuple):
     """All that a region's search reads."""
 
@@ -62,7 +52,7 @@ class _Step(NamedTuple):
     rate: np.ndarray
     turn: np.ndarray
     records: np.ndarray
-    pieces: _Pieces
+    pieces: Pieces
     members: Groups  # the pieces of each region
     regions: Partition
     temperature: float
@@ -74,6 +64,7 @@ class _Found(NamedTuple):
     edges: np.ndarray
     start: np.ndarray  # by piece, among `edges`
     size: np.ndarray
+    edge_level: np.ndarray  # of the region's edges
     tried: np.ndarray
 
 
@@ -104,7 +95,7 @@ class RegionalSearch:
         share = np.bincount(regions.of_edge[is_kept] + 1, minlength=regions.region_count + 1)
         if share[0] > RegionParams.max_cut * share.sum():
             return None
-        pieces = _cut(witness, regions.of_edge)
+        pieces = cut(witness, regions.of_edge)
         members = Groups.by(pieces.region, regions.region_count)
         records = witness.paths.edge[: witness.paths.used[0]]
         step = _Step(
@@ -133,15 +124,13 @@ class RegionalSearch:
             start[own], size[own] = end + found.start, found.size
             pool.append(found.edges)
             tried.append(found.tried)
+            set_levels(witness.kept, regions.edges.of(found.region), found.edge_level)
             end += len(found.edges)
         # The next cut is made while the caller checks this step.
         self._next = in_background(self._planned(is_kept))
         for edges in tried:
             self._turn[edges] += 1
-        sizes = np.diff(np.append(0, size.cumsum())[pieces.first])
-        return with_paths(
-            witness, self._pinned, slices_of(np.concatenate(pool), start, size), sizes
-        )
+        return joined(witness, pieces.per_path, np.concatenate(pool), start, size)
 
     def _planned(self, is_kept: np.ndarray) -> Callable[[], Partition | None]:
         # An even number, since a few regions are likely to be shared by an even number of threads.
@@ -160,7 +149,8 @@ def _search(step: _Step, task: tuple[int, int, int]) -> _Found:
     sizes, tried = records.stop - records.start, state.tried >= 0
     tried[state.order[: None if state.counters[SWEEP] else state.counters[CURSOR]]] = True
     found, start = edges[slices_of(records.edge, records.start, sizes)], sizes.cumsum() - sizes
-    return _Found(region, found, start[stands_for], sizes[stands_for], edges[tried])
+    levels = witness.kept.edge_level
+    return _Found(region, found, start[stands_for], sizes[stands_for], levels, edges[tried])
 
 
 def _extract(step: _Step, region: int) -> tuple[WitnessPaths, Router, np.ndarray]:
@@ -184,7 +174,7 @@ def _extract(step: _Step, region: int) -> tuple[WitnessPaths, Router, np.ndarray
 @kernel
 def _add_pieces(
     witness: WitnessPaths,
-    pieces: _Pieces,
+    pieces: Pieces,
     records: np.ndarray,
     local_vertex: np.ndarray,
     local_edge: np.ndarray,
@@ -228,40 +218,3 @@ def _add_pieces(
         paths.used[0] += size
         source, target = local_vertex[own.source], local_vertex[own.target]
         add_pair(witness, Demand(source, target, own.level_index, own.limit), start, start + size)
-
-
-def _cut(witness: WitnessPaths, of_edge: np.ndarray) -> _Pieces:
-    room = witness.paths.used[0]
-    source, target, level, start, size = np.empty((5, room), np.int32)
-    pairs, first = (
-        WitnessPairs(source, target, level, np.empty(room)),
-        np.zeros(witness.routed[0] + 1, np.int64),
-    )
-    pieces = _Pieces(pairs, np.empty(room, np.int16), start, size, first)
-    _cut_paths(witness, of_edge, pieces)
-    pairs = WitnessPairs(*(column[: first[-1]] for column in pairs))
-    region, start, size = (column[: first[-1]] for column in pieces[1:4])
-    return _Pieces(pairs, region, start, size, first)
-
-
-@kernel
-def _cut_paths(witness: WitnessPaths, of_edge: np.ndarray, out: _Pieces) -> None:
-    graph, paths, limit, piece = witness.kept.graph, witness.paths, out.pairs.limit, -1
-    for path in range(len(out.first) - 1):
-        vertex, slack, free = witness.pairs.source[path], witness.pairs.limit[path], 0.0
-        for record in range(paths.start[path], paths.stop[path]):
-            edge = paths.edge[record]
-            if record == paths.start[path] or of_edge[edge] != out.region[piece]:
-                piece += 1
-                out.region[piece], out.start[piece], out.size[piece] = of_edge[edge], record, 0
-                out.pairs.source[piece], limit[piece] = vertex, 0.0
-                out.pairs.level_index[piece] = witness.pairs.level_index[path]
-            out.pairs.target[piece] = vertex = other_end(graph, edge, vertex)
-            out.size[piece] += 1
-            limit[piece] += graph.length[edge]
-            slack -= graph.length[edge]
-            free += graph.length[edge] if of_edge[edge] >= 0 else 0.0
-        out.first[path + 1] = piece + 1
-        for own in range(out.first[path], piece + 1):
-            if slack > 0 and free > 0:
-                limit[own] += slack * (limit[own] / free)

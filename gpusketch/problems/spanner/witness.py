@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.kernels.path_records import PathRecords, compacted, link, new_records
+from gpusketch.kernels.path_records import PathRecords, blank_records, compacted, link, new_records
 from gpusketch.kernels.pricing import upgrade_cost
 from gpusketch.model.costs import Costs
 from gpusketch.model.csr import CsrGraph
@@ -113,16 +113,28 @@ def add_pair(witness: WitnessPaths, demand: Demand, start: int, stop: int) -> No
     witness.routed[0] += 1
 
 
-def with_paths(
-    witness: WitnessPaths, pinned: np.ndarray, edges: np.ndarray, sizes: np.ndarray
-) -> WitnessPaths:
-    """Replace all paths by those of `sizes`, whose `edges` follow each other."""
-    kept = witness.kept
-    kept.edge_level.fill(0)
-    kept.users.fill(0)
-    _pin(kept, pinned)
-    paths = new_records(kept.graph.edge_count, edges, sizes, _room(kept.graph, len(edges)))
-    witness = witness._replace(paths=paths, routed=np.array([len(sizes)]))
+def with_blank_paths(witness: WitnessPaths, sizes: np.ndarray) -> WitnessPaths:
+    """Replace all paths by ones of `sizes`. The caller fills in their edges, and sets the levels.
+
+    Pairs can be added to such paths, but a search needs them `recounted`.
+    """
+    room = _room(witness.kept.graph, int(sizes.sum()))
+    return witness._replace(paths=blank_records(witness.kept.graph.edge_count, sizes, room))
+
+
+@kernel
+def set_levels(kept: KeptEdges, edges: np.ndarray, levels: np.ndarray) -> None:
+    for index in range(len(edges)):
+        kept.edge_level[edges[index]] = levels[index]
+        if levels[index] and not kept.ever_kept[edges[index]]:
+            _list_first(kept, edges[index])
+
+
+def recounted(witness: WitnessPaths, pinned: np.ndarray) -> WitnessPaths:
+    witness = make_room(with_more_pairs(witness, 0))
+    witness.kept.edge_level.fill(0)
+    witness.kept.users.fill(0)
+    _pin(witness.kept, pinned)
     _count_all(witness)
     return witness
 
