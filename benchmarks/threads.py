@@ -45,7 +45,7 @@ class _TimingPool:
 
 def _serial_share(name: str) -> float:
     pool = _TimingPool()
-    with mock.patch("gpusketch.runtime.threads._pool", lambda _: pool):
+    with mock.patch("gpusketch.runtime.offers._pool", lambda _: pool):
         seconds = _seconds(name, 32)
     return 1 - pool.seconds / seconds
 

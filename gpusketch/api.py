@@ -28,6 +28,7 @@ from gpusketch.problems import SolverChoice, solver_class
 from gpusketch.result import Sketch
 from gpusketch.rounding.strategies import Rounding, read_rounding, require_affordable
 from gpusketch.runtime.errors import InputError, SketchError, require_choice, require_seed
+from gpusketch.runtime.offers import abandoning_offers
 from gpusketch.runtime.run import ProgressChoice, Run
 from gpusketch.verification import check
 from gpusketch.verification.case import Report
@@ -317,11 +318,12 @@ def start_run(
         raise InputError(f"progress must be True or a function; got {progress!r}")
     limit = None if time_limit == math.inf else time_limit
     run = Run(requested_backend(backend, client), client, int(seed), limit)
-    if progress is True:
-        from gpusketch.runtime.progress import progress_bars
+    with abandoning_offers():
+        if progress is True:
+            from gpusketch.runtime.progress import progress_bars
 
-        with progress_bars() as run.progress:
+            with progress_bars() as run.progress:
+                yield run
+        else:
+            run.progress = progress or None
             yield run
-    else:
-        run.progress = progress or None
-        yield run

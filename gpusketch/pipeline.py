@@ -10,13 +10,15 @@ from gpusketch.model.problem import Problem
 from gpusketch.problems import kind_of
 from gpusketch.problems.bounds import lower_bound
 from gpusketch.problems.exact import optimize, require_tractable
-from gpusketch.problems.kind import SolverFactory
+from gpusketch.problems.kind import Solver, SolverFactory
 from gpusketch.rounding.coordinator import coordinate
 from gpusketch.rounding.guarantees import rounding_factor
+from gpusketch.runtime import memory
 from gpusketch.runtime.run import Run
 from gpusketch.runtime.tolerance import CHECK_SLACK
 
 EFFORTS = ("none", "fast", "thorough")
+_BYTES_PER_EDGE_FOR_BOTH = 1000  # with less to spare, refinement waits for the solver
 
 
 class Method(NamedTuple):
@@ -76,7 +78,7 @@ def solve(problems: list[Problem], method: Method, run: Run) -> list[Part]:
     # Every component gets the default's sketch before any may use up the time. The rest is shared
     # by size, the smallest first, so that what they leave goes to the larger ones.
     fast = method._replace(refine="fast", optimal=False)
-    parts = [_improved(_rounded(problem, method, run), fast, run) for problem in problems]
+    parts = [solve_one(problem, fast, run) for problem in problems]
     sizes = np.array([problem.graph.edge_count for problem in problems])
     left = sizes.sum()
     for index in np.argsort(sizes, kind="stable"):
@@ -88,11 +90,29 @@ def solve(problems: list[Problem], method: Method, run: Run) -> list[Part]:
 
 def solve_one(problem: Problem, method: Method, run: Run) -> Part:
     """Sketch one problem, and keep its distances for further use."""
-    return _improved(_rounded(problem, method, run), method, run)
+    kind, solver = kind_of(problem), method.solver(problem, run)
+    candidates: list[np.ndarray] = []
+
+    def refine_meanwhile() -> None:
+        nonlocal method
+        size = problem.graph.edge_count
+        if kind.starts_afresh(problem) and memory.fits(_BYTES_PER_EDGE_FOR_BOTH * size):
+            whole_graph = np.full(size, problem.terminals.top, np.int32)
+            with run.stage("refine"):
+                if (found := kind.refined(problem, whole_graph, False, run)) is not whole_graph:
+                    candidates.append(found)
+            method = method._replace(refine="none")
+
+    # The solver and refinement each leave threads idle, which the other can use.
+    if method.refine == "fast" and run.time_limit is None:
+        solver.meanwhile = refine_meanwhile
+    part = _rounded(problem, solver, method, run)
+    if candidates:
+        part = replace(part, edge_level=min(*candidates, part.edge_level, key=problem.costs.total))
+    return _improved(part, method, run)
 
 
-def _rounded(problem: Problem, method: Method, run: Run) -> Part:
-    solver = method.solver(problem, run)
+def _rounded(problem: Problem, solver: Solver, method: Method, run: Run) -> Part:
     rounded = coordinate(problem, kind_of(problem), solver, method.rounding, run)
     bound = problem.costs.scale[1] * solver.level_bounds.get(1, 0) * (problem.terminals.top == 1)
     return Part(problem, *rounded, solver.factor(), solver.level_bounds, bound)

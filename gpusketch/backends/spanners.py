@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain, islice, takewhile
+from itertools import islice, takewhile
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from gpusketch.model.csr import distinct
 from gpusketch.model.distance_limit import DistanceLimit, LimitTerms
 from gpusketch.runtime import memory
 from gpusketch.runtime.run import Run
-from gpusketch.runtime.threads import in_background
+from gpusketch.runtime.threads import in_background, thread_count
 
 
 class MatrixParams:
@@ -103,7 +103,7 @@ class AllPairsBackend:
         self._hierarchies: dict[int, Hierarchy] = {}
         self._clustered: dict[tuple[int, LimitTerms], Demands] = {}
         self._finder = PathFinder(given, run)
-        self._begun: dict[tuple[int, LimitTerms], Callable[[], PairList]] = {}
+        self._begun: dict[tuple[int, LimitTerms], Callable[[], np.ndarray]] = {}
 
     def farthest(self, count: int) -> PairList:
         def in_block(start: int, rows: np.ndarray) -> tuple[float, int, int]:
@@ -116,48 +116,47 @@ class AllPairsBackend:
             found = in_block(0, self._closure(count).distances()[:count, :count])
         return PairList(np.array([found[1]]), np.array([found[2]]), np.array([-found[0]]))
 
-    def begin(self, scope: Scope, later: Iterable[Scope]) -> None:
-        """Start the greedy passes of `later` levels, for threads that `scope` will leave idle."""
-        run = self._run
-        if self._begun or run.client is not None:
-            return
-        levels = islice(chain([scope], later), LevelParams.at_once)
-        large = takewhile(lambda own: own.count >= LevelParams.min_terminals, levels)
+    def begin(self, scopes: Iterable[Scope]) -> bool:
+        """Start on these levels in the background, as far as they allow. Return whether any did."""
+        if self._begun or self._run.client is not None or thread_count() == 1:
+            return False
+        first = islice(scopes, LevelParams.at_once)
+        large = takewhile(lambda own: own.count >= LevelParams.min_terminals, first)
         # All are prepared before any starts, since that has work for every thread.
-        on_host = [(own, self._on_host(own)) for own in large]
-        for own, demands in on_host[1:]:
-            if demands and not self._keeps_most_pairs(own, demands):
-                task = partial(greedy_pairs, demands, Run())
-                self._begun[own.count, own.limit.terms] = in_background(task)
+        for scope, task in [(own, self._task(own)) for own in large if self._is_on_host(own)]:
+            self._begun[scope.count, scope.limit.terms] = in_background(task)
+        return bool(self._begun)
 
-    def _on_host(self, scope: Scope) -> Demands | None:
-        if demands := self._without_matrix(scope, self._run.backend):
-            return demands
+    def _is_on_host(self, scope: Scope) -> bool:
+        """A device and a user's function are only ever called from the caller's thread."""
+        if self._without_matrix(scope, self._run.backend):
+            return True
         on_cpu = isinstance(self._closure(scope.count), CpuClosure)
-        return self._of_matrix(scope) if on_cpu and scope.limit.spanner.distortion is None else None
+        return on_cpu and scope.limit.spanner.distortion is None
 
     def greedy_edges(self, scope: Scope) -> np.ndarray:
         """Return the edges on the shortest paths of the closure's greedy spanner."""
-        count, limit, stage = scope.count, scope.limit, self._run.stage
+        task = self._begun.pop((scope.count, scope.limit.terms), None) or self._task(scope)
+        with self._run.stage("greedy"):
+            return task()
+
+    def _task(self, scope: Scope) -> Callable[[], np.ndarray]:
+        """Prepare all that levels share, and return the rest of this one's work."""
         greedy: Callable[[], PairList]
         if demands := self._without_matrix(scope, self._run.backend):
             self._run.note("Levels with many terminals ran on the CPU, without a distance matrix.")
             self._run.used.add("cpu")
             greedy, paths = partial(greedy_pairs, demands, self._run), self._finder.paths
         else:
-            closure = self._closure(count)
-            greedy = partial(closure.greedy, count, limit)
+            closure = self._closure(scope.count)
+            greedy = partial(closure.greedy, scope.count, scope.limit)
             paths = self._finder.paths if self._hierarchies else closure.paths
-        if begun := self._begun.pop((count, limit.terms), None):
-            self._run.used.add("cpu")
-            greedy = begun
-        elif self._keeps_most_pairs(scope, demands):
-            with stage("paths"):
-                return self._paths_until_served(demands or self._of_matrix(scope), paths)
-        with stage("greedy"):
-            pairs = greedy()
-        with stage("paths"):
-            return paths(pairs)
+        paths = self._run.stage("paths")(paths)
+        if not self._keeps_most_pairs(scope, demands):
+            return lambda: paths(greedy())
+        self._run.note("Skipped the greedy pass, because it would keep most pairs of terminals.")
+        self.followed_paper = False
+        return partial(self._paths_until_served, demands or self._of_matrix(scope), paths)
 
     def demands(self, scope: Scope) -> Demands:
         # The CPU's rule on every back end, so that all refine to the same sketch.
@@ -217,8 +216,7 @@ class AllPairsBackend:
         self, demands: Demands, paths: Callable[[PairList], np.ndarray]
     ) -> np.ndarray:
         """Add shortest paths for the nearest pairs that the edges so far fail, in batches."""
-        self._run.note("Skipped the greedy pass, because it would keep most pairs of terminals.")
-        self.followed_paper, given, edges = False, self._given, np.zeros(0, np.int32)
+        given, edges = self._given, np.zeros(0, np.int32)
 
         def so_far() -> TerminalGraph:
             return TerminalGraph.within(given.graph, edges, given.terminals[: demands.count])

@@ -5,7 +5,6 @@ distances and optima are unchanged. A road network shrinks about fivefold, in li
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from gpusketch.model.costs import Costs
 from gpusketch.model.csr import CsrGraph, build_csr, edge_key, pair_key, subgraph_of
 from gpusketch.model.problem import Problem
 from gpusketch.runtime.compiling import kernel
+from gpusketch.runtime.threads import unlocked_property
 
 
 class Contraction(NamedTuple):
@@ -104,11 +104,11 @@ class TerminalGraph:
         smaller, vertices = subgraph_of(graph, edges, terminals)
         return cls(smaller, np.searchsorted(vertices, terminals).astype(np.int32))
 
-    @cached_property
+    @unlocked_property
     def contracted(self) -> Contraction:
         return contract(self.graph, self.terminals)
 
-    @cached_property
+    @unlocked_property
     def for_search(self) -> Contraction:
         """The contraction, or the graph itself if too few edges would go to be worth a copy."""
         thin = np.diff(self.graph.first_arc) <= 2

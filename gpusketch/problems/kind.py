@@ -26,6 +26,8 @@ class Solver(ABC):
         # Proven lower bounds on the single-level optimum by level index, without `g`.
         self.level_bounds: dict[int, float] = {}
         self.upcoming: list[int] = []  # the level indices that are sure to be asked for next
+        # Other work, which a solver may call once while it leaves its own to other threads.
+        self.meanwhile: Callable[[], None] | None = None
 
     @abstractmethod
     def solve(self, level_index: int) -> np.ndarray:
@@ -97,6 +99,8 @@ class Kind:
     # Makes valid what merging, or the edges that exist, have spoiled.
     repair: Callable[[Problem, np.ndarray], np.ndarray] = field(default=lambda _, levels: levels)
     connects: bool = True  # whether every valid level joins its terminals
+    # Whether `refine` builds a sketch of its own, so that it need not wait for the solver's.
+    starts_afresh: Callable[[Problem], bool] = field(default=lambda _: False)
 
     @property
     def default_solver(self) -> SolverFactory:

@@ -5,7 +5,10 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from threading import get_ident
 from typing import Any
+
+from gpusketch.runtime.offers import stop_if_abandoned
 
 Progress = Callable[[str, float, float], None]
 ProgressChoice = Progress | bool | None
@@ -23,6 +26,7 @@ class Run:
     notes: list[str] = field(default_factory=list)
     used: set[str] = field(default_factory=set)  # the back ends whose work is in the result
     started: float = field(default_factory=lambda: time.perf_counter())
+    _thread: int = field(default_factory=get_ident, init=False)  # the caller's
 
     @property
     def seconds_left(self) -> float:
@@ -51,16 +55,22 @@ class Run:
             self.notes.append(sentence)
 
     def report(self, stage: str, done: float, total: float) -> None:
-        """Tell the caller how far a stage has come. Call this from the caller's thread."""
-        if self.progress is not None:
+        """Tell the caller how far a stage has come, unless it runs in the background."""
+        stop_if_abandoned()
+        if self.progress is not None and get_ident() == self._thread:
             self.progress(stage, done, total)
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
-        """Add the block's seconds to `name`, less those of the stages inside it."""
+        """Add the block's seconds to `name`, less those of the stages inside it.
+
+        A stage that runs in the background takes none of the caller's time.
+        """
         start, counted = time.perf_counter(), sum(self.timings.values())
         try:
             yield
         finally:
             own = time.perf_counter() - start - (sum(self.timings.values()) - counted)
-            self.timings[name] = self.timings.get(name, 0.0) + own
+            self.timings.setdefault(name, 0.0)
+            if get_ident() == self._thread:
+                self.timings[name] += own

@@ -2,21 +2,18 @@
 
 import math
 import os
-import sys
-import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import suppress
-from dataclasses import dataclass
-from functools import cache
+from contextlib import nullcontext, suppress
+from functools import cached_property, partial
 from itertools import islice
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from gpusketch.runtime.errors import InputError
+from gpusketch.runtime.offers import Offer, stop_if_abandoned
 
 ARCS_PER_CALL = 10_000_000  # arcs in one kernel call: short enough for Ctrl-C and `time_limit`
 
@@ -45,55 +42,52 @@ def parallel_map(
     new_scratch: Callable[[], Scratch],
     max_threads: int | None = None,
 ) -> Iterator[Answer]:
-    """Yield ``work(piece, scratch)`` for each piece, in order. Each thread has its own scratch."""
-    threads = min(thread_count(), max_threads or sys.maxsize) if len(pieces) > 1 else 1
-    own = threading.local()
+    """Yield ``work(piece, scratch)`` for each piece, in order. No two at once share a scratch."""
+    threads, spare = thread_count() if len(pieces) > 1 else 1, list[Scratch]()
 
     def run(piece: Piece) -> Answer:
-        if not hasattr(own, "scratch"):
-            own.scratch = new_scratch()
-        return work(piece, own.scratch)
+        stop_if_abandoned()
+        try:
+            scratch = spare.pop()
+        except IndexError:
+            scratch = new_scratch()
+        answer = work(piece, scratch)
+        spare.append(scratch)
+        return answer
 
-    if threads <= 1:
+    if threads == 1 or max_threads == 1:
         yield from map(run, pieces)
         return
-    pool, waiting = _pool(threads - 1), iter(pieces)
-    pending: deque[_Task[Piece, Answer]] = deque()
+    waiting, pending = iter(pieces), deque[Offer[Answer]]()
+    window = max_threads if max_threads and max_threads < threads else 4 * threads
     try:
         while True:
-            for piece in islice(waiting, 4 * threads - len(pending)):
-                pending.append(_Task(piece, pool.submit(run, piece)))
+            for piece in islice(waiting, window - len(pending)):
+                pending.append(Offer(partial(run, piece), threads))
             if not pending:
                 return
             # Rather than wait, the caller takes back a piece that no other thread has begun.
-            if pending[0].future.done():
+            if pending[0].future.done() or not any(offer.run() for offer in pending):
                 yield pending.popleft().future.result()
-            elif own_task := next((task for task in pending if task.future.cancel()), None):
-                own_task.future = Future()
-                own_task.future.set_result(run(own_task.piece))
-            else:
-                wait([pending[0].future])
     finally:
-        for task in pending:
-            task.future.cancel()
+        for offer in pending:
+            offer.withdraw()
 
 
 def together(tasks: Sequence[Callable[[], object]]) -> None:
     """Run two or more tasks that draw on one queue of work, until the first has emptied it."""
-    pool = _pool(thread_count() - 1)
-    others = [pool.submit(task) for task in tasks[1:]]
+    threads = thread_count()
+    others = [Offer(task, threads) for task in tasks[1:]]
     tasks[0]()
     for other in others:
-        if not other.cancel():
-            other.result()
+        if not other.withdraw():
+            other.future.result()
 
 
 def in_background(task: Callable[[], Answer]) -> Callable[[], Answer]:
     """Start `task` on a spare thread. Return a function for its answer, to be called once."""
-    if (threads := thread_count()) == 1:
-        return task
-    future = _pool(threads - 1).submit(task)
-    return lambda: task() if future.cancel() else future.result()
+    threads = thread_count()
+    return task if threads == 1 else Offer(task, threads, is_short=False).finish
 
 
 def unshared(count: int, kind: type = np.int64) -> np.ndarray:
@@ -101,20 +95,12 @@ def unshared(count: int, kind: type = np.int64) -> np.ndarray:
     return np.zeros(count + 32, kind)[16 : 16 + count]
 
 
-@dataclass
-class _Task(Generic[Piece, Answer]):
-    piece: Piece
-    future: Future[Answer]
+class unlocked_property(cached_property[Answer]):
+    """A `cached_property` without Python 3.11's lock, which all objects of a class share."""
 
-
-@cache
-def _pool(size: int) -> ThreadPoolExecutor:
-    """Threads are kept, since a new one shares its parent's core for the first milliseconds."""
-    return ThreadPoolExecutor(size, thread_name_prefix="gpusketch")
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_pool.cache_clear)
+    def __init__(self, function: Callable[[Any], Answer]) -> None:
+        super().__init__(function)
+        self.lock = nullcontext()
 
 
 def ranges(count: int, size: int) -> list[tuple[int, int]]:

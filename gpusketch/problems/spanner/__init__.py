@@ -4,7 +4,7 @@ from gpusketch.problems.kind import Exact, Kind, union
 from gpusketch.problems.spanner.additive import AdditiveSolver
 from gpusketch.problems.spanner.bound import level_bound
 from gpusketch.problems.spanner.exact.search import search, variable_count
-from gpusketch.problems.spanner.refine import refine_spanner
+from gpusketch.problems.spanner.refine import refine_spanner, starts_afresh
 from gpusketch.problems.spanner.solve import ClosureSolver
 
 KIND = Kind(
@@ -13,4 +13,5 @@ KIND = Kind(
     refine=refine_spanner,
     bound=level_bound,
     exact=Exact(variable_count, search),
+    starts_afresh=starts_afresh,
 )

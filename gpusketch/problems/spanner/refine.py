@@ -56,7 +56,7 @@ def refine_spanner(
             return start
         return min(space.expand(found), start, key=problem.costs.total)
 
-    if graph.edge_count > SmallWorldParams.min_edges_to_restrict and is_small_world(graph):
+    if not starts_afresh(problem):
         # Each route would read much of the graph, for little gain over the paper's own edges.
         # With every vertex a terminal of one level, the greedy pass has left hardly any to spare.
         classic = [x.count for x in demands] == [graph.vertex_count]
@@ -65,6 +65,11 @@ def refine_spanner(
         if not thorough:
             return edge_level
     return within(TerminalGraph.of(problem).for_search, edge_level, thorough)
+
+
+def starts_afresh(problem: Problem) -> bool:
+    graph = problem.graph
+    return graph.edge_count <= SmallWorldParams.min_edges_to_restrict or not is_small_world(graph)
 
 
 def _levels_in_tree(problem: Problem) -> np.ndarray:

@@ -33,9 +33,11 @@ class ClosureSolver(Solver):
                     f"terminals {one!r} and {other!r} are {distance:.12g} apart in the graph, "
                     f"more than the diameter {cap}"
                 )
-        if isinstance(backend, AllPairsBackend):
-            later = filter(problem.terminals.has_demands, self.upcoming)
-            backend.begin(scope, (scope_of(problem, own) for own in later))
+        if isinstance(backend, AllPairsBackend) and (self.upcoming or self.meanwhile):
+            levels = filter(problem.terminals.has_demands, [level_index, *self.upcoming])
+            if backend.begin(scope_of(problem, own) for own in levels) and self.meanwhile:
+                self.meanwhile()
+            self.meanwhile = None
         return backend.greedy_edges(scope)
 
     def factor(self) -> float | None:
