@@ -8,7 +8,6 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 import numpy as np
 
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.model.csr import group_by
 from gpusketch.model.distance_limit import DistanceLimit
 
 Source = Callable[[], TerminalGraph]
@@ -36,17 +35,22 @@ class PairList(NamedTuple):
         return PairList(*(column[which] for column in self))
 
     def sorted(self) -> "PairList":
-        order = np.arange(len(self.first))
-        for keys in (self.second, self.first, _ranks(self.distance)):  # a radix sort
-            order = order[group_by(keys[order], int(keys.max(initial=0)) + 1)[0]]
-        return self.select(order)
+        values, rank = _ranks(self.distance)
+        bits = int(max(self.first.max(initial=0), self.second.max(initial=0))).bit_length()
+        if len(values).bit_length() + 2 * bits > 63:
+            return self.select(np.lexsort((self.second, self.first, rank)))
+        # Sorting one column of numbers is several times faster than finding an order.
+        keys = np.sort((rank.astype(np.int64) << bits | self.first) << bits | self.second)
+        first, second = ((x & (1 << bits) - 1).astype(np.int32) for x in (keys >> bits, keys))
+        return PairList(first, second, values[keys >> 2 * bits])
 
 
-def _ranks(distance: np.ndarray) -> np.ndarray:
-    """Return small whole numbers that compare as the distances do."""
-    if distance.max(initial=0) <= 4 * len(distance) and np.array_equal(distance, distance.round()):
-        return distance.astype(np.int32)
-    return np.unique(distance, return_inverse=True)[1]
+def _ranks(distance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return rising values that include all the distances, and the position of each among them."""
+    most = distance.max(initial=0)
+    if most <= 4 * len(distance) and np.array_equal(distance, distance.round()):
+        return np.arange(most + 1), distance
+    return np.unique(distance, return_inverse=True)
 
 
 class Closure(Protocol):

@@ -20,7 +20,7 @@ from gpusketch.model.csr import distinct
 from gpusketch.model.distance_limit import DistanceLimit, LimitTerms
 from gpusketch.runtime import memory
 from gpusketch.runtime.run import Run
-from gpusketch.runtime.threads import in_background, thread_count
+from gpusketch.runtime.threads import in_background, parallel_map, thread_count
 
 
 class MatrixParams:
@@ -201,15 +201,21 @@ class AllPairsBackend:
         if (pair_count := count * (count - 1) / 2) < too_many:
             return False
         sample = np.random.default_rng(0).integers(count, size=(params.sample, 2))
-        kept = 0
-        for pairs in np.array_split(sample, params.sample // 16):
-            if isinstance(demands, ClusteredPairs):
-                rows = self._hierarchy(count).rows(pairs.ravel().astype(np.int32))
-            else:
-                rows = self._closure(count).distances()[pairs.ravel(), :count]
-            for (u, v), one, other in zip(pairs, rows[::2], rows[1::2], strict=True):
-                detour = np.delete(one + other, [u, v]).min()
-                kept += detour > scope.limit.for_solver(one[v, np.newaxis])[0]
+        clustered = isinstance(demands, ClusteredPairs)
+        known = self._hierarchy(count) if clustered else self._closure(count).distances()
+
+        def kept_among(pairs: np.ndarray, _: None) -> int:
+            ends = pairs.ravel().astype(np.int32)
+            rows = known.rows(ends) if isinstance(known, Hierarchy) else known[ends, :count]
+            ways, each = rows[::2] + rows[1::2], np.arange(len(pairs))
+            ways[each[:, np.newaxis], pairs] = np.inf
+            limits = scope.limit.for_solver(rows[2 * each, pairs[:, 1]])
+            return np.count_nonzero(ways.min(axis=1) > limits)
+
+        groups = np.array_split(sample, params.sample // 16)
+        # A user's function is only ever called from the caller's thread.
+        most = 1 if scope.limit.spanner.distortion else None
+        kept = sum(parallel_map(kept_among, groups, lambda: None, most))
         return kept / params.sample >= max(params.min_share, too_many / pair_count)
 
     def _paths_until_served(

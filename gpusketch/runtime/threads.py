@@ -43,7 +43,7 @@ def parallel_map(
     max_threads: int | None = None,
 ) -> Iterator[Answer]:
     """Yield ``work(piece, scratch)`` for each piece, in order. No two at once share a scratch."""
-    threads, spare = thread_count() if len(pieces) > 1 else 1, list[Scratch]()
+    threads, spare = thread_count() if len(pieces) > 1 and max_threads != 1 else 1, list[Scratch]()
 
     def run(piece: Piece) -> Answer:
         stop_if_abandoned()
@@ -55,7 +55,7 @@ def parallel_map(
         spare.append(scratch)
         return answer
 
-    if threads == 1 or max_threads == 1:
+    if threads == 1:
         yield from map(run, pieces)
         return
     waiting, pending = iter(pieces), deque[Offer[Answer]]()

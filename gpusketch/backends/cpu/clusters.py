@@ -22,6 +22,7 @@ from gpusketch.kernels.sweep import UpwardGraph, sweep
 from gpusketch.model.csr import group_by, pair_key
 from gpusketch.model.distance_limit import LimitTerms
 from gpusketch.runtime.compiling import kernel, span
+from gpusketch.runtime.threads import parallel_map
 
 Cut = tuple[float, int]  # a place in the order of `PairList`: a distance and a `pair_key`
 _LAST_KEY = 2**62
@@ -81,12 +82,14 @@ def prepare(question: Question) -> tuple[Question, list[Cluster]]:
         Cluster(order, len(order)), _reordered(graph, order), _reordered(kept, order), np.inf
     )
     sample = _spread(len(order), ROW_BYTES // kind.itemsize)
-    true, now = (_rows(upward, sample, len(sample))[0] for upward in root[1:3])
+    (true, _), (now, _) = parallel_map(
+        lambda upward, _: _rows(upward, sample, len(sample)), root[1:3], lambda: None
+    )
     limit, below = question.limit, np.inf
     failing = true[now > np.minimum(limit.scale * true + limit.shift, limit.cap)]
     if len(failing) > (wanted := question.quota * len(sample) * (2 - graph.directed)):
         below = float(np.partition(failing, wanted)[wanted])
-    parts = _split(root, limit, below)
+    parts = _split(root, limit, below, max_threads=None)
     listed = map(parts.targets, np.flatnonzero(np.diff(parts.starts)).tolist())
     clusters = [Cluster(order[targets], size) for targets, size in listed]
     clusters.sort(key=lambda cluster: -cluster.size * len(cluster.targets))
@@ -167,15 +170,15 @@ def _descend(view: _View, limit: LimitTerms, found: _Nearest) -> None:
         _descend(_View(Cluster(targets[own], count), *graphs, horizon), limit, found)
 
 
-def _split(view: _View, limit: LimitTerms, below: float) -> Parts:
+def _split(view: _View, limit: LimitTerms, below: float, max_threads: int | None = 1) -> Parts:
     """Give each member to a centre, and see what the centres prove of the pairs within `below`."""
     size, width, directed = view.cluster.size, _width(view), view.graph.directed
     count = min(size, max(2, min(width, int(size / (ClusterParams.part * width)))))
     # Lanes that no part needs still help to bound the leaves' pairs.
     sources = np.resize(np.append(_spread(size, count), _spread(size, width - count)), width)
-    rows = [_rows(upward, sources, count) for upward in view[1:3]]
-    rows += [_rows(_reversed(x, size), sources, count) for x in view[1:3]] if directed else rows[:]
-    (true, now, true_back, now_back), lanes = zip(*rows, strict=True)
+    graphs = [*view[1:3], *(_reversed(x, size) for x in view[1:3] if directed)]
+    rows = parallel_map(lambda x, _: _rows(x, sources, count), graphs, lambda: None, max_threads)
+    (true, now, true_back, now_back), lanes = zip(*[*rows] * (2 - directed), strict=True)
     nearest, bounds = np.empty(size, np.int32), np.full((count, 4), -1.0)
     _assign(true, true_back, now_back, limit.scale, nearest, bounds)
     # Without direction a pair is for the earlier of its two parts, so the tight ones go first.
