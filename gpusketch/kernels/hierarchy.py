@@ -12,10 +12,10 @@ from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.dijkstra import new_search, search_rows
 from gpusketch.kernels.elimination import eliminate
 from gpusketch.kernels.lanes import ROW_BYTES, infinity, new_rows
-from gpusketch.kernels.partial_sweep import sweep_to
+from gpusketch.kernels.listed_pairs import PairsBySource, sweep_to
 from gpusketch.kernels.selection import local_order, selected
 from gpusketch.kernels.sweep import UpwardGraph, build_upward_graph, sweep
-from gpusketch.model.csr import CsrGraph, build_csr, group_by, positions_of
+from gpusketch.model.csr import CsrGraph, build_csr, positions_of
 from gpusketch.runtime import memory
 from gpusketch.runtime.threads import parallel_map, ranges, thread_count
 
@@ -31,16 +31,6 @@ class HierarchyParams:
     patience_once = 10
     arcs_per_block = 250_000  # shorter pieces lose more by waking a thread than they gain
     sources_per_selection = 1024  # for listed pairs; more make fewer copies, and larger ones
-
-
-class PairsBySource:
-    """Pairs of positions, grouped once for any number of graphs."""
-
-    def __init__(self, first: np.ndarray, second: np.ndarray) -> None:
-        self.order, starts = group_by(first, int(first.max(initial=0)) + 1)
-        self.sources = np.flatnonzero(sizes := np.diff(starts)).astype(np.int32)
-        self.starts, self.sizes = starts[self.sources], sizes[self.sources]
-        self.second = second[self.order]
 
 
 class Hierarchy:
@@ -146,7 +136,8 @@ class Hierarchy:
                 own = Hierarchy(None, selected(upward, np.flatnonzero(used)))
                 position = used.cumsum(dtype=np.int32) - 1
                 sources, targets = position[sources], position[targets]
-            found[pairs.order[places]] = own._listed(sources, targets, np.append(0, sizes.cumsum()))
+            radius, starts = pairs.radius[chosen], np.append(0, sizes.cumsum())
+            found[pairs.order[places]] = own._listed(sources, radius, targets, starts)
             return piece[1]
 
         what, count = f"a search over {size:,} vertices", len(pairs.sources)
@@ -158,11 +149,12 @@ class Hierarchy:
                 report(done, count)
         return found
 
-    def _listed(self, sources: np.ndarray, targets: np.ndarray, starts: np.ndarray) -> np.ndarray:
-        """The targets of each source are together, from its entry of `starts` on."""
+    def _listed(
+        self, sources: np.ndarray, radius: np.ndarray, targets: np.ndarray, starts: np.ndarray
+    ) -> np.ndarray:
         upward, row = self._upward, np.empty((1, self.terminal_count))
         if upward:
-            found = sweep_to(upward, sources, targets, starts)
+            found = sweep_to(upward, sources, radius, targets, starts)
         else:
             found = np.full(len(targets), np.nan)
         for source in np.flatnonzero(np.isnan(found[starts[:-1]])):

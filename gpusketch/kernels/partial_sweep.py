@@ -10,7 +10,7 @@ import numpy as np
 
 from gpusketch.kernels.lanes import infinity, new_rows
 from gpusketch.kernels.sweep import UpwardGraph, cross_core, max_passes, pull, push_up, set_sources
-from gpusketch.runtime.compiling import inner, kernel, span
+from gpusketch.runtime.compiling import inner, span
 
 
 class PartialSweep(NamedTuple):
@@ -84,38 +84,3 @@ def clear_rows(own: PartialSweep, count: int) -> None:
 def unmark(own: PartialSweep, count: int) -> None:
     for vertex in own.marked[:count]:
         own.inside[vertex] = False
-
-
-def sweep_to(
-    upward: UpwardGraph, sources: np.ndarray, targets: np.ndarray, starts: np.ndarray
-) -> np.ndarray:
-    """Return the distances of listed pairs, with NaN where a sweep gave up.
-
-    Each source's targets are together, from its entry of `starts` on.
-    """
-    found = np.empty(len(targets))
-    _sweep_to(new_partial_sweep(upward), upward.terminals[sources], targets, starts, found)
-    return found
-
-
-@kernel
-def _sweep_to(
-    own: PartialSweep,
-    sources: np.ndarray,
-    targets: np.ndarray,
-    starts: np.ndarray,
-    found: np.ndarray,
-) -> None:
-    terminals, width = own.upward.terminals, own.rows.shape[1]
-    for first in range(0, len(sources), width):
-        last = min(first + width, len(sources))
-        for vertex in sources[first:last]:
-            own.inside[vertex] = own.reached[vertex] = True
-        count = mark_above(own, targets[starts[first] : starts[last]], own.rows[:, 0], np.inf)
-        crossed = sweep_marked(own, count, sources[first:last])
-        for source in range(first, last):
-            for pair in range(starts[source], starts[source + 1]):
-                value = own.rows[terminals[targets[pair]], source - first]
-                found[pair] = (np.inf if value == own.unreached else value) if crossed else np.nan
-        clear_rows(own, count)
-        unmark(own, count)

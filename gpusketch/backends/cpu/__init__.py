@@ -11,7 +11,8 @@ from gpusketch.backends.cpu.paths import PathFinder
 from gpusketch.backends.protocol import PairList
 from gpusketch.backends.tables import host_matrix, pair_table
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.kernels.hierarchy import Hierarchy, PairsBySource, symmetrize
+from gpusketch.kernels.hierarchy import Hierarchy, symmetrize
+from gpusketch.kernels.listed_pairs import PairsBySource
 from gpusketch.model.distance_limit import DistanceLimit
 from gpusketch.runtime.run import Run
 

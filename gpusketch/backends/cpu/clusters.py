@@ -35,8 +35,8 @@ _LOSS, _HOME, _AWAY, _BACK = range(4)
 class ClusterParams:
     """Sizes are in batches of SIMD lanes. They change the time, and never what is found."""
 
-    leaf = 3.0  # a cluster up to this size gets a row for each member
-    part = 0.7  # the size that a split aims for, if the lanes allow
+    leaf = 9.0  # a cluster up to this size gets a row for each member
+    part = 0.9  # the size that a split aims for, if the lanes allow
     uneven = 8  # a cluster may report this many times its share of the pairs,
     min_quota = 4096  # or this many
 

@@ -10,7 +10,8 @@ from gpusketch.backends.cpu.targets import within
 from gpusketch.backends.protocol import Demands, PairList, Rounds
 from gpusketch.backends.sharing import shared_map
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.kernels.hierarchy import Hierarchy, PairsBySource
+from gpusketch.kernels.hierarchy import Hierarchy
+from gpusketch.kernels.listed_pairs import PairsBySource
 from gpusketch.kernels.sweep import UpwardGraph
 from gpusketch.model.csr import build_csr
 from gpusketch.model.distance_limit import DistanceLimit, LimitTerms
@@ -150,7 +151,7 @@ class FarPairs(Demands):
 
     @cached_property
     def _by_source(self) -> PairsBySource:
-        return PairsBySource(self.pairs.first, self.pairs.second)
+        return PairsBySource(self.pairs.first, self.pairs.second, self._limits)
 
     @cached_property
     def _limits(self) -> np.ndarray:
