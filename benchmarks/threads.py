@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future, ProcessPoolExecutor
 from functools import cache, partial
+from types import SimpleNamespace
 from typing import Any
 from unittest import mock
 
@@ -30,24 +31,37 @@ def _seconds(name: str, threads: int) -> float:
         return timed(job)[1]
 
 
-class _TimingPool:
-    """Stands in for the other threads: it does at once, and times, all that is offered to them."""
+class _SerialClock:
+    """A clock that runs as it would with countless threads, on which shared work takes no time.
+
+    Work in the background counts where the caller would have to wait for its serial part.
+    """
 
     def __init__(self) -> None:
-        self.seconds = 0.0
+        self._skipped = 0.0
 
-    def submit(self, task: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        before, start, future = self.seconds, time.perf_counter(), Future[Any]()
-        future.set_result(task(*arguments))
-        self.seconds = before + time.perf_counter() - start  # tasks inside it count only once
-        return future
+    def now(self) -> float:
+        return time.perf_counter() - self._skipped
+
+    def offer(self, task: Callable[[], Any], threads: int, is_short: bool = True) -> Any:
+        """Stand in for `Offer`, and do the task at once."""
+        start, future = self.now(), Future[Any]()
+        future.set_result(task())
+        ready = self.now()
+        self._skipped += ready - start
+
+        def finish() -> Any:
+            self._skipped -= max(0.0, ready - self.now())
+            return future.result()
+
+        return SimpleNamespace(future=future, finish=finish, withdraw=lambda: None)
 
 
 def _serial_share(name: str) -> float:
-    pool = _TimingPool()
-    with mock.patch("gpusketch.runtime.offers._pool", lambda _: pool):
-        seconds = _seconds(name, 32)
-    return 1 - pool.seconds / seconds
+    clock = _SerialClock()
+    with mock.patch("gpusketch.runtime.threads.Offer", clock.offer):
+        start, seconds = clock.now(), _seconds(name, 32)
+        return (clock.now() - start) / seconds
 
 
 def run(quick: bool) -> None:
@@ -66,8 +80,8 @@ def run(quick: bool) -> None:
                 # Two copies of the job share nothing, so threads cannot gain more than they do.
                 beside = other.submit(_seconds, name, 1)
                 both = _seconds(name, 1), beside.result()
-                rows.append((one, two, one / two, 2 * one / np.mean(both)))
-            table.row(name, *map(_with_range, np.array(rows).T), _serial_share(name))
+                rows.append((one, two, one / two, 2 * one / np.mean(both), _serial_share(name)))
+            table.row(name, *map(_with_range, np.array(rows).T))
 
 
 def _with_range(values: np.ndarray) -> str:

@@ -1,9 +1,9 @@
 """The one canonical form of every input: without loops or needless parallel edges."""
 
-from bisect import bisect_left
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from gpusketch.model.labels import number_labels
 from gpusketch.model.weight_columns import read_column
 from gpusketch.runtime import memory
 from gpusketch.runtime.errors import InputError, warn
-from gpusketch.runtime.threads import parallel_map, ranges
+from gpusketch.runtime.threads import parallel_map
 from gpusketch.runtime.tolerance import CHECK_SLACK
 
 _ROWS_AT_ONCE = 2**16  # for one thread; so many stay in its cache
@@ -90,8 +90,6 @@ def _build(
 ) -> CanonicalGraph:
     costs = [read_column(graph, name, "cost")[edges.row] for name in cost_names]
     pair, kept = edges.keys(), np.flatnonzero(edges.tail != edges.head)
-    for ends in reversed(key_ends(pair)):  # a radix sort
-        kept = kept[group_by(ends[kept], graph.vertex_count)[0]]
     ties = [edges.tail != graph.source[edges.row] if edges.directed else edges.tail > edges.head]
     if graph.keys is not None:
         ties.insert(0, number_labels(graph.keys)[1][0][edges.row])
@@ -128,20 +126,20 @@ def _groups(sorted_values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _undominated(
     rows: np.ndarray, pair: np.ndarray, measures: list[np.ndarray], ties: list[np.ndarray]
 ) -> np.ndarray:
-    """Keep those of `rows`, which are sorted by `pair`, that no parallel row matches or beats."""
+    """Return, sorted by `pair`, the rows that no parallel row matches or beats in every measure."""
+    # Each thread takes the rows whose first ends lie in one range.
+    keys, wanted = pair[rows], 1 + len(rows) // _ROWS_AT_ONCE
+    shift = 32 + (int(keys.max(initial=0) >> 32) // wanted).bit_length()
+    order, starts = group_by(keys >> shift, wanted)
 
     def work(piece: tuple[int, int], _: None) -> np.ndarray:
-        start, stop = (
-            bisect_left(rows, pair[rows[end]], key=pair.item) if end < len(rows) else end
-            for end in piece
-        )
-        own = rows[start:stop]
+        own = rows[order[slice(*piece)]]
+        own = own[pair[own].argsort()]
         if np.diff(keys := pair[own]).all():
             return own
-        return own[_best(keys, [x[own] for x in measures], [x[own] for x in ties])]
+        return own[_best(keys, [x[own] for x in measures], [*(x[own] for x in ties), own])]
 
-    pieces = ranges(len(rows), _ROWS_AT_ONCE)
-    return np.concatenate([rows[:0], *parallel_map(work, pieces, lambda: None)])
+    return np.concatenate(list(parallel_map(work, list(pairwise(starts)), lambda: None)))
 
 
 def _best(pair: np.ndarray, measures: list[np.ndarray], ties: list[np.ndarray]) -> np.ndarray:
@@ -156,8 +154,6 @@ def _best(pair: np.ndarray, measures: list[np.ndarray], ties: list[np.ndarray]) 
                 values = np.where(is_best, column[rows], np.inf)
                 is_best &= values == np.repeat(np.minimum.reduceat(values, starts), sizes)
         best = rows[is_best]
-        if len(best) > len(starts):
-            best = best[_groups(pair[best])[0]]
         kept_in_round[best] = number = number + 1
         if len(measures) == 1:
             break

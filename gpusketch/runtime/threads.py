@@ -58,7 +58,8 @@ def parallel_map(
     if threads == 1:
         yield from map(run, pieces)
         return
-    waiting, pending = iter(pieces), deque[Offer[Answer]]()
+    waiting = iter(pieces)
+    pending: deque[Offer[Answer]] = deque()
     window = max_threads if max_threads and max_threads < threads else 4 * threads
     try:
         while True:

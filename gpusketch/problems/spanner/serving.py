@@ -5,6 +5,7 @@ one of the same batch has just bought would probably go another way now, so its 
 next batch. Batches grow while that is rare. None of this depends on the number of threads.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -61,7 +62,7 @@ class Server:
 
     def __init__(self, graph: CsrGraph, router: Router, run: Run) -> None:
         most = PARAMS.max_batch
-        self._routers, self._run = [router], run
+        self._routers, self._run = {0: router}, run
         self._new_router = partial(new_router, graph, router.landmarks, router.rate)
         self._threads = thread_count()
         while self._threads > 1 and not memory.fits(200 * graph.vertex_count * self._threads):
@@ -98,13 +99,16 @@ class Server:
                 break
             advance = partial(_advance, witness, wanted, batch)
             if (size := min(self._threads, counters[_EXPECTED] // least, counters[_SIZE])) > 1:
-                self._routers += [self._new_router() for _ in range(size - len(self._routers))]
-                helpers = [partial(advance, own, 0.0, 0.0, 0.0) for own in self._routers[:size]]
-                together(helpers)
+                together([partial(self._help, advance, number) for number in range(size)])
             pause = float(min(self.work + ARCS_PER_CALL, max_work + 1))
             if missing := advance(self._routers[0], pause, float(max_wasted), worth_sharing):
                 witness, counters[_TAKEN] = make_room(witness, missing), 0
         return witness, int(batch.pairs[0] if counters[_SIZE] else counters[_NEXT])
+
+    def _help(self, advance: Callable[..., int], number: int) -> None:
+        if number not in self._routers:
+            self._routers[number] = self._new_router()
+        advance(self._routers[number], 0.0, 0.0, 0.0)
 
 
 @kernel
