@@ -8,6 +8,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import gpusketch as gs
@@ -39,7 +40,7 @@ def run(quick: bool) -> None:
         command = partial(python, folder, "-m", "gpusketch")
 
         table = Table(
-            f"Start-up, 2,000 vertices and 40 terminals (least of {repeats}; a compile runs once)",
+            f"Start-up, 2,000 vertices and 40 terminals (least of {repeats}; compiles, the median)",
             "Process", "Seconds", "Peer", "Peer's seconds", "Ratio",
         )  # fmt: skip
 
@@ -55,8 +56,16 @@ def run(quick: bool) -> None:
             cost = json.loads(build())["cost"]
             compare(name, timed(build, repeats)[1], imports)
             command("verify", "roads.csv", "sketch.csv", *job)
-            if not quick:
-                answer, seconds = timed(partial(build, NUMBA_CACHE_DIR=str(Path(folder, name))))
+            if quick:
+                continue
+            rounds = []
+            for number in range(repeats):  # the peer runs before and after, as the machine drifts
+                cache = str(Path(folder, f"{name} {number}"))
+                before = timed(partial(python, folder, "-c", imports))[1]
+                answer, seconds = timed(partial(build, NUMBA_CACHE_DIR=cache))
+                theirs = (before + timed(partial(python, folder, "-c", imports))[1]) / 2
                 if json.loads(answer)["cost"] != cost:
                     sys.exit("the first run and the later ones gave different sketches")
-                compare(f"{name}, with an empty cache", seconds, imports)
+                rounds.append((seconds, theirs, seconds / theirs))
+            seconds, theirs, ratio = np.median(rounds, axis=0)
+            table.row(f"{name}, with an empty cache", seconds, f"`{imports}`", theirs, ratio)

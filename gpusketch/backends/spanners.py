@@ -210,7 +210,7 @@ class AllPairsBackend:
             ways, each = rows[::2] + rows[1::2], np.arange(len(pairs))
             ways[each[:, np.newaxis], pairs] = np.inf
             limits = scope.limit.for_solver(rows[2 * each, pairs[:, 1]])
-            return np.count_nonzero(ways.min(axis=1) > limits)
+            return int(np.count_nonzero(ways.min(axis=1) > limits))
 
         groups = np.array_split(sample, params.sample // 16)
         # A user's function is only ever called from the caller's thread.

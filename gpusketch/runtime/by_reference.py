@@ -101,7 +101,7 @@ def _unbox(kind: _Reference, value: Any, boxing: Any) -> Any:
 class _Fields(AttributeTemplate):
     key = _Reference
 
-    def generic_resolve(self, kind: _Reference, name: str) -> Any:
+    def resolve(self, kind: Any, name: str) -> Any:
         return kind.fields.get(name)
 
 
@@ -111,7 +111,8 @@ def _field(context: Any, builder: Any, kind: _Reference, pointer: Any, name: str
     if isinstance(field, _Reference):
         return address
     value = builder.load(builder.bitcast(address, context.get_value_type(field).as_pointer()))
-    # No store to an array can change the tuple, so loops need not read it again.
+    # No store to an array can change the tuple, so loops need not read it again. It was filled
+    # in by the kernel's wrapper, into which Numba never inlines.
     value.set_metadata("invariant.load", builder.module.add_metadata([]))
     return value
 

@@ -10,32 +10,39 @@ from types import SimpleNamespace
 from typing import Any
 
 import numba
+from llvmlite import binding as llvm
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.targetconfig import ConfigStack
 from numba.core.types.functions import BaseFunction
 
-_TRIED = range(60, 69)  # minor versions
+_TRIED = range(62, 69)  # minor versions
 
 
-class _Whole(JITCodeLibrary):
-    """A kernel with all that it calls, optimized once and not three times.
-
-    LLVM's first level takes half the time of its third, and the kernels run as fast.
-    """
+class _Linked(JITCodeLibrary):
+    """A kernel, into which the inner functions at every depth are linked once."""
 
     def add_linking_library(self, library: Any) -> None:
         super().add_linking_library(library)
         if isinstance(library, _Part):
             self._linking_libraries += library._linking_libraries
 
+
+class _Whole(_Linked):
+    """One that counts no references, so that it can be optimized once and not three times.
+
+    LLVM's first level takes half the time of its third, and the kernels run as fast.
+    """
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
-        made = self._codegen._module_pass_manager(opt=1)
-        passes, *builder = made if isinstance(made, tuple) else [made]  # since Numba 0.62
-        passes.run(self._final_module, *builder)
+        options = llvm.create_pipeline_tuning_options(speed_level=1)
+        options.loop_vectorization, options.loop_unrolling = True, False
+        options.loop_interleaving = False
+        builder = llvm.create_pass_builder(self._codegen._tm, options)
+        builder.getModulePassManager().run(self._final_module, builder)
 
 
 class _Part(_Whole):
@@ -54,7 +61,8 @@ class _Part(_Whole):
 
 class _LeanCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
-        kind = _Part if self.state.flags.no_cpython_wrapper else _Whole
+        flags = self.state.flags
+        kind = _Part if flags.no_cpython_wrapper else _Linked if flags.nrt else _Whole
         self.state.library = kind(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         with _remembering_signatures():
@@ -67,7 +75,8 @@ def _remembering_signatures() -> Iterator[None]:
 
     Its compiler lock is held here, so nobody else's code is typed in the meantime.
     """
-    resolve, known = BaseFunction.get_call_type, {}
+    owner: Any = BaseFunction
+    resolve, known = owner.get_call_type, {}
 
     def remembered(function: Any, context: Any, arguments: Any, keywords: Any) -> Any:
         flags = ConfigStack.top_or_none()
@@ -76,11 +85,11 @@ def _remembering_signatures() -> Iterator[None]:
             known[key] = resolve(function, context, arguments, keywords), function, flags
         return known[key][0]
 
-    BaseFunction.get_call_type = remembered
+    owner.get_call_type = remembered
     try:
         yield
     finally:
-        BaseFunction.get_call_type = resolve
+        owner.get_call_type = resolve
 
 
 def compiler() -> type:

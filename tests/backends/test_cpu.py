@@ -7,7 +7,7 @@ import pytest
 from gpusketch import Preserver, Spanner
 from gpusketch.backends.cpu import CpuClosure, greedy, paths, targets
 from gpusketch.backends.cpu import neighbours as neighbours_module
-from gpusketch.backends.cpu.demands import NearPairs
+from gpusketch.backends.cpu.demands import AllPairs, NearestFailures, NearPairs
 from gpusketch.backends.cpu.greedy import greedy_pairs
 from gpusketch.backends.cpu.neighbours import NeighbourParams
 from gpusketch.backends.reference import ReferenceClosure, simple_graph
@@ -118,3 +118,19 @@ def test_paths_read_off_the_lanes_are_shortest(monkeypatch, weights):
     np.testing.assert_allclose(within, closure.distances(), rtol=1e-13)
     if weights not in [(1, 1), (0, 2)]:  # no ties
         assert traced.tolist() == searched.tolist()
+
+
+@pytest.mark.parametrize("most", [1, 50, 779, 780, 5000])
+def test_the_nearest_failures_do_not_depend_on_which_rows_are_checked_first(most):
+    count, rng = 40, np.random.default_rng(most)
+    distances = rng.integers(1, 4, (count, count)).astype(float)
+    demands = AllPairs(distances, count, DistanceLimit(Spanner(2), True), directed=False)
+    nearest = NearestFailures(demands, np.arange(count, dtype=np.int32), most)
+    unreached = np.full((4, count), np.inf)
+    found = {start: nearest.failing(start, unreached) for start in rng.permutation(10) * 4}
+    for start in sorted(found):
+        nearest.add(found[start])
+    pairs, left_out, _ = nearest.result()
+    every = sorted((distances[u, v], u, v) for u in range(count) for v in range(u + 1, count))
+    assert list(zip(pairs.distance, pairs.first, pairs.second, strict=True)) == every[:most]
+    assert left_out == (every[most - 1][0] if most < len(every) else np.inf)

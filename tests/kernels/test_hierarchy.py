@@ -1,14 +1,17 @@
 """The CPU closure against SciPy, on each kind of graph that takes another route through it."""
 
+from types import SimpleNamespace
+
 import networkx as nx
 import numpy as np
 import pytest
 from scipy.sparse.csgraph import dijkstra
 
 from gpusketch.backends.cpu import CpuClosure
-from gpusketch.kernels import hierarchy
+from gpusketch.kernels import elimination, hierarchy
 from gpusketch.kernels.contraction import TerminalGraph, contract
 from gpusketch.kernels.hierarchy import Hierarchy, shrink
+from gpusketch.kernels.listed_pairs import PairsBySource
 from gpusketch.kernels.sweep import SweepParams
 from gpusketch.model.csr import as_matrix, build_csr
 from gpusketch.runtime.run import Run
@@ -87,3 +90,43 @@ def test_dijkstra_takes_over_where_lanes_do_badly(monkeypatch):
     found = CpuClosure(TerminalGraph(network, terminals), Run()).distances()
     assert searched
     assert np.array_equal(found, by_scipy(network, terminals))
+
+
+def lattice(side, directed):
+    """Edges of nearly equal length make for many shortcuts."""
+    rng, grid = np.random.default_rng(0), nx.grid_2d_graph(side, side)
+    tail, head = np.array(nx.convert_node_labels_to_integers(grid).edges).T
+    if directed:
+        tail, head = np.append(tail, head), np.append(head, tail)
+    network = build_csr(side**2, tail, head, rng.integers(100, 110, len(tail)), directed)
+    return network, rng.choice(side**2, 200, replace=False).astype(np.int32)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("memory_to_spare", [True, False])
+def test_elimination_leaves_a_core_only_if_its_pool_cannot_grow(
+    directed, memory_to_spare, monkeypatch
+):
+    network, terminals = lattice(100, directed)
+    monkeypatch.setattr(elimination, "memory", SimpleNamespace(fits=lambda _: memory_to_spare))
+    upward = hierarchy.upward_graph_for(network, terminals, 10**6)
+    assert (upward.core_size == 1) == memory_to_spare
+    rows = Hierarchy(None, upward).rows(np.arange(len(terminals)))
+    assert np.array_equal(rows, by_scipy(network, terminals))
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("depth", [1, 10**6], ids=["large core", "no core"])
+def test_listed_pairs_are_exact_up_to_their_limits_and_over_them_beyond(directed, depth):
+    network, terminals = lattice(40, directed)
+    true, rng = by_scipy(network, terminals), np.random.default_rng(1)
+    prepared = Hierarchy(None, hierarchy.upward_graph_for(network, terminals, depth))
+    first, second = rng.integers(len(terminals), size=(2, 5000), dtype=np.int32)
+    distance = true[first, second]
+    assert np.array_equal(prepared.between(PairsBySource(first, second)), distance)
+    for most in (0, 220, 450):
+        limits = np.minimum(distance, most)  # so the near pairs are just within theirs
+        found = prepared.between(PairsBySource(first, second, limits))
+        near = distance <= most
+        assert np.array_equal(found[near], distance[near]) and np.all(found >= distance)
+        assert depth == 1 or np.any(found > distance)

@@ -3,9 +3,13 @@
 import multiprocessing
 import sys
 import threading
+import time
+import weakref
+from concurrent.futures import CancelledError
 
 import pytest
 
+from gpusketch.runtime.offers import abandoning_offers
 from gpusketch.runtime.threads import in_background, parallel_map, together
 
 
@@ -38,12 +42,14 @@ def test_all_threads_take_part():
 
 
 @pytest.mark.parametrize("most", [1, 2])
-def test_each_of_the_allowed_threads_has_its_own_scratch(most):
-    def work(piece, owner):
-        assert owner == threading.get_ident()
-        return owner
+def test_no_more_scratches_are_made_than_allowed_and_none_is_shared(most):
+    def work(piece, lock):
+        assert lock.acquire(blocking=False)
+        time.sleep(0.0001)
+        lock.release()
+        return lock
 
-    assert len(set(parallel_map(work, range(300), threading.get_ident, most))) <= most
+    assert len(set(parallel_map(work, range(300), threading.Lock, most))) <= most
 
 
 def test_a_piece_may_share_out_work_of_its_own():
@@ -75,6 +81,37 @@ def test_a_background_task_runs_once(threads, monkeypatch):
     calls = []
     answer = in_background(lambda: calls.append(1) or "done")
     assert answer() == "done" and calls == [1]
+
+
+def test_a_thread_that_waits_helps_with_the_task(monkeypatch):
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "2")
+    begun = threading.Event()
+    answer = in_background(lambda: begun.set() or threads_that_meet(2))
+    assert begun.wait(60) and answer() == 2
+
+
+def test_pieces_that_were_taken_back_are_not_kept_alive_by_a_busy_pool(monkeypatch):
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "2")
+    release = threading.Event()
+    busy = in_background(lambda: release.wait(60))
+    left = [weakref.ref(x) for x in parallel_map(lambda x, own: own | {x}, range(20), set)]
+    alive = [x for x in left if x() is not None]
+    release.set()
+    assert busy() and not alive
+
+
+def test_background_work_stops_once_it_is_abandoned():
+    begun = threading.Event()
+
+    def endless():
+        return list(parallel_map(lambda piece, _: begun.set(), range(10**12), lambda: None))
+
+    with abandoning_offers():
+        answer = in_background(endless)
+        assert begun.wait(60)
+    with pytest.raises(CancelledError):
+        answer()
+    assert squares(4) == [0, 1, 4, 9]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks safely")

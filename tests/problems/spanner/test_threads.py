@@ -1,16 +1,22 @@
 """Construction and search give one valid sketch, however many threads share them."""
 
+import threading
+import time
+from concurrent.futures import CancelledError
+
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
 
 import gpusketch as gs
+from gpusketch import pipeline
 from gpusketch.backends import spanners
 from gpusketch.generators import road_network
 from gpusketch.model.csr import build_csr
 from gpusketch.problems.spanner import serving
 from gpusketch.problems.spanner.partition import partition
+from gpusketch.problems.spanner.regions import RegionalSearch, RegionParams
 
 
 def for_each_thread_count(monkeypatch, *job, **options):
@@ -53,9 +59,99 @@ def test_levels_side_by_side_give_the_papers_sketch(matrix_up_to, monkeypatch):
     monkeypatch.setattr(spanners.MatrixParams, "cpu", matrix_up_to)
     monkeypatch.setattr(spanners, "in_background", lambda task: begun.append(1) or start(task))
     found = gs.sketch(*job, refine="none", backend="cpu")
-    monkeypatch.setattr(spanners.LevelParams, "at_once", 1)
+    monkeypatch.setattr(spanners.LevelParams, "at_once", 0)
     pd.testing.assert_frame_equal(found.edges, gs.sketch(*job, refine="none", backend="cpu").edges)
-    assert len(begun) == 2
+    assert len(begun) == 3
+
+
+@pytest.fixture(scope="module")
+def town():
+    graph = road_network(12_000)
+    return graph, gs.pick_terminals(graph, [500, 250, 20], "random"), gs.Spanner(1.5)
+
+
+def stages_of(job, **options):
+    """Return the sketch, and the stages that reported, all of them on the caller's thread."""
+    stages, threads = [], set()
+
+    def progress(stage, done, total):
+        stages.append(stage)
+        threads.add(threading.get_ident())
+
+    result = gs.sketch(*job, backend="cpu", progress=progress, **options)
+    assert threads == {threading.get_ident()}
+    return result, stages
+
+
+def test_refining_beside_the_papers_method_changes_only_the_order(town, monkeypatch):
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "3")
+    beside, stages = stages_of(town)
+    assert stages.index("refine") < stages.index("levels") and beside.verify()
+    monkeypatch.setattr(pipeline, "_BYTES_PER_EDGE_FOR_BOTH", 2**60)
+    after, stages = stages_of(town)
+    assert stages.index("refine") > stages.index("levels")
+    pd.testing.assert_frame_equal(beside.edges, after.edges)
+    assert (beside.guarantee, beside.notes) == (after.guarantee, after.notes)
+    assert beside.timings.keys() == after.timings.keys()
+
+
+@pytest.mark.parametrize("cost", ["length", "free"])
+def test_the_papers_sketch_stands_if_refinement_beside_it_gives_up(town, cost, monkeypatch):
+    graph, *job = town
+    columns = {"length": graph.edge_data["length"], "free": np.zeros(len(graph.source))}
+    job = gs.Graph(graph.source, graph.target, edge_data=columns), *job
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "3")
+    monkeypatch.setattr("gpusketch.problems.spanner.refine.construct", lambda *_: False)
+    result, paper = (gs.sketch(*job, cost=cost, refine=x, backend="cpu") for x in ("fast", "none"))
+    pd.testing.assert_frame_equal(result.edges, paper.edges)
+    assert "not refined" in result.notes[-1]
+
+
+def test_ctrl_c_also_stops_the_levels_in_the_background(town, monkeypatch):
+    begun, stopped = threading.Event(), threading.Event()
+
+    def endless_greedy(demands, run):
+        begun.set()
+        try:
+            for _ in range(60_000):
+                run.report("greedy", 0, 1)
+                time.sleep(0.001)
+        except CancelledError:
+            stopped.set()
+            raise
+
+    def interrupt(stage, done, total):
+        if stage == "joint construction" and begun.wait(60):
+            raise KeyboardInterrupt
+
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "2")
+    monkeypatch.setattr("gpusketch.backends.cpu.greedy_pairs", endless_greedy)
+    with pytest.raises(KeyboardInterrupt):
+        gs.sketch(*town, backend="cpu", progress=interrupt)
+    assert stopped.wait(30)
+
+
+def test_regions_leave_the_levels_that_their_paths_need(town, monkeypatch):
+    """Every other step searches the whole graph, which needs the paths counted again."""
+    step, turns = RegionalSearch.step, []
+
+    def every_other(self, witness, *options):
+        turns.append(len(turns) % 2)
+        if turns[-1] or not (found := step(self, witness, *options)):
+            return None
+        needed, paths = np.zeros_like(found.kept.edge_level), found.paths
+        for start, stop, level in zip(*paths[:2], found.pairs.level_index, strict=False):
+            np.maximum.at(needed, paths.edge[start:stop], level)
+        np.testing.assert_array_equal(found.kept.edge_level, needed)
+        turns[-1] = "regions"
+        return found
+
+    monkeypatch.setattr(RegionParams, "sizes", (200,))
+    monkeypatch.setattr("gpusketch.problems.spanner.pieces._RECORDS_AT_ONCE", 500)
+    regional = gs.sketch(*town, backend="cpu")
+    monkeypatch.setattr(RegionalSearch, "step", every_other)
+    mixed = gs.sketch(*town, backend="cpu")
+    assert turns.count("regions") > 2 and mixed.verify() and mixed.cost < 1.02 * regional.cost
 
 
 def test_a_batch_whose_paths_do_not_fit_is_routed_again(monkeypatch):
