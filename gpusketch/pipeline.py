@@ -90,21 +90,20 @@ def solve(problems: list[Problem], method: Method, run: Run) -> list[Part]:
 
 def solve_one(problem: Problem, method: Method, run: Run) -> Part:
     """Sketch one problem, and keep its distances for further use."""
-    kind, solver = kind_of(problem), method.solver(problem, run)
+    kind, solver, size = kind_of(problem), method.solver(problem, run), problem.graph.edge_count
     candidates: list[np.ndarray] = []
 
     def refine_meanwhile() -> None:
         nonlocal method
-        size = problem.graph.edge_count
-        if kind.starts_afresh(problem) and memory.fits(_BYTES_PER_EDGE_FOR_BOTH * size):
-            whole_graph = np.full(size, problem.terminals.top, np.int32)
-            with run.stage("refine"):
-                if (found := kind.refined(problem, whole_graph, False, run)) is not whole_graph:
-                    candidates.append(found)
-            method = method._replace(refine="none")
+        whole_graph = np.full(size, problem.terminals.top, np.int32)
+        with run.stage("refine"):
+            if (found := kind.refined(problem, whole_graph, False, run)) is not whole_graph:
+                candidates.append(found)
+        method = method._replace(refine="none")
 
     # The solver and refinement each leave threads idle, which the other can use.
-    if method.refine == "fast" and run.time_limit is None:
+    is_plain = method.refine == "fast" and run.time_limit is None
+    if is_plain and kind.starts_afresh(problem) and memory.fits(_BYTES_PER_EDGE_FOR_BOTH * size):
         solver.meanwhile = refine_meanwhile
     part = _rounded(problem, solver, method, run)
     if candidates:

@@ -116,16 +116,18 @@ class AllPairsBackend:
             found = in_block(0, self._closure(count).distances()[:count, :count])
         return PairList(np.array([found[1]]), np.array([found[2]]), np.array([-found[0]]))
 
-    def begin(self, scopes: Iterable[Scope]) -> bool:
-        """Start on these levels in the background, as far as they allow. Return whether any did."""
+    def begin(self, scopes: Iterable[Scope], meanwhile: Callable[[], None] | None) -> None:
+        """Start large levels in the background. The caller keeps the first, or has other work."""
         if self._begun or self._run.client is not None or thread_count() == 1:
-            return False
+            return
         first = islice(scopes, LevelParams.at_once)
         large = takewhile(lambda own: own.count >= LevelParams.min_terminals, first)
         # All are prepared before any starts, since that has work for every thread.
         for scope, task in [(own, self._task(own)) for own in large if self._is_on_host(own)]:
-            self._begun[scope.count, scope.limit.terms] = in_background(task)
-        return bool(self._begun)
+            shared = meanwhile or self._begun
+            self._begun[scope.count, scope.limit.terms] = in_background(task) if shared else task
+        if meanwhile and self._begun:
+            meanwhile()
 
     def _is_on_host(self, scope: Scope) -> bool:
         """A device and a user's function are only ever called from the caller's thread."""

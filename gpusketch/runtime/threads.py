@@ -3,7 +3,7 @@
 import math
 import os
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import nullcontext, suppress
 from functools import cached_property, partial
 from itertools import islice
@@ -89,6 +89,17 @@ def in_background(task: Callable[[], Answer]) -> Callable[[], Answer]:
     """Start `task` on a spare thread. Return a function for its answer, to be called once."""
     threads = thread_count()
     return task if threads == 1 else Offer(task, threads, is_short=False).finish
+
+
+def ahead(tasks: Iterable[Callable[[], Answer]], count: int) -> Iterator[Callable[[], Answer]]:
+    """Yield a function for each task's answer, with the next `count` tasks in the background."""
+    pending: deque[Callable[[], Answer]] = deque()
+    for task in tasks:
+        pending.append(in_background(task) if pending else task)
+        if len(pending) > count:
+            yield pending.popleft()
+    while pending:
+        yield pending.popleft()
 
 
 def unshared(count: int, kind: type = np.int64) -> np.ndarray:

@@ -10,7 +10,7 @@ from concurrent.futures import CancelledError
 import pytest
 
 from gpusketch.runtime.offers import abandoning_offers
-from gpusketch.runtime.threads import in_background, parallel_map, together
+from gpusketch.runtime.threads import ahead, in_background, parallel_map, together
 
 
 @pytest.fixture(autouse=True)
@@ -81,6 +81,15 @@ def test_a_background_task_runs_once(threads, monkeypatch):
     calls = []
     answer = in_background(lambda: calls.append(1) or "done")
     assert answer() == "done" and calls == [1]
+
+
+@pytest.mark.parametrize("count", [0, 2])
+def test_only_so_many_tasks_run_ahead(count):
+    begun = []
+    tasks = [lambda x=x: begun.append(x) or x for x in range(20)]
+    for number, answer in enumerate(ahead(tasks, count)):
+        assert answer() == number and max(begun) <= number + count
+    assert sorted(begun) == list(range(20))
 
 
 def test_a_thread_that_waits_helps_with_the_task(monkeypatch):

@@ -1,7 +1,6 @@
 """Keep a spanner's witness paths: serve the pairs that it fails, and search for cheaper paths."""
 
 from collections import defaultdict
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -15,9 +14,10 @@ from gpusketch.problems.spanner.routing import Router
 from gpusketch.problems.spanner.serving import Server
 from gpusketch.problems.spanner.witness import WitnessPairs, new_witness_paths, recounted
 from gpusketch.runtime.run import Run
-from gpusketch.runtime.threads import in_background
+from gpusketch.runtime.threads import ahead
 
 _EDGES_WORTH_A_THREAD = 5000
+_LEVELS_AHEAD = 4  # each holds a hierarchy
 
 
 class Builder:
@@ -55,9 +55,8 @@ class Builder:
         # Each level's first check is of the sketch as it is now, so that other threads can prepare
         # it. Edges are only added until then, so what passes that check is served.
         now = self.edge_level.copy()
-        firsts: list[Callable[[], TerminalGraph]] = [partial(self._first, now, *x) for x in due]
-        if len(now) > _EDGES_WORTH_A_THREAD:
-            firsts[1:] = map(in_background, firsts[1:])
+        tasks = (partial(self._first, now, level_index, own) for level_index, own in due)
+        firsts = ahead(tasks, _LEVELS_AHEAD if len(now) > _EDGES_WORTH_A_THREAD else 0)
         for (level_index, own), first in zip(due, firsts, strict=True):
             rounds = Rounds(own, partial(self._level, self.edge_level, level_index, own), first)
             if not self._serve_all(level_index, rounds, max_work):

@@ -33,10 +33,9 @@ class ClosureSolver(Solver):
                     f"terminals {one!r} and {other!r} are {distance:.12g} apart in the graph, "
                     f"more than the diameter {cap}"
                 )
-        if isinstance(backend, AllPairsBackend) and (self.upcoming or self.meanwhile):
+        if isinstance(backend, AllPairsBackend):
             levels = filter(problem.terminals.has_demands, [level_index, *self.upcoming])
-            if backend.begin(scope_of(problem, own) for own in levels) and self.meanwhile:
-                self.meanwhile()
+            backend.begin((scope_of(problem, own) for own in levels), self.meanwhile)
             self.meanwhile = None
         return backend.greedy_edges(scope)
 

@@ -61,7 +61,7 @@ def test_levels_side_by_side_give_the_papers_sketch(matrix_up_to, monkeypatch):
     found = gs.sketch(*job, refine="none", backend="cpu")
     monkeypatch.setattr(spanners.LevelParams, "at_once", 0)
     pd.testing.assert_frame_equal(found.edges, gs.sketch(*job, refine="none", backend="cpu").edges)
-    assert len(begun) == 3
+    assert len(begun) == 2
 
 
 @pytest.fixture(scope="module")
