@@ -151,10 +151,14 @@ class _Saved:
             for name in _LAYERS
         }
         if ending_of(path) != ".pmtiles":
-            return frames.write_layers(path, layers, self.stamp)
+            return frames.write_layers(path, layers, self.stamp, self._attribution())
         from gpusketch.io.geo.tiles import write_tiles
 
-        return write_tiles(path, layers, zooms, str(self.graph.attributes.get("credit", "")))
+        return write_tiles(path, layers, zooms, self._attribution().get("attribution", ""))
+
+    def _attribution(self) -> dict[str, str]:
+        credit = self.graph.attributes.get("credit")
+        return {"attribution": str(credit)} if credit else {}
 
     def graphml(self) -> Iterator[str]:
         level = np.full(self.graph.vertex_count, None)
@@ -178,7 +182,7 @@ class _Saved:
                 "GeoJSON needs coordinates, and the vertices have none; "
                 "give them with coords= (--coords), or save in another format"
             )
-        xy, geographic = found
+        (xy, geographic), about = found, {"gpusketch": self.stamp, **self._attribution()}
         if unplaced := np.isnan(xy[self.ends]).any(axis=(1, 2)).sum():
             edges_have = counted(int(unplaced), "edge has", "edges have")
             warn(f"{edges_have} no geometry, since an end has no coordinates")
@@ -186,7 +190,7 @@ class _Saved:
             from gpusketch.io.geo.shapes import in_degrees
 
             if lines := in_degrees(self.graph, self.rows, self.ends, coords):
-                return geojson_lines(self.edges, *lines, self.stamp)
+                return geojson_lines(self.edges, *lines, about)
         if not geographic and (np.abs(xy) > (180, 90)).any():
             warn(
                 "the coordinates are written as given, but maps expect degrees in GeoJSON; with "
@@ -194,7 +198,7 @@ class _Saved:
             )
         shapes = self.graph.edge_data.get("geometry")
         shapes = None if shapes is None else shapes[self.rows]
-        return geojson_lines(self.edges, xy[self.ends], shapes, self.stamp)
+        return geojson_lines(self.edges, xy[self.ends], shapes, about)
 
 
 def _delimited(table: pd.DataFrame, ending: str) -> Iterator[str]:

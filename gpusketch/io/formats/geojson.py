@@ -12,10 +12,13 @@ _WKT_LINE = re.compile(r"\s*LINESTRING\s*Z?\s*\((.*)\)\s*")
 
 
 def geojson_lines(
-    edges: pd.DataFrame, ends: np.ndarray, shapes: np.ndarray | None, stamp: dict[str, Any]
+    edges: pd.DataFrame, ends: np.ndarray, shapes: np.ndarray | None, about: dict[str, Any]
 ) -> Iterator[str]:
-    """`ends` has two points for each edge, and `shapes` may have the way between them."""
-    yield f'{{"type": "FeatureCollection", "gpusketch": {json.dumps(stamp)}, "features": ['
+    """`ends` has two points for each edge, and `shapes` may have the way between them.
+
+    `about` has further members for the collection.
+    """
+    yield json.dumps({"type": "FeatureCollection", **about})[:-1] + ', "features": ['
     placed = ~np.isnan(ends).any(axis=(1, 2))
     for row, (properties, line) in enumerate(
         zip(edges.to_dict("records"), ends.tolist(), strict=True)

@@ -67,20 +67,26 @@ def _frame(
     return gpd.GeoDataFrame(columns, geometry=gpd.GeoSeries(shapes, crs=crs))
 
 
-def write_layers(path: Path, layers: Mapping[str, gpd.GeoDataFrame], stamp: dict[str, Any]) -> None:
-    """Write a GeoPackage, or a FlatGeobuf file, which has room for the edges only."""
+def write_layers(
+    path: Path, layers: Mapping[str, gpd.GeoDataFrame], stamp: dict[str, Any], about: dict[str, str]
+) -> None:
+    """Write a GeoPackage, or a FlatGeobuf file, which has room for the edges only.
+
+    `about` is metadata for every layer.
+    """
     is_package = path.suffix.lower() == ".gpkg"
     for name in layers if is_package else ["edges"]:
         frame = layers[name]
         indexed = bool(frame.geometry.notna().all()) and len(frame) > 0
         has_z = " Z" * bool(frame.has_z.any())
+        metadata = (about | {"gpusketch": json.dumps(stamp)}) if name == "edges" else about
         write_frame(
             frame,
             path,
             layer=name,
             driver="GPKG" if is_package else "FlatGeobuf",
             geometry_type=("LineString" if name == "edges" else "Point") + has_z,
-            layer_metadata={"gpusketch": json.dumps(stamp)} if name == "edges" else None,
+            layer_metadata=metadata or None,
             # Older releases of QGIS warn of a newer version.
             dataset_options={"VERSION": "1.2"} if is_package else None,
             layer_options={"SPATIAL_INDEX": "YES" if indexed else "NO"},

@@ -1,6 +1,7 @@
 """OpenStreetMap extracts."""
 
 import gzip
+import json
 
 import networkx as nx
 import pandas as pd
@@ -13,6 +14,7 @@ from tests.io.geo.support import GEOD
 from tests.support import data_file
 
 osmium = pytest.importorskip("osmium")
+pyogrio = pytest.importorskip("pyogrio")
 
 CREDIT = "© OpenStreetMap contributors"
 STEP = GEOD.inv(9, 45, 9.001, 45)[2]
@@ -149,6 +151,19 @@ def test_a_result_credits_the_extract(file, tmp_path, terminals):
     result.write(tmp_path / "map.html")
     assert CREDIT in (tmp_path / "map.html").read_text("utf-8")
     assert result.plot(tmp_path / "map.svg").findobj(lambda x: CREDIT in str(x))
+
+
+@pytest.mark.parametrize("ending", ["gpkg", "fgb", "geojson"])
+def test_a_gis_file_credits_the_extract_and_reads_back(file, tmp_path, ending):
+    town, path = file(extract(([1, 2, 3], "highway=primary"))), tmp_path / f"town.{ending}"
+    gs.sketch(town, [1, 3], gs.SteinerTree()).write(path)
+    if ending == "geojson":
+        found = [json.loads(path.read_text("utf-8"))]
+    else:
+        layers = pyogrio.list_layers(path)[:, 0]
+        found = [pyogrio.read_info(path, layer=name)["layer_metadata"] for name in layers]
+    assert {about["attribution"] for about in found} == {CREDIT}
+    assert gs.verify(town, [1, 3], gs.SteinerTree(), path).ok
 
 
 def test_the_notes_count_the_pieces(file):
