@@ -50,7 +50,7 @@ class _SerialClock:
         ready = self.now()
         self._skipped += ready - start
 
-        def finish() -> Any:
+        def finish(while_waiting: object) -> Any:
             self._skipped -= max(0.0, ready - self.now())
             return future.result()
 

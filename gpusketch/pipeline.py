@@ -1,5 +1,6 @@
 """The stages that one connected problem goes through: solve each level, round, refine."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -13,12 +14,10 @@ from gpusketch.problems.exact import optimize, require_tractable
 from gpusketch.problems.kind import Solver, SolverFactory
 from gpusketch.rounding.coordinator import coordinate
 from gpusketch.rounding.guarantees import rounding_factor
-from gpusketch.runtime import memory
 from gpusketch.runtime.run import Run
 from gpusketch.runtime.tolerance import CHECK_SLACK
 
 EFFORTS = ("none", "fast", "thorough")
-_BYTES_PER_EDGE_FOR_BOTH = 1000  # with less to spare, refinement waits for the solver
 
 
 class Method(NamedTuple):
@@ -90,20 +89,20 @@ def solve(problems: list[Problem], method: Method, run: Run) -> list[Part]:
 
 def solve_one(problem: Problem, method: Method, run: Run) -> Part:
     """Sketch one problem, and keep its distances for further use."""
-    kind, solver, size = kind_of(problem), method.solver(problem, run), problem.graph.edge_count
+    kind, solver = kind_of(problem), method.solver(problem, run)
     candidates: list[np.ndarray] = []
 
     def refine_meanwhile() -> None:
         nonlocal method
-        whole_graph = np.full(size, problem.terminals.top, np.int32)
-        with run.stage("refine"):
-            if (found := kind.refined(problem, whole_graph, False, run)) is not whole_graph:
-                candidates.append(found)
-        method = method._replace(refine="none")
+        assert kind.refine
+        whole_graph = np.full(problem.graph.edge_count, problem.terminals.top, np.int32)
+        with run.stage("refine"), suppress(MemoryError):  # it may fit once the solver is done
+            if (found := kind.refine(problem, whole_graph, False, run)) is not whole_graph:
+                candidates.append(kind.repair(problem, found))
+            method = method._replace(refine="none")
 
     # The solver and refinement each leave threads idle, which the other can use.
-    is_plain = method.refine == "fast" and run.time_limit is None
-    if is_plain and kind.starts_afresh(problem) and memory.fits(_BYTES_PER_EDGE_FOR_BOTH * size):
+    if method.refine == "fast" and run.time_limit is None and kind.starts_afresh(problem):
         solver.meanwhile = refine_meanwhile
     part = _rounded(problem, solver, method, run)
     if candidates:

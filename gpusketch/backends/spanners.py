@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice, takewhile
+from itertools import islice
 
 import numpy as np
 
@@ -49,6 +49,7 @@ class LevelParams:
 
     at_once = 4  # each holds its own lists of pairs
     min_terminals = 200
+    bytes_per_edge = 1000  # to spare, besides two matrices, before other work may run beside them
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,10 @@ class Scope:
     count: int
     limit: DistanceLimit
     listed: int = 0
+
+    @property
+    def key(self) -> tuple[int, LimitTerms]:
+        return self.count, self.limit.terms
 
 
 class ListedPairsBackend:
@@ -118,15 +123,26 @@ class AllPairsBackend:
 
     def begin(self, scopes: Iterable[Scope], meanwhile: Callable[[], None] | None) -> None:
         """Start large levels in the background. The caller keeps the first, or has other work."""
-        if self._begun or self._run.client is not None or thread_count() == 1:
+        run, params, scopes = self._run, LevelParams, iter(scopes)
+        if self._begun or run.client is not None or thread_count() == 1:
             return
-        first = islice(scopes, LevelParams.at_once)
-        large = takewhile(lambda own: own.count >= LevelParams.min_terminals, first)
-        # All are prepared before any starts, since that has work for every thread.
-        for scope, task in [(own, self._task(own)) for own in large if self._is_on_host(own)]:
-            shared = meanwhile or self._begun
-            self._begun[scope.count, scope.limit.terms] = in_background(task) if shared else task
-        if meanwhile and self._begun:
+        first = list(islice(scopes, params.at_once))
+        if not first or first[0].count < params.min_terminals or not self._is_on_host(first[0]):
+            return
+        size = params.bytes_per_edge * self._given.graph.edge_count
+        if not memory.fits(size + 16 * min(first[0].count, MatrixParams.without_slack) ** 2):
+            meanwhile = None
+        # All are prepared before any starts, since that has work for every thread. Nor can the
+        # other work then change which distances a level uses.
+        shared = []
+        for number, scope in enumerate([*first, *scopes] if meanwhile else first):
+            self._begun[scope.key] = self._task(scope)
+            is_large = number < params.at_once and scope.count >= params.min_terminals
+            if is_large and (number or meanwhile) and self._is_on_host(scope):
+                shared.append(scope.key)
+        for key in dict.fromkeys(shared):
+            self._begun[key] = in_background(self._begun[key], run.pass_on_reports)
+        if meanwhile:
             meanwhile()
 
     def _is_on_host(self, scope: Scope) -> bool:
@@ -138,7 +154,7 @@ class AllPairsBackend:
 
     def greedy_edges(self, scope: Scope) -> np.ndarray:
         """Return the edges on the shortest paths of the closure's greedy spanner."""
-        task = self._begun.pop((scope.count, scope.limit.terms), None) or self._task(scope)
+        task = self._begun.pop(scope.key, None) or self._task(scope)
         with self._run.stage("greedy"):
             return task()
 
@@ -158,7 +174,8 @@ class AllPairsBackend:
             return lambda: paths(greedy())
         self._run.note("Skipped the greedy pass, because it would keep most pairs of terminals.")
         self.followed_paper = False
-        return partial(self._paths_until_served, demands or self._of_matrix(scope), paths)
+        until_served = partial(self._paths_until_served, demands or self._of_matrix(scope), paths)
+        return self._run.stage("paths")(until_served)
 
     def demands(self, scope: Scope) -> Demands:
         # The CPU's rule on every back end, so that all refine to the same sketch.
@@ -188,7 +205,7 @@ class AllPairsBackend:
         held = self._matrix is not None and self._matrix[0] >= count
         if not in_bulk and count <= params.without_slack and (held or memory.fits(16 * count**2)):
             return None
-        if (key := (count, scope.limit.terms)) not in self._clustered:
+        if (key := scope.key) not in self._clustered:
             with self._run.stage("closure"):
                 upward = self._hierarchy(count).upward
                 self._clustered[key] = ClusteredPairs(upward, scope.limit, self._run)

@@ -77,7 +77,7 @@ def _with_twice_the_pool(lists: Lists) -> Lists:
 def _rounds(
     graph: CsrGraph, lists: Lists, core: np.ndarray, candidates: np.ndarray, histogram: np.ndarray
 ) -> int:
-    """Shrink the `core` for a while, and return whether to go on."""
+    """Shrink the `core` for a while, and return _GO_ON, _POOL_FULL or _STOP."""
     counters, work = lists.counters, 0
     if not counters[_ROUND]:
         _fill(graph, lists)
@@ -152,7 +152,7 @@ def _fill(graph: CsrGraph, lists: Lists) -> None:
 
 @inner
 def _round(lists: Lists, candidates: np.ndarray, limit: int, round_number: int) -> int:
-    """Eliminate candidates that are not neighbours. Return whether to try another round."""
+    """Eliminate candidates that are not neighbours. Return a state, as `_rounds` does."""
     lists.counters[_PAIRS] = lists.counters[_SHORTCUTS] = 0
     for vertex in candidates:
         if lists.round[vertex] == round_number:

@@ -21,6 +21,7 @@ class Offer(Generic[Answer]):
 
     def __init__(self, task: Callable[[], Answer], threads: int, is_short: bool = True) -> None:
         self.future: Future[Answer] = Future()
+        self._job = _abandoned.get()
         self._task = [partial(copy_context().run, task)]  # only one thread can pop it
         if is_short:
             _short_offers[self] = None
@@ -46,11 +47,12 @@ class Offer(Generic[Answer]):
                 raise
         return True
 
-    def finish(self) -> Answer:
-        """Return the answer. While another thread works on it, help with what that one offers."""
+    def finish(self, while_waiting: Callable[[], None]) -> Answer:
+        """Return the answer. While another thread works on it, help with the job's short offers."""
         self.run()
         while not self.future.done():
-            if not any(offer.run() for offer in list(_short_offers)):
+            while_waiting()
+            if not any(offer.run() for offer in list(_short_offers) if offer._job is self._job):
                 wait([self.future], timeout=0.001)
         return self.future.result()
 

@@ -27,6 +27,7 @@ class Run:
     used: set[str] = field(default_factory=set)  # the back ends whose work is in the result
     started: float = field(default_factory=lambda: time.perf_counter())
     _thread: int = field(default_factory=get_ident, init=False)  # the caller's
+    _reports: dict[str, tuple[float, float]] = field(default_factory=dict, init=False)
 
     @property
     def seconds_left(self) -> float:
@@ -55,10 +56,17 @@ class Run:
             self.notes.append(sentence)
 
     def report(self, stage: str, done: float, total: float) -> None:
-        """Tell the caller how far a stage has come, unless it runs in the background."""
+        """Tell the caller how far a stage has come."""
         stop_if_abandoned()
+        if self.progress is not None:
+            self._reports[stage] = done, total
+            self.pass_on_reports()
+
+    def pass_on_reports(self) -> None:
+        """Only the caller's thread calls `progress`, so reports from the background wait for it."""
         if self.progress is not None and get_ident() == self._thread:
-            self.progress(stage, done, total)
+            for stage in list(self._reports):
+                self.progress(stage, *self._reports.pop(stage))
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:

@@ -85,10 +85,16 @@ def together(tasks: Sequence[Callable[[], object]]) -> None:
             other.future.result()
 
 
-def in_background(task: Callable[[], Answer]) -> Callable[[], Answer]:
+def in_background(
+    task: Callable[[], Answer], while_waiting: Callable[[], None] = lambda: None
+) -> Callable[[], Answer]:
     """Start `task` on a spare thread. Return a function for its answer, to be called once."""
     threads = thread_count()
-    return task if threads == 1 else Offer(task, threads, is_short=False).finish
+    return (
+        task
+        if threads == 1
+        else partial(Offer(task, threads, is_short=False).finish, while_waiting)
+    )
 
 
 def ahead(tasks: Iterable[Callable[[], Answer]], count: int) -> Iterator[Callable[[], Answer]]:

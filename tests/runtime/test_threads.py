@@ -9,7 +9,7 @@ from concurrent.futures import CancelledError
 
 import pytest
 
-from gpusketch.runtime.offers import abandoning_offers
+from gpusketch.runtime.offers import Offer, abandoning_offers
 from gpusketch.runtime.threads import ahead, in_background, parallel_map, together
 
 
@@ -97,6 +97,22 @@ def test_a_thread_that_waits_helps_with_the_task(monkeypatch):
     begun = threading.Event()
     answer = in_background(lambda: begun.set() or threads_that_meet(2))
     assert begun.wait(60) and answer() == 2
+
+
+def test_a_thread_that_waits_leaves_other_jobs_alone(monkeypatch):
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "2")
+    begun, release, waits = threading.Event(), threading.Event(), []
+
+    def waited_thrice():
+        waits.append(others.future.done())
+        if len(waits) == 3:
+            release.set()
+
+    with abandoning_offers():
+        answer = in_background(lambda: begun.set() or release.wait(60), waited_thrice)
+        with abandoning_offers():
+            others = Offer(lambda: None, 2)
+        assert begun.wait(60) and answer() and waits[:3] == [False] * 3
 
 
 def test_pieces_that_were_taken_back_are_not_kept_alive_by_a_busy_pool(monkeypatch):

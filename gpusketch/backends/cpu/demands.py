@@ -147,7 +147,7 @@ class FarPairs(Demands):
 
     def __init__(self, pairs: PairList, count: int, limit: DistanceLimit, directed: bool) -> None:
         super().__init__(count, limit, directed)
-        self.pairs = pairs
+        self.pairs, self._source_count = pairs, int(np.count_nonzero(np.bincount(pairs.first)))
 
     @cached_property
     def _by_source(self) -> PairsBySource:
@@ -162,11 +162,11 @@ class FarPairs(Demands):
         return FarPairs(self.pairs.select(too_long), self.count, self.limit, self.directed)
 
     def prepare(self, subgraph: TerminalGraph) -> _Prepared:
-        return _prepared(subgraph, len(self._by_source.sources))
+        return _prepared(subgraph, self._source_count)
 
     def unserved(self, subgraph: TerminalGraph, rounds: Rounds) -> PairList:
         listed: FarPairs = rounds.listed or self
-        rounds.work_budget = self.work_of_list(subgraph, len(listed._by_source.sources))
+        rounds.work_budget = self.work_of_list(subgraph, listed._source_count)
         rounds.work += rounds.work_budget
         rounds.listed = listed = listed.failing(listed.prepare(subgraph).hierarchy)
         rounds.min_distance = listed.pairs.distance[rounds.batch_size :].min(initial=np.inf)

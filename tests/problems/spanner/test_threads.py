@@ -10,11 +10,10 @@ import pandas as pd
 import pytest
 
 import gpusketch as gs
-from gpusketch import pipeline
 from gpusketch.backends import spanners
 from gpusketch.generators import road_network
 from gpusketch.model.csr import build_csr
-from gpusketch.problems.spanner import serving
+from gpusketch.problems.spanner import refine, serving
 from gpusketch.problems.spanner.partition import partition
 from gpusketch.problems.spanner.regions import RegionalSearch, RegionParams
 
@@ -57,7 +56,7 @@ def test_levels_side_by_side_give_the_papers_sketch(matrix_up_to, monkeypatch):
     job = graph, gs.pick_terminals(graph, [500, 300, 220, 20], "random"), gs.Spanner(1.3, 50)
     monkeypatch.setenv("NUMBA_NUM_THREADS", "3")
     monkeypatch.setattr(spanners.MatrixParams, "cpu", matrix_up_to)
-    monkeypatch.setattr(spanners, "in_background", lambda task: begun.append(1) or start(task))
+    monkeypatch.setattr(spanners, "in_background", lambda *x: begun.append(1) or start(*x))
     found = gs.sketch(*job, refine="none", backend="cpu")
     monkeypatch.setattr(spanners.LevelParams, "at_once", 0)
     pd.testing.assert_frame_equal(found.edges, gs.sketch(*job, refine="none", backend="cpu").edges)
@@ -87,7 +86,8 @@ def test_refining_beside_the_papers_method_changes_only_the_order(town, monkeypa
     monkeypatch.setenv("NUMBA_NUM_THREADS", "3")
     beside, stages = stages_of(town)
     assert stages.index("refine") < stages.index("levels") and beside.verify()
-    monkeypatch.setattr(pipeline, "_BYTES_PER_EDGE_FOR_BOTH", 2**60)
+    assert {"greedy", "paths"} <= set(stages[: stages.index("levels")])
+    monkeypatch.setattr(spanners.LevelParams, "bytes_per_edge", 2**60)
     after, stages = stages_of(town)
     assert stages.index("refine") > stages.index("levels")
     pd.testing.assert_frame_equal(beside.edges, after.edges)
@@ -105,6 +105,53 @@ def test_the_papers_sketch_stands_if_refinement_beside_it_gives_up(town, cost, m
     result, paper = (gs.sketch(*job, cost=cost, refine=x, backend="cpu") for x in ("fast", "none"))
     pd.testing.assert_frame_equal(result.edges, paper.edges)
     assert "not refined" in result.notes[-1]
+
+
+def test_a_level_that_rounding_skips_does_not_change_the_papers_sketch(monkeypatch):
+    """Refinement needs that level's matrix, whose graph breaks ties in another way."""
+    graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(60, 60))
+    graph.remove_edges_from([edge for edge in list(graph.edges) if hash(edge) % 4 == 0])
+    graph = graph.subgraph(max(nx.connected_components(graph), key=len))
+    job = graph, gs.pick_terminals(graph, [900, 400, 40], "random"), gs.Spanner(1.5)
+    monkeypatch.setattr(spanners.MatrixParams, "cpu", 500)
+    monkeypatch.setattr("gpusketch.backends.cpu.neighbours.NeighbourParams.arcs_per_entry", 1e9)
+    monkeypatch.setattr("gpusketch.problems.spanner.refine.construct", lambda *_: False)
+    tables = []
+    for threads in "12":
+        monkeypatch.setenv("NUMBA_NUM_THREADS", threads)
+        tables.append(gs.sketch(*job, weight=None, rounding=[1, 3], backend="cpu").edges)
+    pd.testing.assert_frame_equal(*tables)
+
+
+def test_refinement_that_does_not_fit_beside_the_solver_follows_it(town, monkeypatch):
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "2")
+    expected, faults, place = gs.sketch(*town, backend="cpu"), [MemoryError], refine.place_landmarks
+
+    def failing_once(*arguments):
+        if faults:
+            raise faults.pop()
+        return place(*arguments)
+
+    monkeypatch.setattr(refine, "place_landmarks", failing_once)
+    found = gs.sketch(*town, backend="cpu")
+    pd.testing.assert_frame_equal(found.edges, expected.edges)
+    assert not faults and found.notes == expected.notes
+
+
+@pytest.mark.parametrize("listed", [False, True])
+def test_a_users_function_is_called_only_by_the_caller(listed, monkeypatch):
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "3")
+    graph, threads, rng = road_network(40_000), set(), np.random.default_rng(0)
+    source, target = rng.choice(graph.vertex_count, (2, 320), replace=False)
+    table = pd.DataFrame({"source": source, "target": target, "level": 1 + np.arange(320) % 3})
+
+    def distortion(distance):
+        threads.add(threading.get_ident())
+        return 1.5 * distance
+
+    terminals = gs.Pairs(table[:60]) if listed else dict(zip(source, table["level"], strict=True))
+    gs.sketch(graph, terminals, gs.Spanner(distortion=distortion), backend="cpu")
+    assert threads == {threading.get_ident()}
 
 
 def test_ctrl_c_also_stops_the_levels_in_the_background(town, monkeypatch):
