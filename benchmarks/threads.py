@@ -75,13 +75,14 @@ def run(quick: bool) -> None:
         for name in names:
             other.submit(_seconds, name, 1).result()
             rows = []
-            for _ in range(rounds):
-                one, two = _seconds(name, 1), _seconds(name, 2)
+            for _ in range(rounds):  # one thread runs before and after two, as the machine drifts
+                before, two, after = (_seconds(name, threads) for threads in (1, 2, 1))
                 # Two copies of the job share nothing, so threads cannot gain more than they do.
                 beside = other.submit(_seconds, name, 1)
-                both = _seconds(name, 1), beside.result()
-                rows.append((one, two, one / two, 2 * one / np.mean(both), _serial_share(name)))
-            table.row(name, *map(_with_range, np.array(rows).T))
+                both, one = (_seconds(name, 1) + beside.result()) / 2, (before + after) / 2
+                rows.append((one, two, one / two, 2 * after / both))
+            shares = np.array([_serial_share(name) for _ in range(1 + rounds // 3)])
+            table.row(name, *map(_with_range, [*np.array(rows).T, shares]))
 
 
 def _with_range(values: np.ndarray) -> str:
