@@ -168,7 +168,7 @@ def test_a_large_job_is_shared_and_survives_a_killed_worker(monkeypatch):
     def killing(client, work, *arguments):
         for answer in on_workers(client, work, *arguments):
             shared.add(work.__module__.rpartition(".")[2])
-            if "regions" in shared and doomed:
+            if "region_search" in shared and doomed:
                 os.kill(doomed.pop(), signal.SIGKILL)
             yield answer
 
@@ -179,7 +179,8 @@ def test_a_large_job_is_shared_and_survives_a_killed_worker(monkeypatch):
             nanny.process.on_exit = None
         doomed = list(client.run(os.getpid).values())[:1]
         result = gs.sketch(*job, backend="cpu", client=client)
-    assert result.edges.equals(alone.edges) and shared == {"clusters", "regions"} and not doomed
+    assert result.edges.equals(alone.edges) and not doomed
+    assert shared == {"clusters", "region_search"}
 
 
 def test_each_worker_loads_its_gpu_once(client, monkeypatch):

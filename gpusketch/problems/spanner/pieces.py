@@ -8,7 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.kernels.dijkstra import other_end
-from gpusketch.problems.spanner.witness import WitnessPairs, WitnessPaths, with_blank_paths
+from gpusketch.problems.spanner.partition import Partition
+from gpusketch.problems.spanner.witness import (
+    Demand,
+    WitnessPairs,
+    WitnessPaths,
+    add_pair,
+    demand_of,
+    with_blank_paths,
+)
 from gpusketch.runtime.compiling import kernel
 from gpusketch.runtime.threads import parallel_map, ranges
 
@@ -68,6 +76,69 @@ def _cut_paths(witness: WitnessPaths, first_path: int, of_edge: np.ndarray, out:
             if slack > 0 and free > 0:
                 limit[own] += slack * (limit[own] / free)
     return piece + 1
+
+
+def add_pieces(
+    witness: WitnessPaths,
+    pieces: Pieces,
+    records: np.ndarray,
+    regions: Partition,
+    members: np.ndarray,
+) -> np.ndarray:
+    """Give a region's `witness` its pieces. Return which of its pairs stands for each."""
+    last = np.full(witness.kept.graph.vertex_count, -1, np.int32)
+    links, local = np.empty((3, len(members)), np.int32), (regions.local_vertex, regions.local_edge)
+    _add_pieces(witness, pieces, records, *local, members, last, links)
+    return links[0]
+
+
+@kernel
+def _add_pieces(
+    witness: WitnessPaths,
+    pieces: Pieces,
+    records: np.ndarray,
+    local_vertex: np.ndarray,
+    local_edge: np.ndarray,
+    members: np.ndarray,
+    last: np.ndarray,
+    links: np.ndarray,
+) -> None:
+    """Of pieces with the same ends and level, the one with the least limit stands for all.
+
+    The pairs from one source are chained, from its `last` one.
+    """
+    pairs, paths, stands_for, chosen, earlier = (
+        pieces.pairs,
+        witness.paths,
+        links[0],
+        links[1],
+        links[2],
+    )
+    count = 0
+    for index in range(len(members)):
+        own = demand_of(pairs, members[index])
+        pair = last[local_vertex[own.source]]
+        while pair >= 0:
+            other = demand_of(pairs, chosen[pair])
+            if other.target == own.target and other.level_index == own.level_index:
+                break
+            pair = earlier[pair]
+        if pair < 0:
+            pair, count = count, count + 1
+            chosen[pair], earlier[pair] = members[index], last[local_vertex[own.source]]
+            last[local_vertex[own.source]] = pair
+        elif own.limit < pairs.limit[chosen[pair]]:
+            chosen[pair] = members[index]
+        stands_for[index] = pair
+    for piece in chosen[:count]:
+        own, start = demand_of(pairs, piece), paths.used[0]
+        # A piece that comes back to where it began is a detour, and needs no edge.
+        size = pieces.size[piece] * (own.source != own.target)
+        for step in range(size):
+            paths.edge[start + step] = local_edge[records[pieces.start[piece] + step]]
+        paths.used[0] += size
+        source, target = local_vertex[own.source], local_vertex[own.target]
+        add_pair(witness, Demand(source, target, own.level_index, own.limit), start, start + size)
 
 
 def joined(

@@ -87,9 +87,8 @@ def new_witness_paths(
 def _pin(kept: KeptEdges, pinned: np.ndarray) -> None:
     for edge in range(len(pinned)):
         if pinned[edge]:
-            kept.edge_level[edge], kept.users[edge, pinned[edge]] = pinned[edge], 1
-            if not kept.ever_kept[edge]:
-                _list_first(kept, edge)
+            kept.users[edge, pinned[edge]] = 1
+            set_level(kept, int32(edge), pinned[edge])
 
 
 def with_more_pairs(witness: WitnessPaths, count: int) -> WitnessPaths:
@@ -122,12 +121,11 @@ def with_blank_paths(witness: WitnessPaths, sizes: np.ndarray) -> WitnessPaths:
     return witness._replace(paths=blank_records(witness.kept.graph.edge_count, sizes, room))
 
 
-@kernel
-def set_levels(kept: KeptEdges, edges: np.ndarray, levels: np.ndarray) -> None:
-    for index in range(len(edges)):
-        kept.edge_level[edges[index]] = levels[index]
-        if levels[index] and not kept.ever_kept[edges[index]]:
-            _list_first(kept, edges[index])
+@inlined
+def set_level(kept: KeptEdges, edge: int, level_index: int) -> None:
+    kept.edge_level[edge] = level_index
+    if level_index and not kept.ever_kept[edge]:
+        _list_first(kept, edge)
 
 
 def recounted(witness: WitnessPaths, pinned: np.ndarray) -> WitnessPaths:

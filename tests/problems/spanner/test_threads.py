@@ -3,6 +3,7 @@
 import threading
 import time
 from concurrent.futures import CancelledError
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -12,9 +13,12 @@ import pytest
 import gpusketch as gs
 from gpusketch.backends import spanners
 from gpusketch.generators import road_network
+from gpusketch.kernels.rng import new_rng_state
+from gpusketch.model.costs import Costs
 from gpusketch.model.csr import build_csr
 from gpusketch.problems.spanner import refine, serving
 from gpusketch.problems.spanner.partition import partition
+from gpusketch.problems.spanner.region_search import Whole, _blank, _copy_in
 from gpusketch.problems.spanner.regions import RegionalSearch, RegionParams
 
 
@@ -223,3 +227,22 @@ def test_regions_share_a_sketch_that_is_in_pieces():
     for region in range(8):
         edges = regions.edges.of(region)
         assert set(graph.tail[edges]) | set(graph.head[edges]) == set(regions.vertices.of(region))
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_a_region_is_the_subgraph_of_its_edges_with_the_least_tried_first(directed):
+    rng, size, count = np.random.default_rng(0), 60, 400
+    tail = rng.integers(size, size=count, dtype=np.int32)
+    head = (tail + rng.integers(1, size, size=count, dtype=np.int32)) % size
+    costs = Costs(np.ones(3), np.arange(3, dtype=np.int32) % 2, rng.random((2, count)))
+    pinned, turn = rng.integers(3, size=count, dtype=np.int32), rng.integers(5, 9, count, np.uint16)
+    whole = Whole(tail, head, rng.random(count), costs, pinned, turn, rng.random((size, 16)))
+    vertices, local = np.arange(20, size, dtype=np.int32), np.arange(size, dtype=np.int32) - 20
+    edges = np.flatnonzero(np.minimum(tail, head) >= 20).astype(np.int32)
+    own = _blank(SimpleNamespace(whole=whole, directed=directed), len(vertices), len(edges))
+    _copy_in(whole, vertices, edges, local, new_rng_state(0), np.empty_like(edges), own)
+    graph = build_csr(40, tail[edges] - 20, head[edges] - 20, whole.length[edges], directed)
+    expected = graph, costs.of_edges(edges), pinned[edges], whole.landmarks[20:]
+    np.testing.assert_equal(own[:4], expected)
+    assert sorted(own.order) == list(range(len(edges)))
+    assert turn[edges[own.order]].tolist() == sorted(turn[edges])
