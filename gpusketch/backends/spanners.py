@@ -124,10 +124,12 @@ class AllPairsBackend:
     def begin(self, scopes: Iterable[Scope], meanwhile: Callable[[], None] | None) -> None:
         """Start large levels in the background. The caller keeps the first, or has other work."""
         run, params, scopes = self._run, LevelParams, iter(scopes)
-        if self._begun or run.client is not None or thread_count() == 1:
+        first = (
+            [] if self._begun or run.client is not None else list(islice(scopes, params.at_once))
+        )
+        if not first or first[0].count < params.min_terminals:
             return
-        first = list(islice(scopes, params.at_once))
-        if not first or first[0].count < params.min_terminals or not self._is_on_host(first[0]):
+        if thread_count() == 1 or not self._is_on_host(first[0]):
             return
         size = params.bytes_per_edge * self._given.graph.edge_count
         if not memory.fits(size + 16 * min(first[0].count, MatrixParams.without_slack) ** 2):
