@@ -3,8 +3,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 RAPIDS_VENV ?= .venv-rapids
-KERNEL_TESTS := tests/kernels tests/backends/test_cpu.py tests/problems/*/ tests/problems/test_bounds.py \
-	tests/backends/test_clusters.py tests/verification/test_large.py tests/verification/test_centres.py \
+KERNEL_TESTS := tests/kernels tests/backends/cpu tests/problems/*/ tests/problems/test_bounds.py \
+	tests/verification/test_large.py tests/verification/test_centres.py \
 	tests/test_picking.py
 
 .PHONY: demo test test-bounds lint bench test-rapids clean

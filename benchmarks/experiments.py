@@ -23,7 +23,7 @@ from scipy.sparse.csgraph import dijkstra
 import gpusketch as gs
 from benchmarks.experiments_report import CLOSURE, ORACLE, draw, tables, write_tables
 from benchmarks.harness import ROOT, machine
-from gpusketch.model.csr import as_matrix, build_csr
+from gpusketch.model.graph.csr import as_matrix, build_csr
 from gpusketch.runtime.tolerance import SOLVE_SLACK
 
 STRETCHES = (1.2, 1.4, 2, 4)

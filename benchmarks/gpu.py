@@ -14,19 +14,19 @@ import gpusketch as gs
 from benchmarks.harness import DATA, Table, timed
 from benchmarks.workloads import NAMED, Workload, at_random, power_law, roads
 from gpusketch.backends import choice, compute_closure
-from gpusketch.backends.cpu.demands import AllPairs
+from gpusketch.backends.cpu.separation.oracles import AllPairs
 from gpusketch.backends.cuda import calibration, device
 from gpusketch.backends.cuda.rows import closure_seconds
 from gpusketch.backends.cuda.searches import Searches
 from gpusketch.backends.cuda.timings import SweepCounts
 from gpusketch.backends.protocol import CheckingClosure, Closure, PairList, Rounds
 from gpusketch.cli.doctor import report
-from gpusketch.io.terminals import resolve_terminals
+from gpusketch.io.terminals.resolve import resolve_terminals
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.kernels.hierarchy import Hierarchy, shrink, upward_graph_for
-from gpusketch.kernels.sweep import UpwardGraph
-from gpusketch.model.canonical import canonical_form
-from gpusketch.model.distance_limit import DistanceLimit
+from gpusketch.kernels.hierarchy.distances import Hierarchy, shrink, upward_graph_for
+from gpusketch.kernels.hierarchy.sweep import UpwardGraph
+from gpusketch.model.graph.canonical import canonical_form
+from gpusketch.model.job.distance_limit import DistanceLimit
 from gpusketch.runtime.run import Run
 
 LIMIT = DistanceLimit(gs.Spanner(1.5))
@@ -109,10 +109,10 @@ def check(job: TerminalGraph, closure: Closure, edges: np.ndarray) -> PairList:
     """Return the first batch of pairs that `edges` fail at a stretch of 1.2."""
     count, limit = len(job.terminals), DistanceLimit(gs.Spanner(1.2))
     if isinstance(closure, CheckingClosure):
-        demands = closure.demands(count, limit)
+        oracle = closure.oracle(count, limit)
     else:
-        demands = AllPairs(closure.distances(), count, limit, directed=False)
-    rounds = Rounds(demands, lambda: TerminalGraph.within(job.graph, edges, job.terminals))
+        oracle = AllPairs(closure.distances(), count, limit, directed=False)
+    rounds = Rounds(oracle, lambda: TerminalGraph.within(job.graph, edges, job.terminals))
     return next(iter(rounds), PairList.none())
 
 

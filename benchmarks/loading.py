@@ -18,8 +18,8 @@ from scipy.sparse.csgraph import dijkstra
 import gpusketch as gs
 from benchmarks.harness import Table, data_file, isolated, peak_mib, timed
 from benchmarks.workloads import power_law
-from gpusketch.model.canonical import canonical_form
-from gpusketch.model.csr import as_matrix
+from gpusketch.model.graph.canonical import canonical_form
+from gpusketch.model.graph.csr import as_matrix
 
 
 def run(quick: bool) -> None:

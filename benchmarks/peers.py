@@ -15,9 +15,9 @@ from scipy.sparse.csgraph import dijkstra
 from benchmarks.harness import timed
 from benchmarks.workloads import Workload
 from gpusketch.backends.reference import simple_graph
-from gpusketch.io.terminals import resolve_terminals
-from gpusketch.model.canonical import canonical_form
-from gpusketch.model.csr import CsrGraph, as_matrix
+from gpusketch.io.terminals.resolve import resolve_terminals
+from gpusketch.model.graph.canonical import canonical_form
+from gpusketch.model.graph.csr import CsrGraph, as_matrix
 from gpusketch.runtime.threads import thread_count
 
 _inherited: list[tuple[csr_array, np.ndarray]] = []

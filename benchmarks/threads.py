@@ -43,8 +43,8 @@ class _SerialClock:
     def now(self) -> float:
         return time.perf_counter() - self._skipped
 
-    def offer(self, task: Callable[[], Any], threads: int, is_short: bool = True) -> Any:
-        """Stand in for `Offer`, and do the task at once."""
+    def task_for(self, task: Callable[[], Any], threads: int, is_short: bool = True) -> Any:
+        """Stand in for `Task`, and do the task at once."""
         start, future = self.now(), Future[Any]()
         future.set_result(task())
         ready = self.now()
@@ -59,7 +59,7 @@ class _SerialClock:
 
 def _serial_share(name: str) -> float:
     clock = _SerialClock()
-    with mock.patch("gpusketch.runtime.threads.Offer", clock.offer):
+    with mock.patch("gpusketch.runtime.threads.Task", clock.task_for):
         start, seconds = clock.now(), _seconds(name, 32)
         return (clock.now() - start) / seconds
 

@@ -10,9 +10,9 @@ from scipy.sparse.csgraph import dijkstra
 import gpusketch as gs
 from benchmarks.workloads import Workload
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.kernels.hierarchy import Hierarchy
-from gpusketch.model.canonical import canonical_form
-from gpusketch.model.distance_limit import DistanceLimit
+from gpusketch.kernels.hierarchy.distances import Hierarchy
+from gpusketch.model.graph.canonical import canonical_form
+from gpusketch.model.job.distance_limit import DistanceLimit
 
 Pairs = list[tuple[Any, Any, int]]
 

@@ -12,7 +12,7 @@ import pandas as pd
 import gpusketch as gs
 from benchmarks.harness import data_file
 from gpusketch.generators import road_network
-from gpusketch.model.canonical import canonical_form
+from gpusketch.model.graph.canonical import canonical_form
 
 
 class Workload(NamedTuple):

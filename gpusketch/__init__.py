@@ -11,13 +11,19 @@ from gpusketch.runtime import __version__ as __version__
 if TYPE_CHECKING:
     from gpusketch.api import metric_closure, optimal_sketch, sketch, verify
     from gpusketch.io.graphs import read_graph
-    from gpusketch.io.saved import read_sketch
-    from gpusketch.io.terminal_files import read_terminals
+    from gpusketch.io.saved.reader import read_sketch
+    from gpusketch.io.terminals.files import read_terminals
     from gpusketch.loading import load
-    from gpusketch.model.constraints import Constraint, KConnected, Preserver, Spanner, SteinerTree
-    from gpusketch.model.graph import Graph
-    from gpusketch.model.pairs import Pairs
-    from gpusketch.model.terminals import nested
+    from gpusketch.model.graph.graph import Graph
+    from gpusketch.model.job.constraints import (
+        Constraint,
+        KConnected,
+        Preserver,
+        Spanner,
+        SteinerTree,
+    )
+    from gpusketch.model.job.pairs import Pairs
+    from gpusketch.model.job.terminals import nested
     from gpusketch.picking import pick_terminals
     from gpusketch.result import Sketch
     from gpusketch.rounding.guarantees import guarantee
@@ -34,13 +40,13 @@ if TYPE_CHECKING:
 _NAMES = {
     "api": "metric_closure optimal_sketch sketch verify",
     "io.graphs": "read_graph",
-    "io.saved": "read_sketch",
-    "io.terminal_files": "read_terminals",
-    "model.constraints": "Constraint KConnected Preserver Spanner SteinerTree",
-    "model.graph": "Graph",
-    "model.terminals": "nested",
+    "io.saved.reader": "read_sketch",
+    "io.terminals.files": "read_terminals",
+    "model.job.constraints": "Constraint KConnected Preserver Spanner SteinerTree",
+    "model.graph.graph": "Graph",
+    "model.job.terminals": "nested",
     "loading": "load",
-    "model.pairs": "Pairs",
+    "model.job.pairs": "Pairs",
     "picking": "pick_terminals",
     "tradeoffs": "tradeoff",
     "result": "Sketch",

@@ -14,22 +14,22 @@ from gpusketch.backends import compute_closure, listed_closure, requested_backen
 from gpusketch.io.adapters import as_kind
 from gpusketch.io.graphs import as_graph
 from gpusketch.io.jobs import load_job, resolve_pairs
-from gpusketch.io.saved import as_sketch_graph, existing_edges, read_sketch
-from gpusketch.io.terminals import place_terminals
+from gpusketch.io.saved.reader import as_sketch_graph, existing_edges, read_sketch
+from gpusketch.io.terminals.resolve import place_terminals
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.model.aliases import DaskClient, DataFrame, EdgesLike, GraphLike
-from gpusketch.model.constraints import AnyConstraint, Preserver
-from gpusketch.model.costs import CostNames, LevelCost
-from gpusketch.model.edge_lengths import WeightChoice
-from gpusketch.model.job import Request
-from gpusketch.model.pairs import DemandsLike, Pairs
+from gpusketch.model.graph.edge_lengths import WeightChoice
+from gpusketch.model.job.constraints import AnyConstraint, Preserver
+from gpusketch.model.job.costs import CostNames, LevelCost
+from gpusketch.model.job.job import Request
+from gpusketch.model.job.pairs import DemandsLike, Pairs
 from gpusketch.pipeline import EFFORTS, Method, solve
 from gpusketch.problems import SolverChoice, solver_class
 from gpusketch.result import Sketch
 from gpusketch.rounding.strategies import Rounding, read_rounding, require_affordable
 from gpusketch.runtime.errors import InputError, SketchError, require_choice, require_seed
-from gpusketch.runtime.offers import abandoning_offers
 from gpusketch.runtime.run import ProgressChoice, Run
+from gpusketch.runtime.tasks import abandoning_tasks
 from gpusketch.verification import check
 from gpusketch.verification.case import Report
 
@@ -318,7 +318,7 @@ def start_run(
         raise InputError(f"progress must be True or a function; got {progress!r}")
     limit = None if time_limit == math.inf else time_limit
     run = Run(requested_backend(backend, client), client, int(seed), limit)
-    with abandoning_offers():
+    with abandoning_tasks():
         if progress is True:
             from gpusketch.runtime.progress import progress_bars
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from gpusketch.model.graph import Graph
+from gpusketch.model.graph.graph import Graph
 from gpusketch.runtime import memory
 from gpusketch.runtime.errors import InputError
 

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from gpusketch.io.jobs import load_job
-from gpusketch.io.saved import as_sketch_graph, existing_edges, graph_of_sketch, read_sketch
+from gpusketch.io.saved.reader import as_sketch_graph, existing_edges, graph_of_sketch, read_sketch
 from gpusketch.model.aliases import FilePath, GraphLike
-from gpusketch.model.arcs import InputEdges, input_edges
-from gpusketch.model.constraints import AnyConstraint, UnknownConstraint
-from gpusketch.model.costs import CostNames
-from gpusketch.model.graph import Graph
-from gpusketch.model.job import Job, Request
-from gpusketch.model.matching import match_edges, sketch_levels
-from gpusketch.model.pairs import DemandsLike
-from gpusketch.model.weight_columns import as_floats
+from gpusketch.model.graph.arcs import InputEdges, input_edges
+from gpusketch.model.graph.graph import Graph
+from gpusketch.model.graph.matching import match_edges, sketch_levels
+from gpusketch.model.graph.weight_columns import as_floats
+from gpusketch.model.job.constraints import AnyConstraint, UnknownConstraint
+from gpusketch.model.job.costs import CostNames
+from gpusketch.model.job.job import Job, Request
+from gpusketch.model.job.pairs import DemandsLike
 from gpusketch.pipeline import Part
 from gpusketch.result import Sketch
 from gpusketch.runtime.errors import InputError

@@ -11,12 +11,12 @@ from gpusketch.io.graphs import as_graph, with_weight
 from gpusketch.io.tables.columns import listed
 from gpusketch.kernels.farthest import farthest_first
 from gpusketch.model.aliases import GraphLike
-from gpusketch.model.arcs import input_edges
-from gpusketch.model.canonical import canonical_form
-from gpusketch.model.csr import CsrGraph, build_csr, components, key_ends
-from gpusketch.model.edge_lengths import Weight, WeightChoice
-from gpusketch.model.graph import Graph
-from gpusketch.model.weight_columns import as_floats
+from gpusketch.model.graph.arcs import input_edges
+from gpusketch.model.graph.canonical import canonical_form
+from gpusketch.model.graph.csr import CsrGraph, build_csr, components, key_ends
+from gpusketch.model.graph.edge_lengths import Weight, WeightChoice
+from gpusketch.model.graph.graph import Graph
+from gpusketch.model.graph.weight_columns import as_floats
 from gpusketch.runtime.errors import InputError, require_choice, require_seed
 
 METHODS = ("spread", "degree", "random")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.model.problem import Problem
+from gpusketch.model.job.problem import Problem
 from gpusketch.problems import kind_of
 from gpusketch.problems.bounds import lower_bound
 from gpusketch.problems.exact import optimize, require_tractable

@@ -14,16 +14,16 @@ from scipy.sparse.csgraph import dijkstra
 
 from gpusketch import viz
 from gpusketch.io.adapters import as_kind
-from gpusketch.io.content import ending_of
-from gpusketch.io.saved import as_sketch_graph
-from gpusketch.io.terminals import terminals_of
+from gpusketch.io.saved.reader import as_sketch_graph
+from gpusketch.io.saved.writers import check_path, geo_frame, write_sketch
+from gpusketch.io.source.content import ending_of
+from gpusketch.io.terminals.resolve import terminals_of
 from gpusketch.io.wording import counted
-from gpusketch.io.writers import check_path, geo_frame, write_sketch
 from gpusketch.model.aliases import CoordinatesLike, DataFrame, FilePath
-from gpusketch.model.csr import pair_key
-from gpusketch.model.job import Job
-from gpusketch.model.networkx_view import networkx_view
-from gpusketch.model.solution import Solution
+from gpusketch.model.graph.csr import pair_key
+from gpusketch.model.graph.networkx_view import networkx_view
+from gpusketch.model.job.job import Job
+from gpusketch.model.job.solution import Solution
 from gpusketch.pipeline import Part
 from gpusketch.runtime.errors import InfeasibleError, InputError
 from gpusketch.runtime.run import Run

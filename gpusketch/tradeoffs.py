@@ -9,14 +9,14 @@ import pandas as pd
 from gpusketch.api import make_request, start_run
 from gpusketch.io.jobs import load_job
 from gpusketch.model.aliases import FilePath, GraphLike
-from gpusketch.model.constraints import Spanner
-from gpusketch.model.pairs import DemandsLike
+from gpusketch.model.job.constraints import Spanner
+from gpusketch.model.job.pairs import DemandsLike
 from gpusketch.pipeline import EFFORTS, Method, solve_one
 from gpusketch.problems import solver_class
 from gpusketch.result import Sketch
 from gpusketch.rounding.strategies import read_rounding, require_affordable
 from gpusketch.runtime.errors import InputError, require_choice
-from gpusketch.viz.tradeoff import check_figure, draw_tradeoff
+from gpusketch.viz.figure.tradeoff import check_figure, draw_tradeoff
 
 _OPTIONS = (
     "weight strength cost level_cost existing disconnected missing directed "

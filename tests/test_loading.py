@@ -57,7 +57,7 @@ def test_a_sketch_of_another_graph_is_refused(tmp_path):
 def test_routes_are_the_shortest_inside_their_level(name):
     variant = random_variant(name, 1, weights=(0, 5))
     result = variant.solved()
-    for u, v, level in variant.demands:
+    for u, v, level in variant.commodities:
         inside, route = result.level(level), result.route(u, v, level)
         assert (route[0], route[-1]) == (u, v)
         length = nx.dijkstra_path_length(inside, u, v)

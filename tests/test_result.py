@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 
 import gpusketch as gs
-from gpusketch.backends.cpu.neighbours import NeighbourParams
+from gpusketch.backends.cpu.closure.neighbours import NeighbourParams
 from gpusketch.backends.spanners import MatrixParams
-from gpusketch.problems.spanner.landmarks import SmallWorldParams
+from gpusketch.problems.spanner.search.landmarks import SmallWorldParams
 from gpusketch.runtime import memory
 from tests.support import assert_spanner, data_file, edge_levels, random_instance, square
 

@@ -42,7 +42,7 @@ class Variant:
     graph: nx.Graph
     terminals: object
     constraint: object
-    demands: list  # source, target, level
+    commodities: list  # source, target, level
     built: dict = field(default_factory=dict)  # each existing edge's level
 
     @property
@@ -63,10 +63,10 @@ class Variant:
         return stretch * distance + self.constraint.additive
 
     def serves(self, edges, level):
-        """Whether these edges meet the demands of `level` and above."""
+        """Whether these edges meet the commodities of `level` and above."""
         kept = self.graph.__class__((u, v, self.graph[u][v]) for u, v in edges)
         kept.add_nodes_from(self.graph)
-        wanted = [(u, v) for u, v, own in self.demands if own >= level]
+        wanted = [(u, v) for u, v, own in self.commodities if own >= level]
         within = cache(lambda u: nx.single_source_dijkstra_path_length(kept, u))
         if not all(v in within(u) for u, v in wanted):
             return False
@@ -78,12 +78,12 @@ class Variant:
         return all(within(u)[v] <= self.limit(exact(u)[v], level) + 1e-9 for u, v in wanted)
 
     def check(self, result):
-        """Hold a result to the demands, the built edges and its own cost."""
+        """Hold a result to the commodities, the built edges and its own cost."""
         ends = self._key
         rows = result.edges[["source", "target", "level"]].itertuples(index=False)
         level = {ends(u, v): own for u, v, own in rows}
         assert len(level) == len(result.edges)
-        for own in range(1, max(row[2] for row in self.demands) + 1):
+        for own in range(1, max(row[2] for row in self.commodities) + 1):
             assert self.serves([edge for edge in level if level[edge] >= own], own), own
         assert all(level[edge] >= own for edge, own in self.built.items())
         added = (self._price(edge, own) for edge, own in level.items())
@@ -100,7 +100,7 @@ class Variant:
         subsets = range(2 ** len(edges))
         chosen = [[edge for i, edge in enumerate(edges) if subset >> i & 1] for subset in subsets]
         above = [0.0] * len(subsets)
-        for level in range(max(row[2] for row in self.demands), 0, -1):
+        for level in range(max(row[2] for row in self.commodities), 0, -1):
             needed, best = {edge for edge, own in self.built.items() if own >= level}, []
             for subset in subsets:
                 smaller = (best[subset ^ 1 << i] for i in range(len(edges)) if subset >> i & 1)
@@ -146,11 +146,11 @@ def random_variant(name, seed, size=20, extra_edges=20, count=7, levels=3, weigh
         "two-connected": gs.KConnected(2),
     }[words[0]]
     ends = permutations(terminals, 2) if graph.is_directed() else combinations(terminals, 2)
-    demands = [(u, v, min(terminals[u], terminals[v])) for u, v in ends if root in (None, u)]
+    commodities = [(u, v, min(terminals[u], terminals[v])) for u, v in ends if root in (None, u)]
     if "pairs" in words:
-        demands = [(*rng.sample(range(size), 2), level) for level in order]
-        terminals = gs.Pairs(demands)
-    variant = Variant(graph, terminals, constraint, demands)
+        commodities = [(*rng.sample(range(size), 2), level) for level in order]
+        terminals = gs.Pairs(commodities)
+    variant = Variant(graph, terminals, constraint, commodities)
     if "existing" in words:
         nx.set_edge_attributes(graph, 0, "built")
         for u, v in rng.sample(list(graph.edges), len(graph.edges) // 4):

@@ -15,10 +15,10 @@ from gpusketch.backends.cuda import device
 from gpusketch.backends.cuda.timings import SweepCounts
 from gpusketch.backends.protocol import Closure, ListedClosure
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.kernels.hierarchy import Hierarchy, upward_graph_for
-from gpusketch.kernels.sweep import UpwardGraph
+from gpusketch.kernels.hierarchy.distances import Hierarchy, upward_graph_for
+from gpusketch.kernels.hierarchy.sweep import UpwardGraph
 from gpusketch.model.aliases import DaskClient
-from gpusketch.model.csr import CsrGraph, as_matrix
+from gpusketch.model.graph.csr import CsrGraph, as_matrix
 from gpusketch.runtime.errors import InputError, require_choice
 from gpusketch.runtime.run import Run
 

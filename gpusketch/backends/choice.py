@@ -10,8 +10,8 @@ from gpusketch.backends.cuda import calibration, device
 from gpusketch.backends.cuda.rows import closure_seconds
 from gpusketch.backends.cuda.timings import SweepCounts, Timings
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.kernels.hierarchy import shrink
-from gpusketch.model.csr import CsrGraph
+from gpusketch.kernels.hierarchy.distances import shrink
+from gpusketch.model.graph.csr import CsrGraph
 from gpusketch.runtime.errors import warn
 from gpusketch.runtime.run import Run
 from gpusketch.runtime.threads import thread_count

@@ -15,8 +15,8 @@ from gpusketch.backends.cuda.searches import Searches
 from gpusketch.backends.tables import host_matrix
 from gpusketch.backends.workers import on_workers, worker_threads
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.kernels.hierarchy import Hierarchy, symmetrize
-from gpusketch.model.csr import CsrGraph
+from gpusketch.kernels.hierarchy.distances import Hierarchy, symmetrize
+from gpusketch.model.graph.csr import CsrGraph
 from gpusketch.runtime.errors import BackendError
 from gpusketch.runtime.run import Run
 from gpusketch.runtime.threads import ranges

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 import numpy as np
 
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.model.distance_limit import DistanceLimit
+from gpusketch.model.job.distance_limit import DistanceLimit
 
 Source = Callable[[], TerminalGraph]
 
@@ -80,7 +80,7 @@ class Closure(Protocol):
 class CheckingClosure(Closure, Protocol):
     """A closure that checks subgraphs where its matrix is, so that the host needs no copy."""
 
-    def demands(self, count: int, limit: DistanceLimit) -> "Demands":
+    def oracle(self, count: int, limit: DistanceLimit) -> "SeparationOracle":
         """Return the limits on all pairs of the first `count` terminals."""
 
 
@@ -96,7 +96,7 @@ class ListedClosure(Protocol):
     def paths(self, pairs: PairList) -> np.ndarray: ...
 
 
-class Demands(ABC):
+class SeparationOracle(ABC):
     """The limits on the distances between the first `count` terminals."""
 
     def __init__(self, count: int, limit: DistanceLimit, directed: bool) -> None:
@@ -106,7 +106,7 @@ class Demands(ABC):
         """Return what the first round must check: here, the terminals that are first in a pair."""
         return np.arange(self.count - (not self.directed), dtype=np.int32)
 
-    def likeliest(self) -> "Demands":
+    def likeliest(self) -> "SeparationOracle":
         """Return the pairs that are the first to fail, if those are much quicker to check."""
         return self
 
@@ -145,20 +145,22 @@ class Rounds:
     max_batch_size = 2**22
     max_setbacks = 12  # batches cut short, after which rounds count as stalled
 
-    def __init__(self, demands: Demands, subgraph: Source, first: Source | None = None) -> None:
+    def __init__(
+        self, oracle: SeparationOracle, subgraph: Source, first: Source | None = None
+    ) -> None:
         """`first` gives an earlier state of the subgraph, which the first round checks instead."""
-        self.demands, self._subgraphs = demands, chain([first or subgraph], repeat(subgraph))
+        self.oracle, self._subgraphs = oracle, chain([first or subgraph], repeat(subgraph))
         self.min_distance = 0.0  # nearer pairs are served; infinite once all have been seen
-        self.batch_size = 4 * demands.count  # roughly
-        self.suspects = demands.suspects()  # those that may still fail
-        self.listed: Any = None  # what else the demands remember between rounds
+        self.batch_size = 4 * oracle.count  # roughly
+        self.suspects = oracle.suspects()  # those that may still fail
+        self.listed: Any = None  # what else the oracle remembers between rounds
         self.setbacks = 0
         self.work = 0.0  # of all rounds so far, in arcs of search
         self.work_budget = np.inf  # the work after which a new round beats going on pair by pair
 
     def __iter__(self) -> Iterator[PairList]:
         while self.min_distance < np.inf:
-            pairs = self.demands.unserved(next(self._subgraphs)(), self)
+            pairs = self.oracle.unserved(next(self._subgraphs)(), self)
             if len(pairs.first):
                 yield pairs
             self.batch_size = min(2 * self.batch_size, self.max_batch_size)

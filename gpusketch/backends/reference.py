@@ -9,9 +9,9 @@ import pandas as pd
 from gpusketch.backends.protocol import PairList
 from gpusketch.backends.tables import pair_table
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.model.csr import CsrGraph
-from gpusketch.model.distance_limit import DistanceLimit
-from gpusketch.model.terminals import every_pair
+from gpusketch.model.graph.csr import CsrGraph
+from gpusketch.model.job.distance_limit import DistanceLimit
+from gpusketch.model.job.terminals import every_pair
 from gpusketch.runtime import memory
 from gpusketch.runtime.run import Run
 

@@ -9,15 +9,15 @@ import numpy as np
 
 from gpusketch import backends
 from gpusketch.backends.cpu import CpuClosure
-from gpusketch.backends.cpu.demands import AllPairs, ClusteredPairs, FarPairs, NearPairs
-from gpusketch.backends.cpu.greedy import greedy_pairs
-from gpusketch.backends.cpu.neighbours import neighbour_pairs
-from gpusketch.backends.cpu.paths import PathFinder
-from gpusketch.backends.protocol import CheckingClosure, Closure, Demands, PairList, Rounds
+from gpusketch.backends.cpu.closure.greedy import greedy_pairs
+from gpusketch.backends.cpu.closure.neighbours import neighbour_pairs
+from gpusketch.backends.cpu.closure.paths import PathFinder
+from gpusketch.backends.cpu.separation.oracles import AllPairs, ClusteredPairs, FarPairs, NearPairs
+from gpusketch.backends.protocol import CheckingClosure, Closure, PairList, Rounds, SeparationOracle
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.kernels.hierarchy import Hierarchy
-from gpusketch.model.csr import distinct
-from gpusketch.model.distance_limit import DistanceLimit, LimitTerms
+from gpusketch.kernels.hierarchy.distances import Hierarchy
+from gpusketch.model.graph.csr import distinct
+from gpusketch.model.job.distance_limit import DistanceLimit, LimitTerms
 from gpusketch.runtime import memory
 from gpusketch.runtime.run import Run
 from gpusketch.runtime.threads import in_background, parallel_map, thread_count
@@ -87,7 +87,7 @@ class ListedPairsBackend:
         with self._run.stage("paths"):
             return self.closure.paths(pairs)
 
-    def demands(self, scope: Scope) -> Demands:
+    def oracle(self, scope: Scope) -> SeparationOracle:
         return FarPairs(self._sorted(scope), scope.count, scope.limit, self._directed)
 
     def _sorted(self, scope: Scope) -> PairList:
@@ -106,7 +106,7 @@ class AllPairsBackend:
         self._matrix: tuple[int, Closure] | None = None
         self._lists: dict[int, PairList | None] = {}
         self._hierarchies: dict[int, Hierarchy] = {}
-        self._clustered: dict[tuple[int, LimitTerms], Demands] = {}
+        self._clustered: dict[tuple[int, LimitTerms], SeparationOracle] = {}
         self._finder = PathFinder(given, run)
         self._begun: dict[tuple[int, LimitTerms], Callable[[], np.ndarray]] = {}
 
@@ -163,36 +163,36 @@ class AllPairsBackend:
     def _task(self, scope: Scope) -> Callable[[], np.ndarray]:
         """Prepare all that levels share, and return the rest of this one's work."""
         greedy: Callable[[], PairList]
-        if demands := self._without_matrix(scope, self._run.backend):
+        if oracle := self._without_matrix(scope, self._run.backend):
             self._run.note("Levels with many terminals ran on the CPU, without a distance matrix.")
             self._run.used.add("cpu")
-            greedy, paths = partial(greedy_pairs, demands, self._run), self._finder.paths
+            greedy, paths = partial(greedy_pairs, oracle, self._run), self._finder.paths
         else:
             closure = self._closure(scope.count)
             greedy = partial(closure.greedy, scope.count, scope.limit)
             paths = self._finder.paths if self._hierarchies else closure.paths
         paths = self._run.stage("paths")(paths)
-        if not self._keeps_most_pairs(scope, demands):
+        if not self._keeps_most_pairs(scope, oracle):
             return lambda: paths(greedy())
         self._run.note("Skipped the greedy pass, because it would keep most pairs of terminals.")
         self.followed_paper = False
-        until_served = partial(self._paths_until_served, demands or self._of_matrix(scope), paths)
+        until_served = partial(self._paths_until_served, oracle or self._of_matrix(scope), paths)
         return self._run.stage("paths")(until_served)
 
-    def demands(self, scope: Scope) -> Demands:
+    def oracle(self, scope: Scope) -> SeparationOracle:
         # The CPU's rule on every back end, so that all refine to the same sketch.
-        if demands := self._without_matrix(scope, "cpu"):
-            return demands
+        if oracle := self._without_matrix(scope, "cpu"):
+            return oracle
         closure = self._closure(scope.count)
         if isinstance(closure, CheckingClosure):
-            return closure.demands(scope.count, scope.limit)
+            return closure.oracle(scope.count, scope.limit)
         return self._of_matrix(scope)
 
-    def _of_matrix(self, scope: Scope) -> Demands:
+    def _of_matrix(self, scope: Scope) -> SeparationOracle:
         distances = self._closure(scope.count).distances()
         return AllPairs(distances, scope.count, scope.limit, self._directed)
 
-    def _without_matrix(self, scope: Scope, backend: str) -> Demands | None:
+    def _without_matrix(self, scope: Scope, backend: str) -> SeparationOracle | None:
         count, spanner, params = scope.count, scope.limit.spanner, MatrixParams
         if count <= getattr(params, backend) or spanner.distortion is not None:
             return None
@@ -213,16 +213,16 @@ class AllPairsBackend:
                 self._clustered[key] = ClusteredPairs(upward, scope.limit, self._run)
         return self._clustered[key]
 
-    def _keeps_most_pairs(self, scope: Scope, demands: Demands | None) -> bool:
+    def _keeps_most_pairs(self, scope: Scope, oracle: SeparationOracle | None) -> bool:
         """A pair is always kept if no detour by a third terminal is within its limit."""
         count, params = scope.count, ShortcutParams
-        if count < params.min_terminals or isinstance(demands, NearPairs):
+        if count < params.min_terminals or isinstance(oracle, NearPairs):
             return False
         too_many = params.pairs_per_edge * self._given.for_search.graph.edge_count
         if (pair_count := count * (count - 1) / 2) < too_many:
             return False
         sample = np.random.default_rng(0).integers(count, size=(params.sample, 2))
-        clustered = isinstance(demands, ClusteredPairs)
+        clustered = isinstance(oracle, ClusteredPairs)
         known = self._hierarchy(count) if clustered else self._closure(count).distances()
 
         def kept_among(pairs: np.ndarray, _: None) -> int:
@@ -240,15 +240,15 @@ class AllPairsBackend:
         return kept / params.sample >= max(params.min_share, too_many / pair_count)
 
     def _paths_until_served(
-        self, demands: Demands, paths: Callable[[PairList], np.ndarray]
+        self, oracle: SeparationOracle, paths: Callable[[PairList], np.ndarray]
     ) -> np.ndarray:
         """Add shortest paths for the nearest pairs that the edges so far fail, in batches."""
         given, edges = self._given, np.zeros(0, np.int32)
 
         def so_far() -> TerminalGraph:
-            return TerminalGraph.within(given.graph, edges, given.terminals[: demands.count])
+            return TerminalGraph.within(given.graph, edges, given.terminals[: oracle.count])
 
-        for pairs in Rounds(demands, so_far):
+        for pairs in Rounds(oracle, so_far):
             edges = distinct(edges, paths(pairs))
         return edges
 

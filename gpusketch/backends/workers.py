@@ -1,6 +1,6 @@
-"""Run pieces of work on a Dask cluster, whose workers may die meanwhile.
+"""Run tasks on a Dask cluster, whose workers may die meanwhile.
 
-What the pieces share goes to the scheduler once, inside a task: scattered data would be gone with
+What the tasks share goes to the scheduler once, inside a task: scattered data would be gone with
 the last worker that held it, but a task is simply run again.
 """
 
@@ -58,9 +58,9 @@ def require_client(client: Any) -> None:
 
 
 def on_workers(
-    client: Any, work: Callable[[Any, Any], Answer], shared: Any, pieces: Sequence[Any]
+    client: Any, work: Callable[[Any, Any], Answer], shared: Any, tasks: Sequence[Any]
 ) -> Generator[Answer, None, None]:
-    """Yield ``work(shared, piece)`` as each is finished. Closing the generator cancels the rest."""
+    """Yield ``work(shared, task)`` as each is finished. Closing the generator cancels the rest."""
     pending: set[Any] = set()
     graph, payload = None, pickle.dumps(shared, pickle.HIGHEST_PROTOCOL)
     try:
@@ -69,8 +69,8 @@ def on_workers(
             graph = client.submit(_unpack, payload, runtime.__version__, pure=False)
             # As bytes, since Dask would look inside a tuple for tasks.
             pending = {
-                client.submit(_work_on, work, graph, pickle.dumps(piece), pure=False)
-                for piece in pieces
+                client.submit(_work_on, work, graph, pickle.dumps(task), pure=False)
+                for task in tasks
             }
         while pending:
             for future in _finished(client, pending):
@@ -127,5 +127,5 @@ def _unpack(payload: bytes, version: str) -> list[Any]:
     return [pickle.loads(payload)]
 
 
-def _work_on(work: Callable[[Any, Any], Answer], shared: list[Any], piece: bytes) -> Answer:
-    return work(shared[0], pickle.loads(piece))
+def _work_on(work: Callable[[Any, Any], Answer], shared: list[Any], task: bytes) -> Answer:
+    return work(shared[0], pickle.loads(task))

@@ -15,7 +15,7 @@ from gpusketch.cli.inputs import Inputs, cost_names, existing_edges, load_inputs
 from gpusketch.cli.messages import working
 from gpusketch.cli.options import WordOrNumbers, option
 from gpusketch.cli.summary import describe, print_json, print_summary
-from gpusketch.model.constraints import AnyConstraint
+from gpusketch.model.job.constraints import AnyConstraint
 from gpusketch.rounding.strategies import STRATEGIES
 
 _HEURISTIC = ("rounding", "solver", "refine")
@@ -113,7 +113,7 @@ def build(**given: Any) -> None:
 
     started = time.perf_counter()
     if terminals_path is not None:
-        from gpusketch.io.writers import write_terminals
+        from gpusketch.io.saved.writers import write_terminals
 
         with outputs.writing(terminals_path):
             write_terminals(result.terminals, terminals_path)

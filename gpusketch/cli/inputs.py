@@ -57,7 +57,7 @@ def load_inputs(given: dict[str, Any]) -> Inputs:
 
 
 def _graph(given: dict[str, Any]) -> gs.Graph:
-    from gpusketch.io.saved import graph_of_sketch
+    from gpusketch.io.saved.reader import graph_of_sketch
 
     settings = {name: given[name] for name in _READER if given[name] is not None}
     earlier = given["existing"] if os.path.isfile(given.get("existing") or "") else None
@@ -66,7 +66,7 @@ def _graph(given: dict[str, Any]) -> gs.Graph:
 
 def _given_terminals(graph: gs.Graph, given: dict[str, Any]) -> tuple[gs.Graph, Any]:
     """Return the terminals of -t, and the graph as they leave it, which a sketch must match."""
-    from gpusketch.io.terminals import levels_from_attribute, place_terminals
+    from gpusketch.io.terminals.resolve import levels_from_attribute, place_terminals
 
     if (name := given["terminals"]) is None:
         return graph, None
@@ -97,8 +97,8 @@ def column_name(graph: gs.Graph, text: str) -> Hashable:
 
 def with_root(constraint: Any, graph: gs.Graph) -> Any:
     """Find the vertex that the text of --root stands for."""
-    from gpusketch.io.naming import as_labels
-    from gpusketch.model.labels import object_array
+    from gpusketch.io.terminals.naming import as_labels
+    from gpusketch.model.graph.labels import object_array
 
     if not isinstance(getattr(constraint, "root", None), str):
         return constraint

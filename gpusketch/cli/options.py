@@ -6,7 +6,13 @@ from typing import Any
 import click
 
 from gpusketch.io.geo import NETWORKS
-from gpusketch.model.constraints import AnyConstraint, KConnected, Preserver, Spanner, SteinerTree
+from gpusketch.model.job.constraints import (
+    AnyConstraint,
+    KConnected,
+    Preserver,
+    Spanner,
+    SteinerTree,
+)
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 

@@ -29,7 +29,7 @@ _WITH_GEOMETRY = {
 
 def check_paths(paths: Sequence[str], given: dict[str, Any]) -> None:
     """Refuse a path that cannot be written, or that would replace an input or another output."""
-    from gpusketch.io.atomic import require_writable
+    from gpusketch.io.saved.atomic import require_writable
     from gpusketch.result import check_output
 
     taken = {}
@@ -48,8 +48,8 @@ def check_paths(paths: Sequence[str], given: dict[str, Any]) -> None:
 
 def check_coordinates(graph: gs.Graph, paths: Sequence[str]) -> None:
     """Refuse now an output that needs coordinates, or a place on Earth, which the graph lacks."""
-    from gpusketch.io.content import ending_of
     from gpusketch.io.coordinates import find_coordinates
+    from gpusketch.io.source.content import ending_of
 
     for ending in map(ending_of, paths):
         if ending not in _WITH_GEOMETRY:

@@ -67,7 +67,7 @@ def plot(**given: Any) -> None:
     check_paths(given["output"], given)
     graph, shared, terminals, edges = load_inputs(given)
     if isinstance(terminals, gs.Pairs):
-        from gpusketch.io.pairs import ends_by_level
+        from gpusketch.io.terminals.pairs import ends_by_level
 
         terminals = ends_by_level(terminals, graph)
     passed_on = ("layout", "unit", "names", "title", "credit")

@@ -10,8 +10,8 @@ from gpusketch.backends import compute_closure, requested_backend
 from gpusketch.io.adapters import as_kind
 from gpusketch.io.graphs import as_graph
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.model.canonical import canonical_form
-from gpusketch.model.distance_limit import DistanceLimit
+from gpusketch.model.graph.canonical import canonical_form
+from gpusketch.model.job.distance_limit import DistanceLimit
 from gpusketch.runtime.run import Run
 
 # Two clusters of this many terminals: joining them is a change that takes the GPU many blocks.

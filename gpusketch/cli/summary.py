@@ -12,7 +12,7 @@ import click
 import gpusketch as gs
 from gpusketch.cli.messages import for_terminal, printable
 from gpusketch.io.wording import counted
-from gpusketch.model.constraints import AnyConstraint
+from gpusketch.model.job.constraints import AnyConstraint
 from gpusketch.runtime.tolerance import CHECK_SLACK
 
 # A spanner's proven factor grows with its terminals, and soon says nothing about the sketch.

@@ -34,8 +34,8 @@ def tradeoff(**given: Any) -> None:
     \b
       gpusketch tradeoff roads.graphml --pick 200,50 --stretch 1.1,1.5,2 -o curve.png
     """
-    from gpusketch.io.atomic import atomic_path
-    from gpusketch.viz.tradeoff import check_figure, draw_tradeoff
+    from gpusketch.io.saved.atomic import atomic_path
+    from gpusketch.viz.figure.tradeoff import check_figure, draw_tradeoff
 
     figures = [path for path in given["output"] if not path.lower().endswith(".csv")]
     for path in figures:

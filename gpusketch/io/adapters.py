@@ -8,8 +8,8 @@ import pandas as pd
 
 from gpusketch.io.tables.columns import ROW_NUMBERS, key_column, listed
 from gpusketch.io.tables.ends import choose_ends
-from gpusketch.model.graph import MAX_VERTICES, Graph
-from gpusketch.model.labels import label_array, object_array, plain
+from gpusketch.model.graph.graph import MAX_VERTICES, Graph
+from gpusketch.model.graph.labels import label_array, object_array, plain
 from gpusketch.runtime import memory
 from gpusketch.runtime.errors import InputError, warn
 

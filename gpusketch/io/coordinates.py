@@ -10,20 +10,20 @@ import numpy as np
 import pandas as pd
 
 from gpusketch.io.adapters import as_pandas
-from gpusketch.io.content import load
 from gpusketch.io.formats.dimacs import read_dimacs_coordinates
 from gpusketch.io.geo import has_geo
 from gpusketch.io.geometry import NUMBER, Features, frame_features, tips, vertex_places
-from gpusketch.io.naming import find_spelled, known_names
+from gpusketch.io.source.content import load
 from gpusketch.io.spelling import match
 from gpusketch.io.tables.columns import listed, named, named_axes, preview
 from gpusketch.io.tables.layout import Dialect
 from gpusketch.io.tables.table import Table, read_table
+from gpusketch.io.terminals.naming import find_spelled, known_names
 from gpusketch.model.aliases import FilePath
-from gpusketch.model.column_names import VERTEX_NAMES
-from gpusketch.model.graph import Graph
-from gpusketch.model.labels import label_array
-from gpusketch.model.weight_columns import as_floats
+from gpusketch.model.graph.column_names import VERTEX_NAMES
+from gpusketch.model.graph.graph import Graph
+from gpusketch.model.graph.labels import label_array
+from gpusketch.model.graph.weight_columns import as_floats
 from gpusketch.runtime.errors import InputError
 
 _POINT_NAMES = ("pos", "position", "coords", "coordinates", "xy", "geometry", "graphics")

@@ -10,20 +10,20 @@ import numpy as np
 import pandas as pd
 
 from gpusketch.io import adapters
-from gpusketch.io.content import Content, load
 from gpusketch.io.coordinates import set_coordinates
 from gpusketch.io.formats import FORMATS, detect_format, read_format
 from gpusketch.io.geo import GeoOptions, require_geo
 from gpusketch.io.geometry import frame_features, kinds_of
 from gpusketch.io.line_tables import graph_of_rows
-from gpusketch.io.naming import label_by
 from gpusketch.io.rapids import from_rapids
+from gpusketch.io.source.content import Content, load
 from gpusketch.io.tables.edges import edge_table
 from gpusketch.io.tables.layout import Dialect
 from gpusketch.io.tables.table import read_table
+from gpusketch.io.terminals.naming import label_by
 from gpusketch.model.aliases import CoordinatesLike, DataFrame, FilePath, GraphLike
-from gpusketch.model.graph import Graph
-from gpusketch.model.weight_columns import GEODESIC
+from gpusketch.model.graph.graph import Graph
+from gpusketch.model.graph.weight_columns import GEODESIC
 from gpusketch.runtime.errors import InputError, require_choice
 
 # A module, its class, and what reads that.

@@ -11,20 +11,20 @@ import pandas as pd
 
 from gpusketch.io.coordinates import find_coordinates
 from gpusketch.io.graphs import with_weight
-from gpusketch.io.naming import find_named
-from gpusketch.io.pairs import pair_columns
-from gpusketch.io.saved import as_sketch_graph, graph_of_sketch
-from gpusketch.io.terminals import find_terminals, place_terminals
-from gpusketch.model.arcs import InputEdges, input_edges
-from gpusketch.model.constraints import SteinerTree
-from gpusketch.model.edge_lengths import Weight
-from gpusketch.model.existing import built_levels
-from gpusketch.model.graph import Graph
-from gpusketch.model.job import Job, Request
-from gpusketch.model.labels import label_array, object_array, plain
-from gpusketch.model.pairs import Pairs
-from gpusketch.model.terminals import MAX_LEVEL, Terminals
-from gpusketch.model.weight_columns import as_floats
+from gpusketch.io.saved.reader import as_sketch_graph, graph_of_sketch
+from gpusketch.io.terminals.naming import find_named
+from gpusketch.io.terminals.pairs import pair_columns
+from gpusketch.io.terminals.resolve import find_terminals, place_terminals
+from gpusketch.model.graph.arcs import InputEdges, input_edges
+from gpusketch.model.graph.edge_lengths import Weight
+from gpusketch.model.graph.graph import Graph
+from gpusketch.model.graph.labels import label_array, object_array, plain
+from gpusketch.model.graph.weight_columns import as_floats
+from gpusketch.model.job.constraints import SteinerTree
+from gpusketch.model.job.existing import built_levels
+from gpusketch.model.job.job import Job, Request
+from gpusketch.model.job.pairs import Pairs
+from gpusketch.model.job.terminals import MAX_LEVEL, Terminals
 from gpusketch.runtime.errors import InputError, warn
 
 

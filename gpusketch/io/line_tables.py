@@ -10,8 +10,8 @@ import pandas as pd
 from gpusketch.io.geo import GeoOptions, has_geo, require_geo
 from gpusketch.io.geometry import Features, kinds_of, tips, vertex_places
 from gpusketch.io.tables.columns import listed, named_ends
-from gpusketch.model.graph import Graph
-from gpusketch.model.weight_columns import choose_weight
+from gpusketch.model.graph.graph import Graph
+from gpusketch.model.graph.weight_columns import choose_weight
 from gpusketch.runtime.errors import InputError
 
 ByColumns = Callable[[Hashable, Hashable], Graph]

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from gpusketch.io.adapters import from_matrix, from_table
-from gpusketch.model.graph import Graph
-from gpusketch.model.labels import object_array
+from gpusketch.model.graph.graph import Graph
+from gpusketch.model.graph.labels import object_array
 from gpusketch.runtime.errors import InputError
 
 

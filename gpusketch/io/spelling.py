@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gpusketch.io.tables.numerals import FLOAT_ID
-from gpusketch.model.labels import label_array, object_array, plain
+from gpusketch.model.graph.labels import label_array, object_array, plain
 
 # A spreadsheet would run these as formulas. The apostrophes are those of an earlier escape.
 _FORMULA = re.compile(r"(?!-[0-9]+(\.[0-9]+)?\Z)'*[=+\-@\t\r]")

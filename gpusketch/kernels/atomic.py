@@ -4,7 +4,7 @@ from typing import Any
 
 from numba import types
 
-from gpusketch.kernels.lanes import intrinsic
+from gpusketch.kernels.hierarchy.lanes import intrinsic
 
 
 @intrinsic

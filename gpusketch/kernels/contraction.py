@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.model.costs import Costs
-from gpusketch.model.csr import CsrGraph, build_csr, edge_key, pair_key, subgraph_of
-from gpusketch.model.problem import Problem
+from gpusketch.model.graph.csr import CsrGraph, build_csr, edge_key, pair_key, subgraph_of
+from gpusketch.model.job.costs import Costs
+from gpusketch.model.job.problem import Problem
 from gpusketch.runtime.compiling import kernel
 from gpusketch.runtime.threads import unlocked_property
 

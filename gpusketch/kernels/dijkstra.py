@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.kernels.heap import Heap, clear, new_heap, pop, push
-from gpusketch.model.csr import CsrGraph
+from gpusketch.model.graph.csr import CsrGraph
 from gpusketch.runtime.compiling import inlined, inner, int32, int64, kernel, span
 from gpusketch.runtime.threads import unshared
 

@@ -18,7 +18,7 @@ from gpusketch.kernels.dijkstra import (
     new_search,
     next_key,
 )
-from gpusketch.model.csr import CsrGraph
+from gpusketch.model.graph.csr import CsrGraph
 from gpusketch.runtime.compiling import kernel
 from gpusketch.runtime.threads import ARCS_PER_CALL
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from gpusketch.kernels.dijkstra import QUEUED, WORK, Search, label, new_search, settle
 from gpusketch.kernels.heap import Heap, new_heap, pop, push
-from gpusketch.model.csr import CsrGraph
+from gpusketch.model.graph.csr import CsrGraph
 from gpusketch.runtime.compiling import kernel
 from gpusketch.runtime.threads import ARCS_PER_CALL
 

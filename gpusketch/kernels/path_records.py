@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.model.csr import positions_of
+from gpusketch.model.graph.csr import positions_of
 from gpusketch.runtime import memory
 from gpusketch.runtime.compiling import inlined, inner, int64, kernel
 

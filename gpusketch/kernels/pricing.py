@@ -1,6 +1,6 @@
 """What an edge costs at a level, for kernels."""
 
-from gpusketch.model.costs import Costs
+from gpusketch.model.job.costs import Costs
 from gpusketch.runtime.compiling import inlined
 
 

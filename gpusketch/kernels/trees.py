@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
-from gpusketch.model.csr import CsrGraph, as_matrix, edge_key, subgraph_of
-from gpusketch.model.terminals import Terminals
+from gpusketch.model.graph.csr import CsrGraph, as_matrix, edge_key, subgraph_of
+from gpusketch.model.job.terminals import Terminals
 from gpusketch.runtime.compiling import inner, kernel
 
 
@@ -63,7 +63,7 @@ def levels_in_tree(graph: CsrGraph, edges: np.ndarray, root: int, own: np.ndarra
     return edge_level
 
 
-def pieces(graph: CsrGraph, edges: np.ndarray, vertices: np.ndarray) -> np.ndarray:
+def component_roots(graph: CsrGraph, edges: np.ndarray, vertices: np.ndarray) -> np.ndarray:
     """Return for each of `vertices` one vertex of its component in `edges`, ignoring direction."""
     parent, roots = np.arange(graph.vertex_count, dtype=np.int32), vertices.astype(np.int32)
     _union_find(parent, graph.tail[edges], graph.head[edges], roots)
@@ -87,7 +87,7 @@ def _find(parent: np.ndarray, vertex: int) -> int:
 
 
 def levels_in_forest(graph: CsrGraph, edges: np.ndarray, terminals: Terminals) -> np.ndarray:
-    """Give each edge of a forest the highest level of the demands whose ends it separates.
+    """Give each edge of a forest the highest level of the commodities whose ends it separates.
 
     Number the vertices in depth-first order, so that each subtree is a range. The edge above a
     subtree is needed if some end inside has its partner outside that range.

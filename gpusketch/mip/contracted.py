@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.model.problem import Problem
+from gpusketch.model.job.problem import Problem
 
 
 class ContractedProblem:

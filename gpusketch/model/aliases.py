@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from distributed import Client
     from scipy.sparse import sparray
 
-    from gpusketch.model.graph import Graph
+    from gpusketch.model.graph.graph import Graph
 
 FilePath: TypeAlias = str | os.PathLike[str]
 DataFrame: TypeAlias = Union["pd.DataFrame", "cudf.DataFrame"]

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
-from gpusketch.model import constraints
-from gpusketch.model.job import Request
-from gpusketch.model.pairs import Pairs
-from gpusketch.model.problem import Problem
+from gpusketch.model.job import constraints
+from gpusketch.model.job.job import Request
+from gpusketch.model.job.pairs import Pairs
+from gpusketch.model.job.problem import Problem
 from gpusketch.problems import connectivity, custom, forest, spanner, steiner
 from gpusketch.problems.custom.solve import CustomSolver
 from gpusketch.problems.exact import ExactSolver

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from gpusketch.model.csr import CsrGraph
+from gpusketch.model.graph.csr import CsrGraph
 from gpusketch.runtime.run import Run
 
 

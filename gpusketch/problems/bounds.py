@@ -8,8 +8,8 @@ import numpy as np
 
 from gpusketch.kernels.dual_ascent import dual_ascent
 from gpusketch.mip.contracted import ContractedProblem
-from gpusketch.model.csr import CsrGraph, build_csr, components, distinct
-from gpusketch.model.problem import Problem
+from gpusketch.model.graph.csr import CsrGraph, build_csr, components, distinct
+from gpusketch.model.job.problem import Problem
 from gpusketch.problems.kind import JointBound, Kind, LevelBound
 from gpusketch.runtime.run import Run
 from gpusketch.runtime.tolerance import CHECK_SLACK

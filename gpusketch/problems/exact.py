@@ -6,7 +6,7 @@ import numpy as np
 
 from gpusketch.mip.contracted import ContractedProblem
 from gpusketch.mip.program import OutOfTimeError
-from gpusketch.model.problem import Problem
+from gpusketch.model.job.problem import Problem
 from gpusketch.problems.bounds import lower_bound
 from gpusketch.problems.kind import Kind, Solver, require_joined
 from gpusketch.runtime import memory

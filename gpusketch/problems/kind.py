@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.kernels.trees import pieces
+from gpusketch.kernels.trees import component_roots
 from gpusketch.mip.contracted import ContractedProblem
 from gpusketch.mip.formulation import Searched
-from gpusketch.model.csr import components, distinct
-from gpusketch.model.problem import Problem
+from gpusketch.model.graph.csr import components, distinct
+from gpusketch.model.job.problem import Problem
 from gpusketch.runtime.errors import SketchError
 from gpusketch.runtime.run import Run
 
@@ -63,11 +63,11 @@ def require_joined(problem: Problem, edges: np.ndarray, level_index: int) -> Non
     first, second = np.zeros(len(vertices), np.int32), np.arange(len(vertices))
     if pairs is not None:
         first, second = pairs.at(level_index)
-    piece = pieces(problem.graph, edges, vertices)
+    component = component_roots(problem.graph, edges, vertices)
     if problem.graph.directed and pairs is None:
         level = TerminalGraph.within(problem.graph, edges, vertices)
-        piece = components(level.graph, strong=True)[level.terminals]
-    if (apart := piece[first] != piece[second]).any():
+        component = components(level.graph, strong=True)[level.terminals]
+    if (apart := component[first] != component[second]).any():
         one, other = (problem.label(vertices[ends[apart.argmax()]]) for ends in (first, second))
         raise SketchError(
             f"the solver's edges do not meet the constraint: level "

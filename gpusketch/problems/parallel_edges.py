@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.model.costs import Costs
-from gpusketch.model.csr import CsrGraph, build_csr, pair_key
-from gpusketch.model.problem import Problem
+from gpusketch.model.graph.csr import CsrGraph, build_csr, pair_key
+from gpusketch.model.job.costs import Costs
+from gpusketch.model.job.problem import Problem
 
 
 class SimpleGraph(NamedTuple):

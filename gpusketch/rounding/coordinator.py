@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.model.problem import Problem
+from gpusketch.model.job.problem import Problem
 from gpusketch.problems.kind import Kind, Solver, require_joined
 from gpusketch.rounding.strategies import best_set, every_set, fixed_set
 from gpusketch.runtime.run import Run
@@ -38,7 +38,7 @@ def coordinate(
             run.note("The time limit came before every level was solved.")
             late = True
             continue
-        alone = not problem.terminals.has_demands(level_index)
+        alone = not problem.terminals.has_commodities(level_index)
         if run.time_limit is None:
             solver.upcoming = [later for later in wanted if later > level_index]
         with run.stage("solve"):

@@ -13,7 +13,7 @@ from numbers import Integral
 
 import numpy as np
 
-from gpusketch.model.costs import LevelCost, level_scale
+from gpusketch.model.job.costs import LevelCost, level_scale
 from gpusketch.rounding.strategies import Rounding, fixed_set, read_rounding
 from gpusketch.runtime.errors import InputError, SketchError
 

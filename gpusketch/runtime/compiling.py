@@ -12,8 +12,8 @@ import numba
 import numpy as np
 from numba.core import event
 
-from gpusketch.runtime.by_reference import pass_by_reference
-from gpusketch.runtime.lean_compiler import compiler
+from gpusketch.runtime.numba.by_reference import pass_by_reference
+from gpusketch.runtime.numba.lean_compiler import compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from threading import get_ident
 from typing import Any
 
-from gpusketch.runtime.offers import stop_if_abandoned
+from gpusketch.runtime.tasks import stop_if_abandoned
 
 Progress = Callable[[str, float, float], None]
 ProgressChoice = Progress | bool | None

@@ -1,4 +1,4 @@
-"""Run kernels on threads, in pieces short enough that Ctrl-C gets through."""
+"""Run kernels on threads, in tasks short enough that Ctrl-C gets through."""
 
 import math
 import os
@@ -13,11 +13,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gpusketch.runtime.errors import InputError
-from gpusketch.runtime.offers import Offer, stop_if_abandoned
+from gpusketch.runtime.tasks import Task, stop_if_abandoned
 
 ARCS_PER_CALL = 10_000_000  # arcs in one kernel call: short enough for Ctrl-C and `time_limit`
 
-Piece = TypeVar("Piece")
+Item = TypeVar("Item")
 Scratch = TypeVar("Scratch")
 Answer = TypeVar("Answer")
 
@@ -37,48 +37,48 @@ def thread_count() -> int:
 
 
 def parallel_map(
-    work: Callable[[Piece, Scratch], Answer],
-    pieces: Sequence[Piece],
+    work: Callable[[Item, Scratch], Answer],
+    items: Sequence[Item],
     new_scratch: Callable[[], Scratch],
     max_threads: int | None = None,
 ) -> Iterator[Answer]:
-    """Yield ``work(piece, scratch)`` for each piece, in order. No two at once share a scratch."""
-    threads, spare = thread_count() if len(pieces) > 1 and max_threads != 1 else 1, list[Scratch]()
+    """Yield ``work(item, scratch)`` for each item, in order. No two at once share a scratch."""
+    threads, spare = thread_count() if len(items) > 1 and max_threads != 1 else 1, list[Scratch]()
 
-    def run(piece: Piece) -> Answer:
+    def run(item: Item) -> Answer:
         stop_if_abandoned()
         try:
             scratch = spare.pop()
         except IndexError:
             scratch = new_scratch()
-        answer = work(piece, scratch)
+        answer = work(item, scratch)
         spare.append(scratch)
         return answer
 
     if threads == 1:
-        yield from map(run, pieces)
+        yield from map(run, items)
         return
-    waiting = iter(pieces)
-    pending: deque[Offer[Answer]] = deque()
+    waiting = iter(items)
+    pending: deque[Task[Answer]] = deque()
     window = max_threads if max_threads and max_threads < threads else 4 * threads
     try:
         while True:
-            for piece in islice(waiting, window - len(pending)):
-                pending.append(Offer(partial(run, piece), threads))
+            for item in islice(waiting, window - len(pending)):
+                pending.append(Task(partial(run, item), threads))
             if not pending:
                 return
-            # Rather than wait, the caller takes back a piece that no other thread has begun.
-            if pending[0].future.done() or not any(offer.run() for offer in pending):
+            # Rather than wait, the caller takes back a item that no other thread has begun.
+            if pending[0].future.done() or not any(task.run() for task in pending):
                 yield pending.popleft().future.result()
     finally:
-        for offer in pending:
-            offer.withdraw()
+        for task in pending:
+            task.withdraw()
 
 
 def together(tasks: Sequence[Callable[[], object]]) -> None:
     """Run two or more tasks that draw on one queue of work, until the first has emptied it."""
     threads = thread_count()
-    others = [Offer(task, threads) for task in tasks[1:]]
+    others = [Task(task, threads) for task in tasks[1:]]
     tasks[0]()
     for other in others:
         if not other.withdraw():
@@ -91,9 +91,7 @@ def in_background(
     """Start `task` on a spare thread. Return a function for its answer, to be called once."""
     threads = thread_count()
     return (
-        task
-        if threads == 1
-        else partial(Offer(task, threads, is_short=False).finish, while_waiting)
+        task if threads == 1 else partial(Task(task, threads, is_short=False).finish, while_waiting)
     )
 
 
@@ -122,5 +120,5 @@ class unlocked_property(cached_property[Answer]):
 
 
 def ranges(count: int, size: int) -> list[tuple[int, int]]:
-    """Cut ``0:count`` into pieces of `size`."""
+    """Cut ``0:count`` into ranges of `size`."""
     return [(start, min(start + size, count)) for start in range(0, count, size)]

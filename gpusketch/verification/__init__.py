@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from gpusketch.model import constraints
-from gpusketch.model.graph import Graph
-from gpusketch.model.job import Job
+from gpusketch.model.graph.graph import Graph
+from gpusketch.model.job import constraints
+from gpusketch.model.job.job import Job
 from gpusketch.verification.case import Case, Findings, Report
 from gpusketch.verification.connectivity import check_connectivity
 from gpusketch.verification.custom import check_custom

@@ -7,12 +7,12 @@ from itertools import islice
 
 import numpy as np
 
-from gpusketch.model.arcs import InputEdges
-from gpusketch.model.canonical import CanonicalGraph
-from gpusketch.model.csr import CsrGraph, build_csr
-from gpusketch.model.job import Job
-from gpusketch.model.labels import plain
-from gpusketch.model.terminals import Terminals
+from gpusketch.model.graph.arcs import InputEdges
+from gpusketch.model.graph.canonical import CanonicalGraph
+from gpusketch.model.graph.csr import CsrGraph, build_csr
+from gpusketch.model.graph.labels import plain
+from gpusketch.model.job.job import Job
+from gpusketch.model.job.terminals import Terminals
 
 MAX_SENTENCES, _SHOWN = 100, 5
 BLOCK = 32  # sources whose distances are found together

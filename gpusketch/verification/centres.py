@@ -102,7 +102,7 @@ def _in_blocks(cell: Cell) -> list[Step]:
     def check_block(start: int, stop: int) -> list[Step]:
         return _check(cell.narrowed(cell.sources[start:stop], cell.sources[:start]))
 
-    return [partial(check_block, *piece) for piece in ranges(len(cell.sources), BLOCK)]
+    return [partial(check_block, *task) for task in ranges(len(cell.sources), BLOCK)]
 
 
 def _split(

@@ -12,7 +12,7 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from gpusketch.model.constraints import KConnected
+from gpusketch.model.job.constraints import KConnected
 from gpusketch.verification.case import Case, Findings
 
 _IN, _OUT = 0, 1

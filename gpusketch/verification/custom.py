@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from gpusketch.model.canonical import CanonicalGraph
-from gpusketch.model.constraints import Constraint
-from gpusketch.model.csr import build_csr
-from gpusketch.model.networkx_view import networkx_view
-from gpusketch.model.weight_columns import read_column
+from gpusketch.model.graph.canonical import CanonicalGraph
+from gpusketch.model.graph.csr import build_csr
+from gpusketch.model.graph.networkx_view import networkx_view
+from gpusketch.model.graph.weight_columns import read_column
+from gpusketch.model.job.constraints import Constraint
 from gpusketch.runtime.errors import InputError
 from gpusketch.verification.case import Case, Findings
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from gpusketch.model.csr import CsrGraph, as_matrix, subgraph_of
+from gpusketch.model.graph.csr import CsrGraph, as_matrix, subgraph_of
 from gpusketch.runtime.threads import parallel_map, ranges
 from gpusketch.verification.case import BLOCK, CheckParams
 from gpusketch.verification.hubs import useful_edges
@@ -49,9 +49,9 @@ def listed_distances(
     sources, starts, number = np.unique(first[order], return_index=True, return_inverse=True)
     starts = np.append(starts, len(first))
 
-    def block(piece: tuple[int, int], scratch: None) -> None:
-        pairs = slice(starts[piece[0]], starts[piece[1]])
-        batch, lane = sources[slice(*piece)], number[pairs] - piece[0]
+    def block(task: tuple[int, int], scratch: None) -> None:
+        pairs = slice(starts[task[0]], starts[task[1]])
+        batch, lane = sources[slice(*task)], number[pairs] - task[0]
         targets, row = np.unique(second[order[pairs]], return_inverse=True)
         if isinstance(graph, Searches):
             table = graph.table(batch, targets)

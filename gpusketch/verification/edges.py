@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from gpusketch.model.arcs import InputEdges, input_edges
-from gpusketch.model.canonical import CanonicalGraph
-from gpusketch.model.csr import pair_key
-from gpusketch.model.graph import Graph
-from gpusketch.model.job import Job
-from gpusketch.model.matching import match_edges, sketch_levels
-from gpusketch.model.terminals import Terminals
+from gpusketch.model.graph.arcs import InputEdges, input_edges
+from gpusketch.model.graph.canonical import CanonicalGraph
+from gpusketch.model.graph.csr import pair_key
+from gpusketch.model.graph.graph import Graph
+from gpusketch.model.graph.matching import match_edges, sketch_levels
+from gpusketch.model.job.job import Job
+from gpusketch.model.job.terminals import Terminals
 from gpusketch.runtime.errors import InputError
 from gpusketch.verification.case import Case, Findings
 

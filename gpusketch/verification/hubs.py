@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from gpusketch.model.csr import CsrGraph, as_matrix, components
+from gpusketch.model.graph.csr import CsrGraph, as_matrix, components
 from gpusketch.runtime.tolerance import CHECK_SLACK
 
 
@@ -30,8 +30,8 @@ def useful_edges(csr: CsrGraph, terminals: np.ndarray) -> np.ndarray:
         after = _earliest(backward, terminals[served], lead - from_hub[served], most)
     useful = before[csr.tail] + csr.length + after[csr.head] <= most
     if not served.all():
-        piece = components(csr)
-        useful |= np.isin(piece, piece[terminals[~served]])[csr.tail]
+        component = components(csr)
+        useful |= np.isin(component, component[terminals[~served]])[csr.tail]
     return np.flatnonzero(useful)
 
 

@@ -1,7 +1,8 @@
 """Check a multiplicative stretch over dense terminals without a distance matrix.
 
-A shortest path falls into pieces between consecutive terminals, and is stretched no more than the
-worst of them. With all other vertices removed, every such piece is an edge, and every edge a path.
+A shortest path falls into segments between consecutive terminals, and is stretched no more than the
+worst of them. With all other vertices removed, every such segment is an edge, and every edge a
+path.
 """
 
 import heapq
@@ -10,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.model.csr import CsrGraph, components
+from gpusketch.model.graph.csr import CsrGraph, components
 from gpusketch.runtime.compiling import allocating_kernel
 from gpusketch.verification.reduction import rounds
 
@@ -42,8 +43,8 @@ def pair_distances(csr: CsrGraph, pairs: Edges, stretch: float) -> np.ndarray:
 
     Where a pair can be neither a violation nor the worst, a longer path may stand in for it.
     """
-    piece = components(csr)
-    together = np.flatnonzero(piece[pairs.tail] == piece[pairs.head])
+    component = components(csr)
+    together = np.flatnonzero(component[pairs.tail] == component[pairs.head])
     found, pairs = np.full(len(pairs.tail), np.inf), pairs.where(together)
     distance = np.full((2, csr.vertex_count), np.inf)
     lengths, done, worst = np.empty(len(together)), 0, 1.0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.model.csr import CsrGraph, build_csr
+from gpusketch.model.graph.csr import CsrGraph, build_csr
 from gpusketch.runtime.compiling import inlined, kernel, span
 from gpusketch.runtime.threads import ARCS_PER_CALL
 

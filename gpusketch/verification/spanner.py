@@ -6,10 +6,10 @@ from typing import cast
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from gpusketch.model.constraints import Spanner
-from gpusketch.model.csr import as_matrix
-from gpusketch.model.distance_limit import DistanceLimit
-from gpusketch.model.terminals import ListedPairs
+from gpusketch.model.graph.csr import as_matrix
+from gpusketch.model.job.constraints import Spanner
+from gpusketch.model.job.distance_limit import DistanceLimit
+from gpusketch.model.job.terminals import ListedPairs
 from gpusketch.runtime.threads import parallel_map, ranges
 from gpusketch.runtime.tolerance import CHECK_SLACK
 from gpusketch.verification.case import BLOCK, Case, CheckParams, Findings

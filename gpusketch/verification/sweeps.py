@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from gpusketch.model.csr import CsrGraph
+from gpusketch.model.graph.csr import CsrGraph
 from gpusketch.runtime import memory
 from gpusketch.runtime.compiling import kernel, span
 from gpusketch.runtime.threads import thread_count

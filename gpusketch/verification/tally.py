@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.model.distance_limit import DistanceLimit
+from gpusketch.model.job.distance_limit import DistanceLimit
 from gpusketch.runtime.tolerance import CHECK_SLACK
 from gpusketch.verification.case import MAX_SENTENCES, Case, Findings
 

@@ -5,8 +5,8 @@ from typing import cast
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
-from gpusketch.model.constraints import SteinerTree
-from gpusketch.model.csr import CsrGraph, as_matrix, build_csr, components, have_path
+from gpusketch.model.graph.csr import CsrGraph, as_matrix, build_csr, components, have_path
+from gpusketch.model.job.constraints import SteinerTree
 from gpusketch.verification.case import Case, Findings
 
 
@@ -17,10 +17,10 @@ def check_trees(case: Case, constraint: SteinerTree, findings: Findings) -> None
 
 def _check_level(case: Case, level: int, findings: Findings) -> None:
     csr, existing = case.edges_at(level), case.existing[case.level >= level]
-    piece = components(csr)
+    component = components(csr)
     if case.terminals.pairs is None:
         for group in case.groups_at(level):
-            others = group[np.sort(np.unique(piece[group], return_index=True)[1])[1:]]
+            others = group[np.sort(np.unique(component[group], return_index=True)[1])[1:]]
             findings.add([case.apart(level, group[0], other) for other in others], len(others))
     else:
         source, target = case.pairs_at(level)
@@ -28,8 +28,8 @@ def _check_level(case: Case, level: int, findings: Findings) -> None:
         findings.add((case.apart(level, source[i], target[i]) for i in apart), len(apart))
 
     new = np.flatnonzero(~existing)
-    stray = new[np.unique(piece[csr.tail[new]], return_index=True)[1]]
-    stray = stray[~np.isin(piece[csr.tail[stray]], piece[case.terminals.at_level(level)])]
+    stray = new[np.unique(component[csr.tail[new]], return_index=True)[1]]
+    stray = stray[~np.isin(component[csr.tail[stray]], component[case.terminals.at_level(level)])]
     strays = (f"{_name(case, level, csr, edge)} is joined to no terminal" for edge in stray)
     findings.add(strays, len(stray))
     tail, head, length = (column[existing] for column in (csr.tail, csr.head, csr.length))
@@ -38,7 +38,7 @@ def _check_level(case: Case, level: int, findings: Findings) -> None:
         extra = _second_ways_in(case, csr, old, new)
         fault = "is a second way into its target"
     else:
-        # With each existing piece as one vertex, the new edges must be a forest.
+        # With each existing component as one vertex, the new edges must be a forest.
         merged, fault = components(old), "is on a cycle"
         rest = build_csr(len(merged), merged[csr.tail[new]], merged[csr.head[new]], csr.length[new])
         part = components(rest)
@@ -61,7 +61,7 @@ def _name(case: Case, level: int, csr: CsrGraph, edge: int) -> str:
 
 
 def _on_cycle(csr: CsrGraph, start: int) -> int:
-    """Return an edge that a spanning tree of the piece with the edge `start` leaves out."""
+    """Return an edge that a spanning tree of the component with the edge `start` leaves out."""
     tail, head = csr.tail, csr.head
     reached, parent = breadth_first_order(as_matrix(csr), tail[start])
     spare = np.isin(tail, reached)

@@ -65,9 +65,9 @@ def plot(
     require_choice("names", names, NAMES)
     require_choice("layout", layout, LAYOUTS)
     check_picture(path)
-    from gpusketch.io.atomic import atomic_path
     from gpusketch.io.graphs import as_graph
-    from gpusketch.viz.scene import build_scene
+    from gpusketch.io.saved.atomic import atomic_path
+    from gpusketch.viz.scene.layers import build_scene
 
     scene = build_scene(
         as_graph(graph), edges, terminals, coords, directed=directed, unit=unit, names=names
@@ -75,12 +75,12 @@ def plot(
     if credit is None:
         credit = scene.graph.attributes.get("credit")
     if path is not None and _is_page(path):
-        from gpusketch.viz.page import page_html
+        from gpusketch.viz.web.page import page_html
 
         with atomic_path(path) as draft:
             draft.write_text(page_html(scene, title, credit), encoding="utf-8", errors="replace")
         return None
-    from gpusketch.viz.figure import draw, save
+    from gpusketch.viz.figure.panels import draw, save
 
     figure = draw(scene, layout, title, credit, for_screen=path is None)
     if path is not None:

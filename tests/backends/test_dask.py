@@ -18,8 +18,8 @@ from gpusketch.backends import workers as dask_workers
 from gpusketch.backends.cuda import device
 from gpusketch.generators import road_network
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.model.csr import build_csr
-from gpusketch.problems.spanner.regions import RegionParams
+from gpusketch.model.graph.csr import build_csr
+from gpusketch.problems.spanner.regions.popmusic import RegionParams
 from gpusketch.runtime.run import Run
 from tests.backends.cuda import host
 from tests.backends.cuda.jobs import random_job

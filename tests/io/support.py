@@ -1,8 +1,8 @@
 """What the tests of files share."""
 
 import gpusketch as gs
-from gpusketch.model.canonical import row_weights
-from gpusketch.model.weight_columns import choose_weight
+from gpusketch.model.graph.canonical import row_weights
+from gpusketch.model.graph.weight_columns import choose_weight
 
 
 def rows_of(graph, weight="auto"):

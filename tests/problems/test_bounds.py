@@ -16,9 +16,9 @@ from gpusketch.generators import road_network
 from gpusketch.mip.contracted import ContractedProblem
 from gpusketch.problems import exact
 from gpusketch.problems.bounds import BoundParams
-from gpusketch.problems.spanner import key_demands, packed_corridors
-from gpusketch.problems.spanner.key_demands import DemandParams
-from gpusketch.problems.spanner.lagrangian import LagrangianParams, lagrangian_bound
+from gpusketch.problems.spanner.bounds import key_commodities, packed_corridors
+from gpusketch.problems.spanner.bounds.key_commodities import CommodityParams
+from gpusketch.problems.spanner.bounds.lagrangian import LagrangianParams, lagrangian_bound
 from gpusketch.runtime.run import Run
 from tests import brute_force
 from tests.problems.test_exact import PRICINGS, tiny
@@ -105,9 +105,9 @@ def test_the_lagrangian_bound_holds_when_every_limit_cuts_in(name, monkeypatch):
     assert 0.8 * best.cost < lagrangian(best) <= best.cost
     monkeypatch.setattr(LagrangianParams, "labels_per_edge", 0)
     monkeypatch.setattr(LagrangianParams, "max_levels", 2)
-    monkeypatch.setattr(DemandParams, "neighbours", 1)
+    monkeypatch.setattr(CommodityParams, "neighbours", 1)
     assert 0 < lagrangian(best) <= best.cost
-    monkeypatch.setattr(key_demands, "ARCS_PER_CALL", 1)
+    monkeypatch.setattr(key_commodities, "ARCS_PER_CALL", 1)
     assert all(0 <= lagrangian(best, effort) <= best.cost for effort in (1e-12, 1e-6, 1e-5))
 
 
@@ -151,7 +151,7 @@ def test_a_path_exactly_at_its_limit_counts():
 
 
 def test_distant_clusters_are_joined(monkeypatch):
-    monkeypatch.setattr(DemandParams, "neighbours", 3)
+    monkeypatch.setattr(CommodityParams, "neighbours", 3)
     graph = nx.barbell_graph(6, 100)
     found = gs.sketch(graph, [*range(6), *range(106, 112)], gs.Spanner(1.5), refine="none")
     assert 101 < lagrangian(found) <= found.cost
@@ -170,7 +170,7 @@ def test_more_effort_gives_a_higher_bound_which_is_kept(town):
 
 
 def test_the_bound_is_the_same_on_any_number_of_threads(town, monkeypatch):
-    monkeypatch.setattr(key_demands, "ARCS_PER_CALL", 50_000)
+    monkeypatch.setattr(key_commodities, "ARCS_PER_CALL", 50_000)
     monkeypatch.setattr(packed_corridors, "_EDGES_PER_BLOCK", 500)
     bounds = set()
     for threads in "1", "3":

@@ -9,19 +9,19 @@ import numpy as np
 import pytest
 
 import gpusketch as gs
-from gpusketch.backends.cpu.clusters import ClusterParams
-from gpusketch.backends.cpu.demands import ClusteredPairs
-from gpusketch.backends.cpu.greedy import GreedyParams
-from gpusketch.backends.cpu.neighbours import NeighbourParams
-from gpusketch.backends.cpu.paths import PathParams
+from gpusketch.backends.cpu.closure.greedy import GreedyParams
+from gpusketch.backends.cpu.closure.neighbours import NeighbourParams
+from gpusketch.backends.cpu.closure.paths import PathParams
+from gpusketch.backends.cpu.separation.clusters import ClusterParams
+from gpusketch.backends.cpu.separation.oracles import ClusteredPairs
 from gpusketch.backends.protocol import Rounds
 from gpusketch.backends.spanners import MatrixParams, ShortcutParams
-from gpusketch.kernels.hierarchy import HierarchyParams
-from gpusketch.kernels.sweep import SweepParams
+from gpusketch.kernels.hierarchy.distances import HierarchyParams
+from gpusketch.kernels.hierarchy.sweep import SweepParams
 from gpusketch.problems.connectivity import disjoint_paths
 from gpusketch.problems.kind import Kind
-from gpusketch.problems.spanner.landmarks import SmallWorldParams
-from gpusketch.problems.spanner.regions import RegionParams
+from gpusketch.problems.spanner.regions.popmusic import RegionParams
+from gpusketch.problems.spanner.search.landmarks import SmallWorldParams
 from gpusketch.problems.steiner.solve import VoronoiSolver
 from gpusketch.runtime import run as run_module
 from gpusketch.verification.case import CheckParams

@@ -77,7 +77,7 @@ def test_the_code_for_large_graphs(name, route, monkeypatch):
 def test_the_order_of_rows_does_not_matter(name):
     variant = random_variant(name, 5)
     table = nx.to_pandas_edgelist(variant.graph)
-    rows = random.Random(0).sample(variant.demands, len(variant.demands))
+    rows = random.Random(0).sample(variant.commodities, len(variant.commodities))
     terminals = gs.Pairs(rows) if "pairs" in name else variant.terminals
     mixed = table.sample(frac=1, random_state=0)
     other = gs.sketch(mixed, terminals, variant.constraint, **variant.options)
@@ -100,7 +100,7 @@ def test_the_closure_of_listed_pairs_keeps_their_order(name, backend):
     variant = random_variant(name, 3, 40, 30, 25)
     directed = variant.graph.is_directed()
     table = gs.metric_closure(variant.graph, variant.terminals, directed=directed, backend=backend)
-    rows = [(u, v, nx.dijkstra_path_length(variant.graph, u, v)) for u, v, _ in variant.demands]
+    rows = [(u, v, nx.dijkstra_path_length(variant.graph, u, v)) for u, v, _ in variant.commodities]
     assert list(table.itertuples(index=False, name=None)) == rows
 
 

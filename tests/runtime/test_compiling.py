@@ -8,8 +8,9 @@ import pytest
 from numba.core.errors import TypingError
 from numba.core.types.functions import BaseFunction
 
-from gpusketch.runtime import compiling, lean_compiler
-from gpusketch.runtime.by_reference import pass_by_reference
+from gpusketch.runtime import compiling
+from gpusketch.runtime.numba import lean_compiler
+from gpusketch.runtime.numba.by_reference import pass_by_reference
 
 
 class Bounds(NamedTuple):

@@ -9,7 +9,7 @@ from concurrent.futures import CancelledError
 
 import pytest
 
-from gpusketch.runtime.offers import Offer, abandoning_offers
+from gpusketch.runtime.tasks import Task, abandoning_tasks
 from gpusketch.runtime.threads import ahead, in_background, parallel_map, together
 
 
@@ -108,10 +108,10 @@ def test_a_thread_that_waits_leaves_other_jobs_alone(monkeypatch):
         if len(waits) == 3:
             release.set()
 
-    with abandoning_offers():
+    with abandoning_tasks():
         answer = in_background(lambda: begun.set() or release.wait(60), waited_thrice)
-        with abandoning_offers():
-            others = Offer(lambda: None, 2)
+        with abandoning_tasks():
+            others = Task(lambda: None, 2)
         assert begun.wait(60) and answer() and waits[:3] == [False] * 3
 
 
@@ -131,7 +131,7 @@ def test_background_work_stops_once_it_is_abandoned():
     def endless():
         return list(parallel_map(lambda piece, _: begun.set(), range(10**12), lambda: None))
 
-    with abandoning_offers():
+    with abandoning_tasks():
         answer = in_background(endless)
         assert begun.wait(60)
     with pytest.raises(CancelledError):

@@ -9,8 +9,8 @@ from scipy.sparse.csgraph import dijkstra
 
 import gpusketch as gs
 from gpusketch.io.graphs import as_graph
-from gpusketch.model.canonical import canonical_form
-from gpusketch.model.csr import as_matrix, build_csr
+from gpusketch.model.graph.canonical import canonical_form
+from gpusketch.model.graph.csr import as_matrix, build_csr
 from gpusketch.verification import hubs, neighbours, reduction, spanner, sweeps
 from gpusketch.verification.case import BLOCK, CheckParams
 

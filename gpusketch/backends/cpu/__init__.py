@@ -5,15 +5,15 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from gpusketch.backends.cpu.demands import AllPairs, NearPairs
-from gpusketch.backends.cpu.greedy import greedy_pairs
-from gpusketch.backends.cpu.paths import PathFinder
+from gpusketch.backends.cpu.closure.greedy import greedy_pairs
+from gpusketch.backends.cpu.closure.paths import PathFinder
+from gpusketch.backends.cpu.separation.oracles import AllPairs, NearPairs
 from gpusketch.backends.protocol import PairList
 from gpusketch.backends.tables import host_matrix, pair_table
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.kernels.hierarchy import Hierarchy, symmetrize
-from gpusketch.kernels.listed_pairs import PairsBySource
-from gpusketch.model.distance_limit import DistanceLimit
+from gpusketch.kernels.hierarchy.distances import Hierarchy, symmetrize
+from gpusketch.kernels.hierarchy.listed_pairs import PairsBySource
+from gpusketch.model.job.distance_limit import DistanceLimit
 from gpusketch.runtime.run import Run
 
 

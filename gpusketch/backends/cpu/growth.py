@@ -8,7 +8,7 @@ import numpy as np
 
 from gpusketch.kernels import dijkstra
 from gpusketch.kernels.dijkstra import WORK, Search, new_search, next_key, other_end
-from gpusketch.model.csr import CsrGraph
+from gpusketch.model.graph.csr import CsrGraph
 from gpusketch.runtime.compiling import int32, kernel
 from gpusketch.runtime.threads import ARCS_PER_CALL
 

@@ -15,18 +15,18 @@ import numpy as np
 
 from gpusketch import runtime
 from gpusketch.backends.cpu import CpuClosure
-from gpusketch.backends.cuda import device, greedy, pace
+from gpusketch.backends.cuda import device, greedy, watchdog
 from gpusketch.backends.cuda.device import DeviceFull, on_device
 from gpusketch.backends.cuda.searches import Searches
 from gpusketch.backends.cuda.sweeps import Sweeps
 from gpusketch.backends.cuda.timings import SweepCounts, Timings
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.kernels.hierarchy import Hierarchy, upward_graph_for
-from gpusketch.kernels.lanes import ROW_BYTES
-from gpusketch.kernels.sweep import UpwardGraph
-from gpusketch.model.constraints import Spanner
-from gpusketch.model.csr import CsrGraph, build_csr
-from gpusketch.model.distance_limit import DistanceLimit
+from gpusketch.kernels.hierarchy.distances import Hierarchy, upward_graph_for
+from gpusketch.kernels.hierarchy.lanes import ROW_BYTES
+from gpusketch.kernels.hierarchy.sweep import UpwardGraph
+from gpusketch.model.graph.csr import CsrGraph, build_csr
+from gpusketch.model.job.constraints import Spanner
+from gpusketch.model.job.distance_limit import DistanceLimit
 from gpusketch.runtime.run import Run
 from gpusketch.runtime.threads import thread_count
 
@@ -113,9 +113,9 @@ def _measure(start_up: float) -> Timings:
 def _seconds(work: Callable[[], Any]) -> float:
     """Return the time of a second call, since the first may compile."""
     for _ in range(2):
-        start = pace.clock()
+        start = watchdog.clock()
         work()
-    return pace.clock() - start
+    return watchdog.clock() - start
 
 
 def _gpu_seconds(work: Callable[[], Any]) -> float:

@@ -7,23 +7,23 @@ import numpy as np
 import pandas as pd
 
 from gpusketch.backends import choice, cpu
-from gpusketch.backends.cpu.demands import AllPairs
-from gpusketch.backends.cpu.paths import PathFinder
+from gpusketch.backends.cpu.closure.paths import PathFinder
+from gpusketch.backends.cpu.separation.oracles import AllPairs
 from gpusketch.backends.cuda import calibration, device, greedy
-from gpusketch.backends.cuda.demands import DeviceDemands
 from gpusketch.backends.cuda.device import DeviceFull, on_device
 from gpusketch.backends.cuda.fallback import Fallback
-from gpusketch.backends.cuda.pace import Pace
 from gpusketch.backends.cuda.paths import DevicePathFinder
 from gpusketch.backends.cuda.rows import DeviceRows, closure_seconds
 from gpusketch.backends.cuda.searches import RowSource
+from gpusketch.backends.cuda.separation import DeviceOracle
 from gpusketch.backends.cuda.timings import Timings
-from gpusketch.backends.protocol import Closure, Demands, PairList
+from gpusketch.backends.cuda.watchdog import Watchdog
+from gpusketch.backends.protocol import Closure, PairList, SeparationOracle
 from gpusketch.backends.tables import host_matrix
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.kernels.hierarchy import symmetrize
-from gpusketch.kernels.sweep import UpwardGraph
-from gpusketch.model.distance_limit import DistanceLimit
+from gpusketch.kernels.hierarchy.distances import symmetrize
+from gpusketch.kernels.hierarchy.sweep import UpwardGraph
+from gpusketch.model.job.distance_limit import DistanceLimit
 from gpusketch.runtime.run import Run
 
 
@@ -75,14 +75,14 @@ class CudaClosure:
                 return self._device_paths.paths(pairs)
         return self._host_paths.paths(pairs)
 
-    def demands(self, count: int, limit: DistanceLimit) -> Demands:
-        on_host = partial(self._host_demands, count, limit)
+    def oracle(self, count: int, limit: DistanceLimit) -> SeparationOracle:
+        on_host = partial(self._host_oracle, count, limit)
         # A distortion is a Python function, which the device cannot call.
         possible = self._may_sweep and self._matrix is not None and not limit.spanner.distortion
         if not (possible and self._timings.checks_gain(count)):
             return on_host()
         where = self._matrix, self._timings, self._run, self._fallback
-        return DeviceDemands(count, limit, self._directed, *where, on_host)
+        return DeviceOracle(count, limit, self._directed, *where, on_host)
 
     @property
     def _matrix(self) -> Any:
@@ -104,7 +104,7 @@ class CudaClosure:
     def _host_paths(self) -> Closure | PathFinder:
         return self._host or PathFinder(*self._job)
 
-    def _host_demands(self, count: int, limit: DistanceLimit) -> Demands:
+    def _host_oracle(self, count: int, limit: DistanceLimit) -> SeparationOracle:
         """An upper level takes only its corner of the matrix to the host."""
         if self._host is None and self._matrix is not None and count < self._count:
             corner = host_matrix(count)
@@ -133,29 +133,29 @@ class CudaClosure:
         self._run.used.add(self._name)
 
     def _compute(self, upward: UpwardGraph) -> None:
-        timings, count, pace = self._timings, self._count, Pace("closure", self._run)
-        rows, only_cugraph = DeviceRows(upward, timings, pace, True), self._name == "cugraph"
+        timings, count, watchdog = self._timings, self._count, Watchdog("closure", self._run)
+        rows, only_cugraph = DeviceRows(upward, timings, watchdog, True), self._name == "cugraph"
         expected = closure_seconds(rows.counts, timings, only_cugraph)
-        with pace.watching(timings.cpu_sweeps(rows.counts, count), expected):
+        with watchdog.watching(timings.cpu_sweeps(rows.counts, count), expected):
             source = rows.searches if only_cugraph else rows
             if device.fits(8 * count * count + source.workspace):
-                self._fill_device_matrix(source, pace)
+                self._fill_device_matrix(source, watchdog)
             else:
-                self._fill_host_matrix(source, pace)
+                self._fill_host_matrix(source, watchdog)
         if rows.searched:
             self._run.note(
                 f"Used cuGraph for {rows.searched:,} of {count:,} terminals, "
                 "because sweeps were expected to be slower or did not fit."
             )
 
-    def _fill_device_matrix(self, source: RowSource, pace: Pace) -> None:
+    def _fill_device_matrix(self, source: RowSource, watchdog: Watchdog) -> None:
         import cupy
 
         count = self._count
         with on_device("allocating the closure"):
             matrix = cupy.empty((count, count), dtype=np.float64)
         for done in source.fill(np.arange(count), matrix):
-            pace.report(done, count)
+            watchdog.report(done, count)
         if not self._directed:
             with on_device("finishing the closure"):
                 blocks = min(count, device.MAX_BLOCKS)
@@ -163,24 +163,24 @@ class CudaClosure:
         device.synchronize()  # the stage's time and its errors belong to this stage
         self._device_matrix = matrix
 
-    def _fill_host_matrix(self, source: RowSource, pace: Pace) -> None:
+    def _fill_host_matrix(self, source: RowSource, watchdog: Watchdog) -> None:
         self._run.note("The closure does not fit the GPU, and went to the host in batches.")
         matrix = host_matrix(self._count)
         for done in source.to_host(np.arange(self._count), matrix):
-            pace.report(done, self._count)
+            watchdog.report(done, self._count)
         if not self._directed:
             symmetrize(matrix)
         self._adopt(matrix)
 
     def _device_greedy(self, count: int, limit: DistanceLimit) -> PairList:
-        matrix, timings, pace = self._matrix, self._timings, Pace("greedy", self._run)
+        matrix, timings, watchdog = self._matrix, self._timings, Watchdog("greedy", self._run)
         _require_room(count, greedy.greedy_bytes(count) + 8 * count * count * (matrix is None))
-        with pace.watching(timings.cpu_greedy(count), timings.gpu_greedy(count)):
+        with watchdog.watching(timings.cpu_greedy(count), timings.gpu_greedy(count)):
             if matrix is None:
                 corner = self.distances()[:count, :count]
                 with on_device("copying the closure from the host"):
                     matrix = device.upload(corner)
-            pairs = greedy.greedy_pairs(matrix, count, limit, pace.report)
+            pairs = greedy.greedy_pairs(matrix, count, limit, watchdog.report)
         self._run.used.add(self._name)
         return pairs
 

@@ -15,7 +15,7 @@ from gpusketch.backends.cuda import allocation
 from gpusketch.runtime.errors import BackendError, SketchError
 from gpusketch.runtime.threads import ranges
 
-SOURCES = ("grid.cu", "closure.cu", "greedy.cu", "sweeps.cu", "paths.cu", "demands.cu")
+SOURCES = ("grid.cu", "closure.cu", "greedy.cu", "sweeps.cu", "paths.cu", "separation.cu")
 THREADS = 256
 # Enough to fill the largest device; the kernels loop over whatever is left.
 MAX_BLOCKS = 1024

@@ -12,7 +12,7 @@ import numpy as np
 from gpusketch.backends.cuda import device
 from gpusketch.backends.cuda.device import on_device
 from gpusketch.backends.protocol import PairList
-from gpusketch.model.distance_limit import DistanceLimit
+from gpusketch.model.job.distance_limit import DistanceLimit
 
 # cuDF and the kernels' cursor count in 32 bits.
 MAX_PAIRS = 2**31 - 1

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from gpusketch.backends.cpu.paths import PathFinder
+from gpusketch.backends.cpu.closure.paths import PathFinder
 from gpusketch.backends.cuda import device
 from gpusketch.backends.cuda.device import on_device
-from gpusketch.backends.cuda.pace import Pace
 from gpusketch.backends.cuda.rows import DeviceRows
 from gpusketch.backends.cuda.sweeps import Batch
 from gpusketch.backends.cuda.timings import Timings
+from gpusketch.backends.cuda.watchdog import Watchdog
 from gpusketch.backends.protocol import PairList
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.runtime.run import Run
@@ -28,7 +28,7 @@ class DevicePathFinder(PathFinder):
 
     def __init__(self, given: TerminalGraph, run: Run, timings: Timings) -> None:
         super().__init__(given, run)
-        self._timings, self._pace = timings, Pace("paths", run)
+        self._timings, self._watchdog = timings, Watchdog("paths", run)
 
     def _trace(self, pairs: PairList, on_path: np.ndarray) -> PairList:
         import cupy
@@ -37,9 +37,9 @@ class DevicePathFinder(PathFinder):
         by_source = pairs.select(np.argsort(pairs.first, kind="stable"))
         firsts, starts, group = np.unique(by_source.first, return_index=True, return_inverse=True)
         starts, stuck = np.append(starts, len(group)), np.ones(len(group), np.bool_)
-        rows = DeviceRows(self._upward, self._timings, self._pace)
+        rows = DeviceRows(self._upward, self._timings, self._watchdog)
         slack = 1.0 if graph.has_exact_sums else WalkParams.slack
-        with self._pace.watching(self._timings.cpu_sweeps(rows.counts, len(firsts))):
+        with self._watchdog.watching(self._timings.cpu_sweeps(rows.counts, len(firsts))):
             with on_device("loading the graph"):
                 arcs = graph.first_in, graph.arc_head, graph.arc_length, graph.arc_edge
                 arrays = [rows.sweeps.terminal_row, *map(device.upload, arcs)]
@@ -50,7 +50,7 @@ class DevicePathFinder(PathFinder):
                     ends = terminals[by_source.first[part]], terminals[by_source.second[part]]
                     walks = *ends, group[part] - batch.start
                     stuck[part] = _walk_back(batch, arrays, walks, slack, marks)
-                self._pace.report(batch.stop, len(firsts))
+                self._watchdog.report(batch.stop, len(firsts))
             with on_device("copying paths to the host"):
                 on_path |= marks.get() > 0
         # Among arcs of length zero, a path depends on those that its source had before.

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from gpusketch.backends.cuda.device import DeviceError, on_device
-from gpusketch.backends.cuda.pace import Pace
 from gpusketch.backends.cuda.searches import RowSource, Searches
 from gpusketch.backends.cuda.sweeps import Batch, Sweeps
 from gpusketch.backends.cuda.timings import SweepCounts, Timings
-from gpusketch.kernels.sweep import UpwardGraph
+from gpusketch.backends.cuda.watchdog import Watchdog
+from gpusketch.kernels.hierarchy.sweep import UpwardGraph
 from gpusketch.runtime.tolerance import RELATIVE_TOLERANCE
 
 
@@ -23,11 +23,11 @@ class DeviceRows(RowSource):
     """A hierarchy on the device. With `checked`, cuGraph repeats a few of the first swept rows."""
 
     def __init__(
-        self, upward: UpwardGraph, timings: Timings, pace: Pace, checked: bool = False
+        self, upward: UpwardGraph, timings: Timings, watchdog: Watchdog, checked: bool = False
     ) -> None:
         self.counts = SweepCounts.of(upward)
         super().__init__(self.counts.terminals, len(upward.first_arc) - 1, self.counts.arcs)
-        self._upward, self._timings, self._pace = upward, timings, pace
+        self._upward, self._timings, self._watchdog = upward, timings, watchdog
         self._check_count = RowParams.checked_rows * checked
         self._gave_up = False
         self.searched = 0  # the rows that cuGraph has delivered
@@ -59,7 +59,7 @@ class DeviceRows(RowSource):
         return iter(()) if self._gave_up else self.sweeps.batches(sources, self._go_on)
 
     def _go_on(self, passes: int, size: int) -> bool:
-        self._pace.check()
+        self._watchdog.check()
         if passes > self.counts.passes:
             self._gave_up = not self._sweeps_win(self.counts._replace(passes=passes), size, 0)
         return not self._gave_up
@@ -72,7 +72,7 @@ class DeviceRows(RowSource):
         rows = np.unique(np.linspace(0, len(sources) - 1, self._check_count).astype(int))
         theirs = np.empty((len(rows), self.count))
         for _ in self.searches.to_host(sources[rows], theirs):
-            self._pace.check()
+            self._watchdog.check()
         with on_device("copying distances to the host"):
             ours = [out[row].get() for row in rows.tolist()]
         # cuGraph adds floats in another order.

@@ -5,8 +5,8 @@ of one depth are not adjacent, so they can pull at the same time: from below on 
 from above on the way down.
 
 A vertex with many arcs would keep one warp busy while the device waits. Its arcs are cut into
-pieces, each with a row of its own, and the vertex pulls from those a step later. Every core vertex
-is treated so, which lets a Bellman-Ford pass read neighbours that it is about to change.
+segments, each with a row of its own, and the vertex pulls from those a step later. Every core
+vertex is treated so, which lets a Bellman-Ford pass read neighbours that it is about to change.
 """
 
 from itertools import pairwise
@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.kernels.sweep import UpwardGraph
+from gpusketch.kernels.hierarchy.sweep import UpwardGraph
 from gpusketch.runtime.compiling import kernel
 
 Steps = list[tuple[int, int]]  # ranges of tasks
@@ -36,7 +36,7 @@ class Schedule(NamedTuple):
     tasks: Tasks
     arc_row: np.ndarray  # the row that each arc pulls from
     arc_length: np.ndarray
-    row_count: int  # the vertices, then the pieces
+    row_count: int  # the vertices, then the segments
     upward: Steps
     core_pass: Steps
     downward: Steps
@@ -70,10 +70,10 @@ def build_schedule(upward: UpwardGraph) -> Schedule:
         cut = waiting[2] - waiting[1] > ScheduleParams.max_arcs
         if not ready:
             cut |= waiting[3] == 0
-        pieces, joins = _cut(waiting[:, cut], row_count, arc_count)
-        ready.append(np.hstack([waiting[:, ~cut], pieces]))
-        arc_rows.append(pieces[0])
-        waiting, added = joins, pieces.shape[1]
+        segments, joins = _cut(waiting[:, cut], row_count, arc_count)
+        ready.append(np.hstack([waiting[:, ~cut], segments]))
+        arc_rows.append(segments[0])
+        waiting, added = joins, segments.shape[1]
         row_count, arc_count = row_count + added, arc_count + added
 
     row, first, last, stage = np.hstack(ready)
@@ -94,15 +94,15 @@ def build_schedule(upward: UpwardGraph) -> Schedule:
 
 
 def _cut(tasks: np.ndarray, next_row: int, next_arc: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the tasks of the pieces, and those that join them by one new arc for each piece."""
+    """Return the tasks of the segments, and those that join them by one new arc each."""
     row, first, last, stage = tasks
     counts = -((first - last) // ScheduleParams.max_arcs)
     before, owner = counts.cumsum() - counts, np.repeat(np.arange(len(row)), counts)
     number = np.arange(len(owner))
     start = first[owner] + (number - before[owner]) * ScheduleParams.max_arcs
     stop = np.minimum(start + ScheduleParams.max_arcs, last[owner])
-    pieces = np.array([next_row + number, start, stop, stage[owner]])
-    return pieces, np.array([row, next_arc + before, next_arc + before + counts, stage])
+    segments = np.array([next_row + number, start, stop, stage[owner]])
+    return segments, np.array([row, next_arc + before, next_arc + before + counts, stage])
 
 
 @kernel

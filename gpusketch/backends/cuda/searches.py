@@ -12,9 +12,9 @@ import numpy as np
 
 from gpusketch.backends.cuda import device
 from gpusketch.backends.cuda.device import on_device
-from gpusketch.kernels.lanes import infinity
-from gpusketch.kernels.sweep import UpwardGraph
-from gpusketch.model.csr import CsrGraph
+from gpusketch.kernels.hierarchy.lanes import infinity
+from gpusketch.kernels.hierarchy.sweep import UpwardGraph
+from gpusketch.model.graph.csr import CsrGraph
 from gpusketch.runtime.threads import ranges
 
 _WARP = 32

@@ -12,7 +12,7 @@ import numpy as np
 from gpusketch.backends.cuda import device
 from gpusketch.backends.cuda.device import on_device
 from gpusketch.backends.cuda.schedule import Steps, build_schedule
-from gpusketch.kernels.sweep import UpwardGraph
+from gpusketch.kernels.hierarchy.sweep import UpwardGraph
 from gpusketch.runtime.threads import ranges
 
 _PACK_BYTES = 16
@@ -103,7 +103,7 @@ class Sweeps:
 
     @on_device("sweeping the core")
     def _pass_over_core(self, batch: Batch, number: int, last_change: Any) -> bool:
-        """Return whether a distance fell. One in a piece, in the first step, does not count."""
+        """Return whether a distance fell. One in a segment, in the first step, does not count."""
         steps = self._schedule.core_pass
         self._pull(batch, steps[:1], 0, last_change)
         self._pull(batch, steps[1:], number, last_change)

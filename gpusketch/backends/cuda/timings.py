@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from gpusketch.backends.cuda.schedule import depths
-from gpusketch.kernels.lanes import ROW_BYTES
-from gpusketch.kernels.sweep import UpwardGraph
+from gpusketch.kernels.hierarchy.lanes import ROW_BYTES
+from gpusketch.kernels.hierarchy.sweep import UpwardGraph
 
 
 class ModelParams:

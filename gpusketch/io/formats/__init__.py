@@ -3,12 +3,12 @@
 import re
 from importlib import import_module
 
-from gpusketch.io.content import OSM_PBF, Content
 from gpusketch.io.formats.metis import is_metis
 from gpusketch.io.formats.sif import is_sif
+from gpusketch.io.source.content import OSM_PBF, Content
+from gpusketch.io.source.unsupported_formats import refusal, xml_format
 from gpusketch.io.tables.table import is_json_table
-from gpusketch.io.unread import refusal, xml_format
-from gpusketch.model.graph import Graph
+from gpusketch.model.graph.graph import Graph
 
 # The module and the function of each format but the tables.
 _READERS = {

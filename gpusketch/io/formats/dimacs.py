@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from gpusketch.io.content import Content
 from gpusketch.io.formats.records import Line, Records, counts
-from gpusketch.model.graph import Graph
+from gpusketch.io.source.content import Content
+from gpusketch.model.graph.graph import Graph
 
 
 def read_dimacs(content: Content) -> Graph:

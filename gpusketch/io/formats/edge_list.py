@@ -6,9 +6,9 @@ import re
 import numpy as np
 
 from gpusketch.io.adapters import as_columns
-from gpusketch.io.content import Content, shown
+from gpusketch.io.source.content import Content, shown
 from gpusketch.io.spelling import integers_if_lossless
-from gpusketch.model.graph import Graph
+from gpusketch.model.graph.graph import Graph
 
 EDGE = re.compile(
     rb"(\([^()]*\)|[^\s,;]+)[ \t,;]+(\([^()]*\)|[^\s,;]+)[ \t,;]+(\{(?:['\d].*)?\})\s*"

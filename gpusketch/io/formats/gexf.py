@@ -7,9 +7,9 @@ from xml.etree.ElementTree import ParseError
 import networkx as nx
 
 from gpusketch.io.adapters import from_networkx
-from gpusketch.io.content import Content
+from gpusketch.io.source.content import Content
 from gpusketch.io.spelling import integers_if_lossless
-from gpusketch.model.graph import Graph
+from gpusketch.model.graph.graph import Graph
 
 # NetworkX knows a few spellings of the namespace, and files have many.
 _NAMESPACE = re.compile(rb"https?://(?:www\.)?(?:gexf\.net|gephi\.org/gexf)(?:/+1\.\d\w*)?")

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusketch.io.adapters import as_columns
-from gpusketch.io.content import Content, shown
+from gpusketch.io.source.content import Content, shown
 from gpusketch.io.spelling import integers_if_lossless
-from gpusketch.model.graph import Graph
+from gpusketch.model.graph.graph import Graph
 from gpusketch.runtime.errors import InputError
 
 _SPACE = rb"(?:\s|#[^\n]*+)*+"

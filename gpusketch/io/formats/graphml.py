@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 
 from gpusketch.io.adapters import as_columns
-from gpusketch.io.content import Content, shown
+from gpusketch.io.source.content import Content, shown
 from gpusketch.io.spelling import integers_if_lossless
-from gpusketch.model.graph import Graph
+from gpusketch.model.graph.graph import Graph
 from gpusketch.runtime.errors import InputError
 
 Record = dict[str, Any]

@@ -1,9 +1,9 @@
 """Matrix Market's coordinate format. Vertices keep the file's numbers, from 1."""
 
 from gpusketch.io.adapters import is_triangular
-from gpusketch.io.content import Content, shown
 from gpusketch.io.formats.records import Records, counts, lines
-from gpusketch.model.graph import Graph
+from gpusketch.io.source.content import Content, shown
+from gpusketch.model.graph.graph import Graph
 
 
 def read_matrix_market(content: Content) -> Graph:

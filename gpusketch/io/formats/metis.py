@@ -5,9 +5,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from gpusketch.io.content import Content, shown
-from gpusketch.model.csr import edge_key
-from gpusketch.model.graph import Graph
+from gpusketch.io.source.content import Content, shown
+from gpusketch.model.graph.csr import edge_key
+from gpusketch.model.graph.graph import Graph
 from gpusketch.runtime.errors import InputError
 
 _ENDINGS = (".graph", ".metis", ".chaco")

@@ -5,9 +5,9 @@ from typing import Any
 import networkx as nx
 
 from gpusketch.io.adapters import from_networkx
-from gpusketch.io.content import Content
+from gpusketch.io.source.content import Content
 from gpusketch.io.tables.columns import named, named_ends
-from gpusketch.model.graph import Graph
+from gpusketch.model.graph.graph import Graph
 
 
 def read_node_link(content: Content) -> Graph:

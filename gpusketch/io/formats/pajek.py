@@ -9,11 +9,11 @@ import re
 import numpy as np
 
 from gpusketch.io.adapters import as_columns
-from gpusketch.io.content import Content, shown
 from gpusketch.io.formats.records import MAX_ISOLATED
+from gpusketch.io.source.content import Content, shown
 from gpusketch.io.spelling import integers_if_lossless
 from gpusketch.io.tables.numerals import is_number
-from gpusketch.model.graph import Graph
+from gpusketch.model.graph.graph import Graph
 
 _FIELD = re.compile(r'"([^"]*)"|(\S+)')
 _EDGE_SECTIONS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")

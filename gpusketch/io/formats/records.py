@@ -15,8 +15,8 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
-from gpusketch.io.content import Content, shown
-from gpusketch.model.graph import MAX_VERTICES
+from gpusketch.io.source.content import Content, shown
+from gpusketch.model.graph.graph import MAX_VERTICES
 from gpusketch.runtime import memory
 
 # A header may promise this many vertices more than its edges could touch.

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gpusketch.io.content import Content, shown
+from gpusketch.io.source.content import Content, shown
 from gpusketch.io.spelling import integers_if_lossless
 from gpusketch.io.tables.columns import is_sure_header
 from gpusketch.io.tables.numerals import is_number
-from gpusketch.model.graph import Graph
+from gpusketch.model.graph.graph import Graph
 
 
 def read_sif(content: Content) -> Graph:

@@ -2,11 +2,11 @@
 
 import re
 
-from gpusketch.io.content import Content
+from gpusketch.io.source.content import Content
 from gpusketch.io.tables.edges import edge_table
 from gpusketch.io.tables.layout import Dialect
 from gpusketch.io.tables.table import read_table
-from gpusketch.model.graph import Graph
+from gpusketch.model.graph.graph import Graph
 from gpusketch.runtime.errors import warn
 
 # The format fixes their order, while files spell them in many ways.

@@ -15,7 +15,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from gpusketch.io.geo.shapes import edge_shapes, find_places
 from gpusketch.io.wording import counted
-from gpusketch.model.solution import Solution
+from gpusketch.model.job.solution import Solution
 from gpusketch.runtime.errors import InputError, warn
 
 # Formats take these for themselves, and ignore the letter case of names.

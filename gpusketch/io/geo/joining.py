@@ -14,14 +14,14 @@ from gpusketch.io.geo.placing import anchor_points, first_names
 from gpusketch.io.geo.polylines import Polylines, as_keys
 from gpusketch.io.geo.proximity import near, nearest
 from gpusketch.io.geo.shapes import Places, edge_shapes, find_places, with_rows
-from gpusketch.io.naming import OWN_IDS
-from gpusketch.io.sites import Sites
 from gpusketch.io.tables.columns import named_axes
+from gpusketch.io.terminals.naming import OWN_IDS
+from gpusketch.io.terminals.sites import Sites
 from gpusketch.io.wording import counted
-from gpusketch.model.arcs import has_direction
-from gpusketch.model.csr import edge_key
-from gpusketch.model.graph import Graph, Pieces
-from gpusketch.model.labels import label_array, object_array
+from gpusketch.model.graph.arcs import has_direction
+from gpusketch.model.graph.csr import edge_key
+from gpusketch.model.graph.graph import Graph, Pieces
+from gpusketch.model.graph.labels import label_array, object_array
 from gpusketch.runtime.errors import InputError, warn
 
 SNAP_DISTANCE = "snap_distance"

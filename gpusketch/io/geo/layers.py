@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from gpusketch.io.content import GIS_MEMBER, Content
+from gpusketch.io.source.content import GIS_MEMBER, Content
 from gpusketch.runtime import memory
 from gpusketch.runtime.errors import warn
 

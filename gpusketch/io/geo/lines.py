@@ -12,8 +12,8 @@ from gpusketch.io.geo.crs import DEGREES, Ruler, as_text, fits_degrees, is_geogr
 from gpusketch.io.geo.noding import component_numbers, gaps_between, node_lines
 from gpusketch.io.geo.polylines import Polylines, as_keys, as_shapes
 from gpusketch.io.wording import counted
-from gpusketch.model.graph import Graph, Pieces
-from gpusketch.model.weight_columns import apportioned, usual_weight
+from gpusketch.model.graph.graph import Graph, Pieces
+from gpusketch.model.graph.weight_columns import apportioned, usual_weight
 from gpusketch.runtime.errors import InputError, warn
 
 _LINE_TYPES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.LINEARRING)

@@ -10,14 +10,14 @@ import numpy as np
 import osmium
 
 from gpusketch.io.adapters import as_columns
-from gpusketch.io.content import Content
 from gpusketch.io.geo import GeoOptions, osm_tags
 from gpusketch.io.geo.crs import DEGREES, Ruler
 from gpusketch.io.geo.lines import kept_rows, left_out_note, placed_graph
 from gpusketch.io.geo.noding import component_numbers
 from gpusketch.io.geo.polylines import Polylines
+from gpusketch.io.source.content import Content
 from gpusketch.io.wording import counted
-from gpusketch.model.graph import Graph
+from gpusketch.model.graph.graph import Graph
 from gpusketch.runtime.errors import warn
 
 _KEPT_TAGS = ("highway", "name", "ref", "junction", "bridge", "tunnel")

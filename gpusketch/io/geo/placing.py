@@ -8,8 +8,8 @@ import shapely
 from gpusketch.io.geo.crs import DEGREES, Ruler, fits_degrees, is_geographic, reproject
 from gpusketch.io.geo.polylines import Polylines, as_shapes
 from gpusketch.io.geo.shapes import find_places
-from gpusketch.io.sites import Sites
-from gpusketch.model.graph import Graph
+from gpusketch.io.terminals.sites import Sites
+from gpusketch.model.graph.graph import Graph
 from gpusketch.runtime.errors import InputError, warn
 
 # Another reading of the coordinates must bring the sites this many times nearer to the graph.

@@ -18,8 +18,8 @@ from gpusketch.io.geo.crs import (
 )
 from gpusketch.io.geo.polylines import Polylines, as_shapes
 from gpusketch.io.wording import counted
-from gpusketch.model.graph import Graph, Pieces
-from gpusketch.model.weight_columns import GEODESIC, apportioned, as_floats
+from gpusketch.model.graph.graph import Graph, Pieces
+from gpusketch.model.graph.weight_columns import GEODESIC, apportioned, as_floats
 from gpusketch.runtime.errors import InputError, warn
 
 

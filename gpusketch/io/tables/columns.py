@@ -6,8 +6,8 @@ from numbers import Integral
 
 import pandas as pd
 
-from gpusketch.model.column_names import LEVEL_NAMES, VERTEX_NAMES, folded
-from gpusketch.model.weight_columns import WEIGHT_NAMES, words_of
+from gpusketch.model.graph.column_names import LEVEL_NAMES, VERTEX_NAMES, folded
+from gpusketch.model.graph.weight_columns import WEIGHT_NAMES, words_of
 from gpusketch.runtime.errors import InputError
 
 # The words that tell an edge's two ends apart, alone or as in "from_id" and "ToNodeId".

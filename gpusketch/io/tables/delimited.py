@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from gpusketch.io.content import Content, shown
+from gpusketch.io.source.content import Content, shown
 from gpusketch.io.tables.layout import Layout
 from gpusketch.io.tables.rows import SPACES, TRAILING_COMMENT, rows, split
 from gpusketch.runtime.errors import warn

@@ -8,7 +8,7 @@ from gpusketch.io.adapters import from_columns, from_dense
 from gpusketch.io.tables.columns import key_column, named_ends
 from gpusketch.io.tables.ends import choose_ends
 from gpusketch.io.tables.table import Table
-from gpusketch.model.graph import Graph
+from gpusketch.model.graph.graph import Graph
 from gpusketch.runtime.errors import warn
 
 

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from gpusketch.io.tables.columns import ROW_NUMBERS, column, listed, named_ends, preview
-from gpusketch.model.column_names import folded
-from gpusketch.model.weight_columns import WEIGHT_NAMES
+from gpusketch.model.graph.column_names import folded
+from gpusketch.model.graph.weight_columns import WEIGHT_NAMES
 from gpusketch.runtime.errors import InputError, warn
 
 Ends = tuple[Hashable, Hashable]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
-from gpusketch.io.content import Content, shown
+from gpusketch.io.source.content import Content, shown
 from gpusketch.io.tables.columns import is_sure_header, is_usual_header, named_ends
 from gpusketch.io.tables.numerals import MISSING, is_number
 from gpusketch.io.tables.rows import NO_DELIMITER, SPACES, Row, rows, split

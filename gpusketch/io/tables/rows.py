@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gpusketch.io.content import Content
+from gpusketch.io.source.content import Content
 
 SPACES = " "  # any run of spaces and tabs
 NO_DELIMITER = "\x1f"  # a file of one column

@@ -15,21 +15,21 @@ import pyarrow.compute as pc
 from pyarrow import parquet
 
 from gpusketch.io.adapters import as_columns
-from gpusketch.io.content import OSM_PBF, Content
 from gpusketch.io.geo import require_geo
 from gpusketch.io.geometry import Features, as_wkt, kinds_of
-from gpusketch.io.naming import find_spelled
+from gpusketch.io.source.content import OSM_PBF, Content
 from gpusketch.io.spelling import unescape_formulas
 from gpusketch.io.tables.columns import ROW_NUMBERS, listed
 from gpusketch.io.tables.delimited import read_cells
 from gpusketch.io.tables.layout import Dialect, find_layout
 from gpusketch.io.tables.numerals import MISSING, as_integers, as_values, as_whole_floats
 from gpusketch.io.tables.rows import rows, with_double_quotes
-from gpusketch.model.column_names import VERTEX_NAMES, folded
-from gpusketch.model.graph import Graph
-from gpusketch.model.labels import label_array, object_array
-from gpusketch.model.terminals import are_levels, whole_levels
-from gpusketch.model.weight_columns import as_floats
+from gpusketch.io.terminals.naming import find_spelled
+from gpusketch.model.graph.column_names import VERTEX_NAMES, folded
+from gpusketch.model.graph.graph import Graph
+from gpusketch.model.graph.labels import label_array, object_array
+from gpusketch.model.graph.weight_columns import as_floats
+from gpusketch.model.job.terminals import are_levels, whole_levels
 from gpusketch.runtime import memory
 from gpusketch.runtime.errors import InputError, SketchWarning, warn
 

@@ -5,7 +5,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from gpusketch.kernels.trees import spanning_forest
 from gpusketch.mip.contracted import ContractedProblem
-from gpusketch.model.csr import as_matrix
+from gpusketch.model.graph.csr import as_matrix
 from gpusketch.problems.bounds import tree_bound
 from gpusketch.problems.connectivity.solve import k_of
 

@@ -18,8 +18,8 @@ from gpusketch.kernels.dijkstra import (
     other_end,
 )
 from gpusketch.kernels.pricing import upgrade_cost
-from gpusketch.model.costs import Costs
-from gpusketch.model.csr import CsrGraph
+from gpusketch.model.graph.csr import CsrGraph
+from gpusketch.model.job.costs import Costs
 from gpusketch.runtime.compiling import inlined, inner, int32, int64, kernel
 from gpusketch.runtime.tolerance import RELATIVE_TOLERANCE
 

@@ -6,7 +6,7 @@ They are kept as a certificate, so a change need only reroute the few that it br
 
 import numpy as np
 
-from gpusketch.model.problem import Problem
+from gpusketch.model.job.problem import Problem
 from gpusketch.problems.annealing import EffortParams
 from gpusketch.problems.connectivity.certificate import (
     FlowCertificate,

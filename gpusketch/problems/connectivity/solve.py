@@ -16,9 +16,9 @@ from typing import cast
 import numpy as np
 
 from gpusketch.kernels.contraction import contract
-from gpusketch.model.constraints import KConnected
-from gpusketch.model.costs import Costs
-from gpusketch.model.problem import Problem
+from gpusketch.model.job.constraints import KConnected
+from gpusketch.model.job.costs import Costs
+from gpusketch.model.job.problem import Problem
 from gpusketch.problems.connectivity.disjoint_paths import (
     Flow,
     FlowRouter,

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpusketch.model.networkx_view import networkx_view
-from gpusketch.model.problem import Problem
+from gpusketch.model.graph.networkx_view import networkx_view
+from gpusketch.model.job.problem import Problem
 from gpusketch.problems.kind import Merge, Solver, union
 from gpusketch.runtime.errors import InputError
 from gpusketch.runtime.run import Run

@@ -6,9 +6,9 @@ limit, suits those that do not, and it follows arcs.
 
 import numpy as np
 
-from gpusketch.model.problem import Problem
+from gpusketch.model.job.problem import Problem
 from gpusketch.problems.forest.solve import ForestParams, as_forest
-from gpusketch.problems.spanner.refine import refine_spanner
+from gpusketch.problems.spanner.search.refine import refine_spanner
 from gpusketch.problems.steiner.refine import forest_within_tree
 from gpusketch.runtime.run import Run
 

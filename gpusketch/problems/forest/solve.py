@@ -7,8 +7,8 @@ from gpusketch.backends import listed_closure, nearest_first_tree
 from gpusketch.backends.protocol import PairList
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.trees import levels_in_forest
-from gpusketch.model.csr import as_matrix, build_csr, subgraph_of
-from gpusketch.model.problem import Problem
+from gpusketch.model.graph.csr import as_matrix, build_csr, subgraph_of
+from gpusketch.model.job.problem import Problem
 from gpusketch.problems.kind import Solver
 from gpusketch.problems.steiner.acyclic import without_cycles
 from gpusketch.problems.steiner.solve import VoronoiSolver

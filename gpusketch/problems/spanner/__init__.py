@@ -2,9 +2,9 @@
 
 from gpusketch.problems.kind import Exact, Kind, union
 from gpusketch.problems.spanner.additive import AdditiveSolver
-from gpusketch.problems.spanner.bound import level_bound
+from gpusketch.problems.spanner.bounds.level_bound import level_bound
 from gpusketch.problems.spanner.exact.search import search, variable_count
-from gpusketch.problems.spanner.refine import refine_spanner, starts_afresh
+from gpusketch.problems.spanner.search.refine import refine_spanner, starts_afresh
 from gpusketch.problems.spanner.solve import ClosureSolver
 
 KIND = Kind(

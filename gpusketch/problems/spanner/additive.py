@@ -17,9 +17,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.model.csr import CsrGraph
-from gpusketch.model.distance_limit import DistanceLimit
-from gpusketch.model.problem import Problem
+from gpusketch.model.graph.csr import CsrGraph
+from gpusketch.model.job.distance_limit import DistanceLimit
+from gpusketch.model.job.problem import Problem
 from gpusketch.problems.kind import Solver
 from gpusketch.problems.parallel_edges import simplify
 from gpusketch.problems.spanner.solve import limit_of

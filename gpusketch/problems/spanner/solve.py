@@ -6,9 +6,9 @@ import numpy as np
 
 from gpusketch.backends.spanners import AllPairsBackend, ListedPairsBackend, Scope, ShortcutParams
 from gpusketch.kernels.contraction import TerminalGraph, contract
-from gpusketch.model.constraints import Spanner
-from gpusketch.model.distance_limit import DistanceLimit
-from gpusketch.model.problem import Problem
+from gpusketch.model.job.constraints import Spanner
+from gpusketch.model.job.distance_limit import DistanceLimit
+from gpusketch.model.job.problem import Problem
 from gpusketch.problems.kind import Solver
 from gpusketch.runtime.errors import InfeasibleError
 from gpusketch.runtime.run import Run
@@ -34,7 +34,7 @@ class ClosureSolver(Solver):
                     f"more than the diameter {cap}"
                 )
         if isinstance(backend, AllPairsBackend):
-            levels = filter(problem.terminals.has_demands, [level_index, *self.upcoming])
+            levels = filter(problem.terminals.has_commodities, [level_index, *self.upcoming])
             backend.begin((scope_of(problem, own) for own in levels), self.meanwhile)
             self.meanwhile = None
         return backend.greedy_edges(scope)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gpusketch.kernels.trees import levels_in_forest, pieces, spanning_forest
+from gpusketch.kernels.trees import component_roots, levels_in_forest, spanning_forest
 from gpusketch.mip.formulation import Formulation
-from gpusketch.model.problem import Problem
+from gpusketch.model.job.problem import Problem
 
 
 def without_cycles(problem: Problem, edge_level: np.ndarray) -> np.ndarray:
@@ -31,13 +31,13 @@ def forbid_cycle(formulation: Formulation, edge_level: np.ndarray) -> bool:
     if instance.problem.built is None:
         return False
     built = instance.contraction.restrict(_is_built(instance.problem).astype(np.int32)) > 0
-    piece = pieces(graph, np.flatnonzero(built), np.arange(graph.vertex_count))
+    component = component_roots(graph, np.flatnonzero(built), np.arange(graph.vertex_count))
     cycle = np.flatnonzero((edge_level > 0) & ~built)
     while len(cycle):  # peel off leaves; what is left has a cycle
-        ends = piece[graph.tail[cycle]], piece[graph.head[cycle]]
+        ends = component[graph.tail[cycle]], component[graph.head[cycle]]
         degree = np.bincount(np.append(*ends))
         if (on_cycle := (degree[ends[0]] > 1) & (degree[ends[1]] > 1)).all():
-            most = np.count_nonzero(degree) - 1  # edges in any forest on these pieces
+            most = np.count_nonzero(degree) - 1  # edges in any forest on these components
             formulation.program.require(1, (0, formulation.keep[1, cycle], 1), most=most)
             return True
         cycle = cycle[on_cycle]

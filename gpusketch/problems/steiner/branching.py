@@ -11,9 +11,9 @@ import numpy as np
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.rng import new_rng_state
 from gpusketch.kernels.trees import levels_in_tree, rooted, spanning_forest, subtree_maxima
-from gpusketch.model.costs import Costs
-from gpusketch.model.csr import CsrGraph
-from gpusketch.model.problem import Problem
+from gpusketch.model.graph.csr import CsrGraph
+from gpusketch.model.job.costs import Costs
+from gpusketch.model.job.problem import Problem
 from gpusketch.problems.annealing import cooling_steps
 from gpusketch.problems.steiner.induced import (
     LOOSE,

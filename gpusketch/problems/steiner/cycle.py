@@ -12,7 +12,7 @@ import numpy as np
 from gpusketch.kernels.dijkstra import Search, other_end
 from gpusketch.kernels.pricing import upgrade_cost
 from gpusketch.kernels.rng import uniform
-from gpusketch.model.csr import CsrGraph
+from gpusketch.model.graph.csr import CsrGraph
 from gpusketch.problems.steiner.tree import Tree, attach, required_level
 from gpusketch.runtime.compiling import inner, int64
 

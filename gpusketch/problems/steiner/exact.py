@@ -11,7 +11,7 @@ from gpusketch.kernels.dual_ascent import dual_ascent
 from gpusketch.kernels.trees import levels_in_tree, spanning_forest
 from gpusketch.mip.contracted import ContractedProblem
 from gpusketch.mip.formulation import Formulation, Searched
-from gpusketch.model.csr import as_matrix
+from gpusketch.model.graph.csr import as_matrix
 from gpusketch.problems.steiner.acyclic import forbid_cycle
 from gpusketch.problems.steiner.dreyfus_wagner import best_tree, is_affordable
 from gpusketch.runtime.run import Run

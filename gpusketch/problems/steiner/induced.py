@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.kernels.trees import Rooted
-from gpusketch.model.costs import Costs
-from gpusketch.model.csr import CsrGraph
+from gpusketch.model.graph.csr import CsrGraph
+from gpusketch.model.job.costs import Costs
 from gpusketch.runtime.compiling import inlined, inner, int32, int64, kernel, span
 from gpusketch.runtime.threads import ARCS_PER_CALL
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from gpusketch.kernels.trees import rooted, spanning_forest, subtree_maxima
-from gpusketch.model.csr import distinct
-from gpusketch.model.problem import Problem
+from gpusketch.model.graph.csr import distinct
+from gpusketch.model.job.problem import Problem
 
 
 def merge_trees(

@@ -20,7 +20,7 @@ from gpusketch.kernels.dijkstra import (
     other_end,
 )
 from gpusketch.kernels.rng import exponential, new_rng_state, uniform
-from gpusketch.model.csr import CsrGraph
+from gpusketch.model.graph.csr import CsrGraph
 from gpusketch.problems.steiner.cycle import Cycle, exchange, new_cycle
 from gpusketch.problems.steiner.tree import (
     Tree,

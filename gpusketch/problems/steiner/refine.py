@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.kernels.trees import pieces, rooted
-from gpusketch.model.csr import distinct
-from gpusketch.model.problem import Problem
-from gpusketch.model.terminals import Terminals
+from gpusketch.kernels.trees import component_roots, rooted
+from gpusketch.model.graph.csr import distinct
+from gpusketch.model.job.problem import Problem
+from gpusketch.model.job.terminals import Terminals
 from gpusketch.problems.annealing import cooling_steps, small_job_bonus
 from gpusketch.problems.steiner.acyclic import without_cycles
 from gpusketch.problems.steiner.branching import choose_vertices, suits_vertex_moves
@@ -45,8 +45,8 @@ def refine_tree(problem: Problem, edge_level: np.ndarray, thorough: bool, run: R
     graph, built = problem.graph, problem.built > 0
     ends = distinct(graph.tail[built], graph.head[built])
     root, held = problem.terminals.vertex[:1], np.flatnonzero((valid > 0) | built)
-    piece = pieces(graph, held, np.append(root, ends))
-    vertex = np.append(problem.terminals.vertex, ends[piece[1:] == piece[0]])
+    component = component_roots(graph, held, np.append(root, ends))
+    vertex = np.append(problem.terminals.vertex, ends[component[1:] == component[0]])
     level = np.ones(len(vertex), np.int32)
     level[: len(problem.terminals.vertex)] = problem.terminals.level_index
     terminals = Terminals.of(vertex, problem.terminals.levels[level])

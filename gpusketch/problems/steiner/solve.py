@@ -8,7 +8,7 @@ import numpy as np
 
 from gpusketch.backends import nearest_terminals
 from gpusketch.kernels.trees import spanning_forest, subtree_maxima
-from gpusketch.model.csr import CsrGraph, distinct
+from gpusketch.model.graph.csr import CsrGraph, distinct
 from gpusketch.problems.kind import Solver
 from gpusketch.runtime.run import Run
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from gpusketch.kernels.pricing import price
 from gpusketch.kernels.trees import Rooted, subtree_maxima
-from gpusketch.model.costs import Costs
+from gpusketch.model.job.costs import Costs
 from gpusketch.runtime.compiling import inlined, inner, int64
 
 

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from gpusketch.model.csr import edge_key, key_ends
-from gpusketch.model.graph import Graph
+from gpusketch.model.graph.csr import edge_key, key_ends
+from gpusketch.model.graph.graph import Graph
 from gpusketch.viz.layout.pivots import pivot_layout
 from gpusketch.viz.layout.stress import StressParams, stress_layout
 from gpusketch.viz.layout.tree import equal_angle_layout, with_room_for_branches

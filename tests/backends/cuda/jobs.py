@@ -7,14 +7,14 @@ import numpy as np
 
 import gpusketch as gs
 from gpusketch.backends import compute_closure
-from gpusketch.backends.cpu.demands import AllPairs
-from gpusketch.backends.cpu.paths import PathFinder
+from gpusketch.backends.cpu.closure.paths import PathFinder
+from gpusketch.backends.cpu.separation.oracles import AllPairs
 from gpusketch.backends.protocol import Rounds
 from gpusketch.backends.reference import ReferenceClosure
 from gpusketch.io.adapters import as_kind
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.model.csr import build_csr
-from gpusketch.model.distance_limit import DistanceLimit
+from gpusketch.model.graph.csr import build_csr
+from gpusketch.model.job.distance_limit import DistanceLimit
 from gpusketch.runtime.run import Run
 
 SPANNERS = [
@@ -51,14 +51,14 @@ def tangled_job(weights=(1, 9), count=40, directed=False, size=150):
     return TerminalGraph(graph, rng.permutation(size)[:count].astype(np.int32))
 
 
-def all_rounds(job, closure, demands, stalled=False):
+def all_rounds(job, closure, oracle, stalled=False):
     """Grow a subgraph by the paths of failing pairs, and return all that each round says."""
     edges, said = np.zeros(0, np.int32), []
-    terminals = job.terminals[: demands.count]
-    rounds = Rounds(demands, lambda: TerminalGraph.within(job.graph, edges, terminals))
+    terminals = job.terminals[: oracle.count]
+    rounds = Rounds(oracle, lambda: TerminalGraph.within(job.graph, edges, terminals))
     rounds.batch_size, rounds.setbacks = 20, rounds.max_setbacks * stalled
     for pairs in islice(rounds, 30):
-        arrays = *pairs, demands.limits(pairs), rounds.suspects
+        arrays = *pairs, oracle.limits(pairs), rounds.suspects
         said.append([(x.dtype, x.tolist()) for x in arrays])
         said.append([rounds.min_distance, rounds.work, rounds.work_budget])
         edges = np.union1d(edges, closure.paths(pairs))
@@ -66,9 +66,9 @@ def all_rounds(job, closure, demands, stalled=False):
 
 
 def assert_same_rounds(job, count, spanner, stalled=False, run=None):
-    """Compare the device's check of all pairs with the CPU's, and return the device's demands."""
+    """Compare the device's check of all pairs with the CPU's, and return the device's oracle."""
     on_cpu, limit = compute_closure(job, Run("cpu")), DistanceLimit(spanner)
-    ours = compute_closure(job, run or Run("cuda")).demands(count, limit)
+    ours = compute_closure(job, run or Run("cuda")).oracle(count, limit)
     theirs = AllPairs(on_cpu.distances(), count, limit, job.graph.directed)
     expected = all_rounds(job, on_cpu, theirs, stalled)
     assert len(expected) > 2 and all_rounds(job, on_cpu, ours, stalled) == expected

@@ -9,7 +9,7 @@ import pytest
 import gpusketch as gs
 from gpusketch.backends import choice, compute_closure
 from gpusketch.backends.cuda import device, greedy, searches
-from gpusketch.model.distance_limit import DistanceLimit
+from gpusketch.model.job.distance_limit import DistanceLimit
 from gpusketch.runtime.run import Run
 from tests.backends.cuda.jobs import assert_matches_reference, random_job, tangled_job
 from tests.support import random_instance

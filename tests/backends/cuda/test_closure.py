@@ -9,9 +9,9 @@ from gpusketch.backends import compute_closure
 from gpusketch.backends.cuda import device, greedy
 from gpusketch.backends.reference import ReferenceClosure
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.model.csr import build_csr
-from gpusketch.model.distance_limit import DistanceLimit
-from gpusketch.model.labels import label_array
+from gpusketch.model.graph.csr import build_csr
+from gpusketch.model.graph.labels import label_array
+from gpusketch.model.job.distance_limit import DistanceLimit
 from gpusketch.runtime.run import Run
 from tests.backends.cuda.jobs import (
     SPANNERS,

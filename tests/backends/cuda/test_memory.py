@@ -7,7 +7,7 @@ import gpusketch as gs
 from gpusketch.backends import compute_closure
 from gpusketch.backends.cuda import device
 from gpusketch.backends.cuda.searches import Searches
-from gpusketch.kernels.hierarchy import shrink
+from gpusketch.kernels.hierarchy.distances import shrink
 from gpusketch.runtime.run import Run
 from tests.backends.cuda.jobs import tangled_job
 from tests.support import random_instance

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gpusketch.backends.cpu.paths import PathFinder
+from gpusketch.backends.cpu.closure.paths import PathFinder
 from gpusketch.backends.cuda import paths, sweeps
 from tests.backends.cuda.jobs import assert_same_paths, tangled_job
 

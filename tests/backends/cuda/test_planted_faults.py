@@ -5,7 +5,7 @@ import inspect
 import pytest
 
 import gpusketch as gs
-from gpusketch.backends.cuda import closure, demands, device, greedy, schedule, searches, sweeps
+from gpusketch.backends.cuda import closure, device, greedy, schedule, searches, separation, sweeps
 from gpusketch.runtime.run import Run
 from tests.backends.cuda.jobs import (
     assert_matches_reference,
@@ -48,7 +48,7 @@ FAULTS = {
     "walk by a slack arc": ("kernels", "there + arc_length[arc] <=", "there + 1 <=", None),
     "both triangles checked": ("kernels", "directed || j > source[row]", "true", None),
     "32-bit float": (device, "np.float64(argument)", "np.float32(argument)", "got float32"),
-    "flags not cleared": (demands, "cupy.zeros(size", "cupy.empty(size", None),
+    "flags not cleared": (separation, "cupy.zeros(size", "cupy.empty(size", None),
 }
 
 

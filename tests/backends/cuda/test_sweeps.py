@@ -9,8 +9,8 @@ from gpusketch.backends import choice, compute_closure
 from gpusketch.backends.cpu import CpuClosure
 from gpusketch.backends.cuda import device, schedule, searches, sweeps, timings
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.kernels.hierarchy import Hierarchy, upward_graph_for
-from gpusketch.model.csr import as_matrix, build_csr
+from gpusketch.kernels.hierarchy.distances import Hierarchy, upward_graph_for
+from gpusketch.model.graph.csr import as_matrix, build_csr
 from gpusketch.runtime.run import Run
 from tests.backends.cuda.jobs import plant, random_job, tangled_job
 

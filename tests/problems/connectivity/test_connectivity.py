@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import gpusketch as gs
-from gpusketch.model.costs import Costs
-from gpusketch.model.csr import build_csr
+from gpusketch.model.graph.csr import build_csr
+from gpusketch.model.job.costs import Costs
 from gpusketch.problems.connectivity.disjoint_paths import Flow, new_flow_router, route_flow
 from tests.brute_force import disjoint_paths, optimum, serves
 from tests.support import graph_of, random_instance

@@ -10,8 +10,8 @@ import pytest
 import gpusketch as gs
 from gpusketch.kernels.rng import new_rng_state
 from gpusketch.kernels.trees import Rooted
-from gpusketch.model.costs import Costs
-from gpusketch.model.csr import build_csr
+from gpusketch.model.graph.csr import build_csr
+from gpusketch.model.job.costs import Costs
 from gpusketch.problems.steiner import refine
 from gpusketch.problems.steiner.branching import BranchingParams, SuitabilityParams
 from gpusketch.problems.steiner.induced import new_induced_tree, sorted_arcs

@@ -27,7 +27,7 @@ class BranchParams:
     patience = 30  # branch when the gap is over so many rounds' gain
     probe_gap = 0.005  # probing fixes few edges at a wider gap
     probe_usage = 0.9
-    probe_share = 0.9  # of the bound; the demands that give the rest have the widest corridors
+    probe_share = 0.9  # of the bound; the commodities that give the rest have the widest corridors
     tie_gap, max_ties = 1e-4, 100  # give up after branching so often on so narrow a gap
     max_bytes = 2**28  # of waiting subproblems, past which the search goes depth first
 
@@ -129,14 +129,14 @@ class BranchAndBound:
         rise = np.zeros(len(wanted))
         order = np.argsort(-paths.cost / np.diff(pricing.first_slot), kind="stable")
         count = paths.cost[order].cumsum().searchsorted(BranchParams.probe_share * paths.cost.sum())
-        for demand in order[: count + 1].tolist():
+        for commodity in order[: count + 1].tolist():
             if self._run.expired:
                 break
-            slots = paths.slots[paths.first[demand] : paths.first[demand + 1]]
+            slots = paths.slots[paths.first[commodity] : paths.first[commodity + 1]]
             accounts = pricing.account[slots]
             own = wanted[accounts] & (rise[accounts] < gap)
-            detours = pricing.detours(proof.price, demand, slots[own], 2 * gap)
-            rise[accounts[own]] += np.maximum(detours - paths.cost[demand], 0)
+            detours = pricing.detours(proof.price, commodity, slots[own], 2 * gap)
+            rise[accounts[own]] += np.maximum(detours - paths.cost[commodity], 0)
         fixed = (wanted & (rise >= gap)).reshape(-1, len(node.low))
         node.low = np.maximum(node.low, (fixed * self._levels).max(axis=0))
 

@@ -1,9 +1,9 @@
 """Clique inequalities for the path relaxation: sets of slots of which a sketch uses at most one.
 
-A path takes an edge in one direction at most. Without direction there is more. Let each demand of a
-level take its shortest path in the sketch, with ties broken by perturbing the lengths. If the path
-from `a` to `b` crosses an edge from `u` to `v`, then `a` is nearer to `u`, and `b` to `v`. So of
-the paths from `a` to `b`, `b` to `c` and `c` to `a`, only one crosses it that way: a triangle.
+A path takes an edge in one direction at most. Without direction there is more. Let each commodity
+of a level take its shortest path in the sketch, with ties broken by perturbing the lengths. If the
+path from `a` to `b` crosses an edge from `u` to `v`, then `a` is nearer to `u`, and `b` to `v`. So
+of the paths from `a` to `b`, `b` to `c` and `c` to `a`, only one crosses it that way: a triangle.
 
 The flows of a clique add up to at most the variable of its account.
 """
@@ -41,9 +41,9 @@ class Separator:
         instance, self._pricing = pricing.instance, pricing
         self._none, self._ends = len(pricing.arc), instance.count(1)
         self._edge_count = instance.graph.edge_count
-        ends = np.array([x[:2] for x in pricing.demands])[pricing.demand]
+        ends = np.array([x[:2] for x in pricing.commodities])[pricing.commodity]
         forward = instance.arc_tail[pricing.arc] < instance.graph.arc_head[pricing.arc]
-        # The ends of each slot's demand, in the order that crosses the edge to its higher vertex.
+        # The ends of each slot's commodity, as they cross the edge to its higher vertex.
         self._first, self._second = np.where(forward, ends.T, ends.T[::-1])
         self._account = pricing.account
         keys = self._key(self._account, self._first, self._second)
@@ -54,8 +54,8 @@ class Separator:
         return (account * self._ends + first) * self._ends + second
 
     def opposites(self) -> Cliques:
-        """Return a clique for each demand and edge: its one or two arcs."""
-        key = self._pricing.demand * self._edge_count + self._pricing.edge
+        """Return a clique for each commodity and edge: its one or two arcs."""
+        key = self._pricing.commodity * self._edge_count + self._pricing.edge
         one = np.unique(key, return_index=True)[1]
         other = self._none - 1 - np.unique(key[::-1], return_index=True)[1]
         other[other == one] = self._none

@@ -10,19 +10,19 @@ class CompletionParams:
 
 
 def completed(pricing: Pricing, usage: np.ndarray) -> np.ndarray:
-    """Return edge levels that give each demand a path. They still need a `PairCheck`.
+    """Return edge levels that give each commodity a path. They still need a `PairCheck`.
 
     `usage` has a row for each level, and says from 0 to 1 how far each edge is paid for.
     """
     unpaid = 1 + CompletionParams.least_price - np.minimum(usage, 1)
     cost = (pricing.increments * unpaid).cumsum(axis=0)
     edge_level, price = np.zeros(cost.shape[1], np.int32), np.zeros(len(pricing.arc))
-    level = np.array([x.level_index for x in pricing.demands])
-    # From the top level down, an edge that is bought serves all later demands too.
-    for demand in np.lexsort((np.diff(pricing.first_slot), -level)).tolist():
-        own = slice(*pricing.first_slot[demand : demand + 2])
+    level = np.array([x.level_index for x in pricing.commodities])
+    # From the top level down, an edge that is bought serves all later commodities too.
+    for commodity in np.lexsort((np.diff(pricing.first_slot), -level)).tolist():
+        own = slice(*pricing.first_slot[commodity : commodity + 2])
         edges = pricing.edge[own]
-        price[own] = cost[level[demand] - 1, edges] * (edge_level[edges] == 0)
-        edges = pricing.edge[pricing.cheapest(price, np.array([demand])).slots]
-        edge_level[edges] = np.maximum(edge_level[edges], level[demand])
+        price[own] = cost[level[commodity] - 1, edges] * (edge_level[edges] == 0)
+        edges = pricing.edge[pricing.cheapest(price, np.array([commodity])).slots]
+        edge_level[edges] = np.maximum(edge_level[edges], level[commodity])
     return edge_level

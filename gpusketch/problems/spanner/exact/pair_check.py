@@ -4,8 +4,8 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from gpusketch.mip.contracted import ContractedProblem
-from gpusketch.model.csr import as_matrix, distinct
-from gpusketch.problems.spanner.corridors import pairs_of
+from gpusketch.model.graph.csr import as_matrix, distinct
+from gpusketch.problems.spanner.bounds.corridors import pairs_of
 from gpusketch.problems.spanner.solve import limit_of
 
 

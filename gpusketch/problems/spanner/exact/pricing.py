@@ -1,6 +1,6 @@
-"""Each demand's cheapest short enough path under prices of its own, by label setting.
+"""Each commodity's cheapest short enough path under prices of its own, by label setting.
 
-A slot is one arc of one demand's corridor. Prices, flows and paths are all given by slot. An
+A slot is one arc of one commodity's corridor. Prices, flows and paths are all given by slot. An
 account is one edge on one level, numbered ``(level index - 1) * edges + edge``.
 """
 
@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.mip.contracted import ContractedProblem
-from gpusketch.problems.spanner.bounded_paths import (
+from gpusketch.problems.spanner.bounds.bounded_paths import (
     LocalGraph,
     PathSearch,
     cheapest_path,
     new_path_search,
 )
-from gpusketch.problems.spanner.corridors import Corridor
+from gpusketch.problems.spanner.bounds.corridors import Corridor
 from gpusketch.runtime.compiling import inner, int64, kernel
 
 
@@ -26,7 +26,7 @@ class PricingParams:
 class Network(NamedTuple):
     """All corridors side by side. Each numbers its own vertices, from its source."""
 
-    first_vertex: np.ndarray  # by demand
+    first_vertex: np.ndarray  # by commodity
     target: np.ndarray
     remaining: np.ndarray  # by vertex; lengths are fractions of the limit
     first_out: np.ndarray
@@ -56,37 +56,39 @@ class Paths(NamedTuple):
 
 
 class Pricing:
-    """`demand`, `arc`, `edge`, `level_index` and `account` are by slot."""
+    """`commodity`, `arc`, `edge`, `level_index` and `account` are by slot."""
 
-    def __init__(self, instance: ContractedProblem, demands: list[Corridor]) -> None:
-        self.instance, self.demands = instance, demands
-        sizes = [len(x.arcs) for x in demands]
+    def __init__(self, instance: ContractedProblem, commodities: list[Corridor]) -> None:
+        self.instance, self.commodities = instance, commodities
+        sizes = [len(x.arcs) for x in commodities]
         self.first_slot = np.append(0, np.cumsum(sizes))
-        self.demand = np.repeat(np.arange(len(demands)), sizes)
-        self.arc = np.concatenate([x.arcs for x in demands])
+        self.commodity = np.repeat(np.arange(len(commodities)), sizes)
+        self.arc = np.concatenate([x.arcs for x in commodities])
         self.edge = instance.graph.arc_edge[self.arc].astype(np.int64)
-        self.level_index = np.repeat([x.level_index for x in demands], sizes)
+        self.level_index = np.repeat([x.level_index for x in commodities], sizes)
         self.account = (self.level_index - 1) * instance.graph.edge_count + self.edge
         self.increments = np.array(list(map(instance.increment, instance.level_indices)), float)
         self.network = self._network()
         vertices = np.diff(self.network.first_vertex)
         self.search = new_path_search(int(vertices.max()), PricingParams.labels)
-        self.scratch = np.empty(2 * vertices.sum(), np.int32)  # holds a path for each demand
+        self.scratch = np.empty(2 * vertices.sum(), np.int32)  # holds a path for each commodity
 
     def _network(self) -> Network:
-        graph, demands, count = self.instance.graph, self.demands, len(self.demands)
-        source, target = np.array([x[:2] for x in demands]).T
-        limit = np.array([x.limit or 1.0 for x in demands])
+        graph, commodities, count = self.instance.graph, self.commodities, len(self.commodities)
+        source, target = np.array([x[:2] for x in commodities]).T
+        limit = np.array([x.limit or 1.0 for x in commodities])
 
-        def key(demand: np.ndarray, vertex: np.ndarray) -> np.ndarray:
-            return demand * graph.vertex_count + (vertex - source[demand]) % graph.vertex_count
+        def key(commodity: np.ndarray, vertex: np.ndarray) -> np.ndarray:
+            return (
+                commodity * graph.vertex_count + (vertex - source[commodity]) % graph.vertex_count
+            )
 
-        ends = [key(self.demand, x[self.arc]) for x in (self.instance.arc_tail, graph.arc_head)]
+        ends = [key(self.commodity, x[self.arc]) for x in (self.instance.arc_tail, graph.arc_head)]
         keys = np.unique(np.concatenate(ends))
         tail, head = (keys.searchsorted(x) for x in ends)
         first = keys.searchsorted(np.arange(count + 1) * graph.vertex_count)
         remaining = np.zeros(len(keys))
-        remaining[head] = np.concatenate([x.end[graph.arc_head[x.arcs]] for x in demands])
+        remaining[head] = np.concatenate([x.end[graph.arc_head[x.arcs]] for x in commodities])
         out, into = np.argsort(tail, kind="stable"), np.argsort(head, kind="stable")
         slot, vertices = np.append(out, into), np.arange(len(keys) + 1)
         return Network(
@@ -95,30 +97,34 @@ class Pricing:
             remaining / np.repeat(limit, np.diff(first)),
             tail[out].searchsorted(vertices),
             head[into].searchsorted(vertices) + len(out),
-            (np.append(head[out], tail[into]) - first[self.demand[slot]]).astype(np.int32),
+            (np.append(head[out], tail[into]) - first[self.commodity[slot]]).astype(np.int32),
             slot.astype(np.int32),
-            graph.arc_length[self.arc] / limit[self.demand],
+            graph.arc_length[self.arc] / limit[self.commodity],
         )
 
-    def cheapest(self, price: np.ndarray, demands: np.ndarray) -> Paths:
-        """Return a path for each of `demands`. No short enough one costs less."""
-        paths = Paths(np.empty(len(demands)), np.zeros(len(demands) + 1, np.int64), self.scratch)
-        _route_all(self.network, demands, price, self.search, paths)
+    def cheapest(self, price: np.ndarray, commodities: np.ndarray) -> Paths:
+        """Return a path for each of `commodities`. No short enough one costs less."""
+        paths = Paths(
+            np.empty(len(commodities)), np.zeros(len(commodities) + 1, np.int64), self.scratch
+        )
+        _route_all(self.network, commodities, price, self.search, paths)
         return paths._replace(slots=self.scratch[: paths.first[-1]].copy())
 
-    def detours(self, price: np.ndarray, demand: int, slots: np.ndarray, toll: float) -> np.ndarray:
-        """Return the cost of a demand's cheapest path with a `toll` on each of `slots` in turn."""
+    def detours(
+        self, price: np.ndarray, commodity: int, slots: np.ndarray, toll: float
+    ) -> np.ndarray:
+        """Return the cost of a commodity's cheapest path with a `toll` on each one of `slots`."""
         cost = np.empty(len(slots))
-        _detours(self.network, demand, price, slots, toll, self.search, self.scratch, cost)
+        _detours(self.network, commodity, price, slots, toll, self.search, self.scratch, cost)
         return cost
 
 
 @inner
 def route(
-    network: Network, demand: int, price: np.ndarray, search: PathSearch, path: np.ndarray
+    network: Network, commodity: int, price: np.ndarray, search: PathSearch, path: np.ndarray
 ) -> tuple[float, int, int]:
-    """Write the slots of a demand's path to `path`. Return its cost, their number, and the work."""
-    start, stop = network.first_vertex[demand], network.first_vertex[demand + 1]
+    """Write a commodity's slots to `path`. Return its cost, their number, and the work."""
+    start, stop = network.first_vertex[commodity], network.first_vertex[commodity + 1]
     graph = LocalGraph(
         network.remaining[start:stop],
         network.first_out[start : stop + 1],
@@ -126,25 +132,25 @@ def route(
         network.neighbour,
         network.slot,
         network.length,
-        int64(network.target[demand]),
+        int64(network.target[commodity]),
     )
     return cheapest_path(graph, price, search, len(search.labels.cost), path)
 
 
 @kernel
 def _route_all(
-    network: Network, demands: np.ndarray, price: np.ndarray, search: PathSearch, paths: Paths
+    network: Network, commodities: np.ndarray, price: np.ndarray, search: PathSearch, paths: Paths
 ) -> None:
-    for index in range(len(demands)):
+    for index in range(len(commodities)):
         path = paths.slots[paths.first[index] :]
-        cost, size, _ = route(network, demands[index], price, search, path)
+        cost, size, _ = route(network, commodities[index], price, search, path)
         paths.cost[index], paths.first[index + 1] = cost, paths.first[index] + size
 
 
 @kernel
 def _detours(
     network: Network,
-    demand: int,
+    commodity: int,
     price: np.ndarray,
     slots: np.ndarray,
     toll: float,
@@ -155,5 +161,5 @@ def _detours(
     for index, slot in enumerate(slots):
         before = price[slot]
         price[slot] += toll
-        cost[index] = route(network, demand, price, search, path)[0]
+        cost[index] = route(network, commodity, price, search, path)[0]
         price[slot] = before

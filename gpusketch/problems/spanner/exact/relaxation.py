@@ -1,7 +1,7 @@
 """The path relaxation with clique inequalities, solved in its dual by multiplicative weights.
 
 Each account's cost is divided among its cliques, and a slot's price is the sum of its cliques'
-shares. A sketch uses one slot of a clique at most, so it costs at least the sum of the demands'
+shares. A sketch uses one slot of a clique at most, so it costs at least the sum of the commodities'
 cheapest short enough paths, however the costs were divided. Each step raises the shares along those
 paths. Most steps search only the core, which is the slots that paths have used of late; bounds
 always come from whole corridors.
@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.problems.spanner.bounded_paths import PathSearch
+from gpusketch.problems.spanner.bounds.bounded_paths import PathSearch
 from gpusketch.problems.spanner.exact.cliques import Cliques, Separator
 from gpusketch.problems.spanner.exact.pricing import Network, Paths, Pricing, route
 from gpusketch.runtime.compiling import kernel, span
@@ -81,8 +81,8 @@ class Relaxation:
 
     def root(self) -> Subproblem:
         pricing, (levels, edges) = self._pricing, self._pricing.increments.shape
-        # A demand with a narrow corridor has few ways round a price.
-        share = np.diff(pricing.first_slot)[pricing.demand[self._opposites.slots[:, 0]]] ** -2.0
+        # A commodity with a narrow corridor has few ways round a price.
+        share = np.diff(pricing.first_slot)[pricing.commodity[self._opposites.slots[:, 0]]] ** -2.0
         low, high = np.zeros(edges, np.int32), np.full(edges, levels, np.int32)
         flow, usage = np.zeros(len(pricing.arc) + 1), np.zeros(levels * edges)
         return Subproblem(low, high, self._opposites, share, flow, usage)
@@ -108,7 +108,7 @@ class Relaxation:
         price = toll + np.bincount(slots.ravel(), np.repeat(average, 3), len(toll))
         if earlier:
             price = (1 - params.blend) * price + params.blend * earlier.price
-        paths = pricing.cheapest(price, np.arange(len(pricing.demands)))
+        paths = pricing.cheapest(price, np.arange(len(pricing.commodities)))
         bound = float(pricing.increments[self._levels <= node.low].sum()) + math.fsum(paths.cost)
 
         flow = params.memory * node.flow + (1 - params.memory) * visits / (1 + steps)
@@ -190,8 +190,8 @@ def _steps(
             for corner in range(3):
                 price[slots[clique, corner]] += share[clique] * prices.cost[account[clique]]
         size = 0
-        for demand in range(len(network.target)):
-            size += route(network, demand, price, search, paths[size:])[1]
+        for commodity in range(len(network.target)):
+            size += route(network, commodity, price, search, paths[size:])[1]
         for slot in paths[:size]:
             gain[slot] = prices.growth
             prices.visits[slot] += 1

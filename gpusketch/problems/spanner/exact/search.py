@@ -1,9 +1,9 @@
 """The exact method for spanners: branch and bound (see `branching`), or else a program for HiGHS.
 
-The program has a unit of flow for each demand, whose mean length is within its limit. Some path of
-the flow is then short enough. A few demands settle the rest, so the program starts with enough to
-join the terminals, and gains others as its solutions fail them (row generation). Linear relaxations
-find most of those, far sooner than searches would.
+The program has a unit of flow for each commodity, whose mean length is within its limit. Some path
+of the flow is then short enough. A few commodities settle the rest, so the program starts with
+enough to join the terminals, and gains others as its solutions fail them (row generation). Linear
+relaxations find most of those, far sooner than searches would.
 
 Where all pairs count, each level also holds a tree of such paths from a central terminal, and
 saying so is what makes a large stretch tractable.
@@ -20,8 +20,8 @@ from scipy.sparse.csgraph import dijkstra
 from gpusketch.mip.contracted import ContractedProblem
 from gpusketch.mip.formulation import Formulation, Searched, cheapest
 from gpusketch.mip.program import Outcome, OutOfTimeError
-from gpusketch.model.csr import as_matrix
-from gpusketch.problems.spanner.corridors import Corridor, corridors, pairs_of
+from gpusketch.model.graph.csr import as_matrix
+from gpusketch.problems.spanner.bounds.corridors import Corridor, corridors, pairs_of
 from gpusketch.problems.spanner.exact.branching import BranchAndBound
 from gpusketch.problems.spanner.exact.completion import completed
 from gpusketch.problems.spanner.exact.pair_check import PairCheck
@@ -41,8 +41,8 @@ class MethodParams:
 class PairParams:
     """Adding more at once takes fewer rounds, but makes each of them slower."""
 
-    per_terminal = 0.2  # failing demands that a round adds
-    tree_size = 2.0  # trees may have this many times the variables of the first demands,
+    per_terminal = 0.2  # failing commodities that a round adds
+    tree_size = 2.0  # trees may have this many times the variables of the first commodities,
     small_trees = 3000  # or this many
 
 
@@ -60,15 +60,15 @@ def variable_count(instance: ContractedProblem) -> float:
 
 def search(instance: ContractedProblem, start: np.ndarray, cost: float, run: Run) -> Searched:
     """Use Lagrangian branch and bound, unless the program is small or has as good a bound."""
-    demands = _demands(instance, run)
-    if not _suits_branching(instance, demands) or run.expired:
-        return SpannerFormulation(instance, run, demands).search(start, cost)
-    tree = BranchAndBound(Pricing(instance, demands), PairCheck(instance), cost, run)
+    commodities = _commodities(instance, run)
+    if not _suits_branching(instance, commodities) or run.expired:
+        return SpannerFormulation(instance, run, commodities).search(start, cost)
+    tree = BranchAndBound(Pricing(instance, commodities), PairCheck(instance), cost, run)
     best = tree.search(MethodParams.trial_nodes)
     if best.proven or run.expired:
         return best
     with suppress(OutOfTimeError):
-        program = SpannerFormulation(instance, run, demands)
+        program = SpannerFormulation(instance, run, commodities)
         relaxed = max((x.bound for x in program.relaxations(tree.cost)), default=0.0)
         if relaxed < best.lower_bound:
             best = tree.search()
@@ -80,24 +80,24 @@ def search(instance: ContractedProblem, start: np.ndarray, cost: float, run: Run
     return best
 
 
-def _demands(instance: ContractedProblem, run: Run) -> list[Corridor]:
-    """Return all demands, unless the time runs out."""
+def _commodities(instance: ContractedProblem, run: Run) -> list[Corridor]:
+    """Return all commodities, unless the time runs out."""
     return list(takewhile(lambda _: not run.expired, corridors(instance, pairs_of(instance))))
 
 
-def _suits_branching(instance: ContractedProblem, demands: list[Corridor]) -> bool:
-    return sum(len(x.arcs) for x in demands) >= MethodParams.min_slots
+def _suits_branching(instance: ContractedProblem, commodities: list[Corridor]) -> bool:
+    return sum(len(x.arcs) for x in commodities) >= MethodParams.min_slots
 
 
 class SpannerFormulation(Formulation):
     def __init__(
-        self, instance: ContractedProblem, run: Run, demands: list[Corridor] | None = None
+        self, instance: ContractedProblem, run: Run, commodities: list[Corridor] | None = None
     ) -> None:
-        demands = _demands(instance, run) if demands is None else demands
-        super().__init__(instance, ((x.level_index, x.arcs) for x in demands), run)
-        self._demands, self._check = demands, PairCheck(instance)
+        commodities = _commodities(instance, run) if commodities is None else commodities
+        super().__init__(instance, ((x.level_index, x.arcs) for x in commodities), run)
+        self._commodities, self._check = commodities, PairCheck(instance)
         # These have no flow yet. Those that need the fewest variables come first.
-        self._waiting = sorted(demands, key=lambda x: (-x.level_index, len(x.arcs)))
+        self._waiting = sorted(commodities, key=lambda x: (-x.level_index, len(x.arcs)))
         if self._check.symmetric:
             self._add_trees()
         self._add(_spanning(self._waiting))
@@ -130,11 +130,11 @@ class SpannerFormulation(Formulation):
             arcs = np.intersect1d(instance.between(arcs, root, target), usable)
             yield Corridor(root, target, level_index, limit, arcs, near, far)
 
-    def _add(self, demands: list[Corridor]) -> None:
-        for demand in demands:
-            kept = self.keep[demand.level_index, self.instance.graph.arc_edge[demand.arcs]]
-            self.program.at_most(self._route(demand), kept)
-        added = set(map(id, demands))
+    def _add(self, commodities: list[Corridor]) -> None:
+        for commodity in commodities:
+            kept = self.keep[commodity.level_index, self.instance.graph.arc_edge[commodity.arcs]]
+            self.program.at_most(self._route(commodity), kept)
+        added = set(map(id, commodities))
         self._waiting = [x for x in self._waiting if id(x) not in added]
 
     def relaxations(self, cost: float) -> Iterator[Outcome]:
@@ -144,7 +144,7 @@ class SpannerFormulation(Formulation):
                 break
 
     def _add_failing(self, edge_level: np.ndarray) -> bool:
-        """Give a flow to the demands that `edge_level` fails the most. Return whether any fail."""
+        """Give a flow to the commodities that `edge_level` fails most. Return whether any fail."""
         graph, reached = self.instance.graph, np.zeros(len(self._waiting))
         source, target, level = np.array([x[:3] for x in self._waiting], int).reshape(-1, 3).T
         for level_index in np.unique(level):
@@ -187,12 +187,12 @@ class SpannerFormulation(Formulation):
 
     def repaired(self, edge_level: np.ndarray) -> np.ndarray | None:
         usage = np.array(self.instance.level_indices)[:, np.newaxis] <= edge_level
-        return self._check.needed(completed(Pricing(self.instance, self._demands), usage))
+        return self._check.needed(completed(Pricing(self.instance, self._commodities), usage))
 
 
-def _spanning(demands: list[Corridor]) -> list[Corridor]:
-    """Return the demands whose ends no earlier ones join."""
+def _spanning(commodities: list[Corridor]) -> list[Corridor]:
+    """Return the commodities whose ends no earlier ones join."""
     from scipy.cluster.hierarchy import DisjointSet  # slow to import
 
-    joined = DisjointSet(end for x in demands for end in (x.source, x.target))
-    return [x for x in demands if joined.merge(x.source, x.target)]
+    joined = DisjointSet(end for x in commodities for end in (x.source, x.target))
+    return [x for x in commodities if joined.merge(x.source, x.target)]

@@ -10,7 +10,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from unittest import mock
 
-from gpusketch.backends.cuda import allocation, calibration, device, pace
+from gpusketch.backends.cuda import allocation, calibration, device, watchdog
 from tests.backends.cuda.stand_ins import cudf, cugraph, cupy, pylibcugraph, rmm, sparse
 from tests.backends.cuda.stand_ins.machine import gpu
 
@@ -55,7 +55,7 @@ def emulated_gpu():
         with (
             mock.patch.object(device, "driver_version", return_value=12090),
             mock.patch.object(device, "identity", return_value="emulated"),
-            mock.patch.object(pace, "clock", gpu.clock),
+            mock.patch.object(watchdog, "clock", gpu.clock),
             mock.patch.object(calibration, "cached", lambda: gpu.timings or stored()),
         ):
             yield gpu

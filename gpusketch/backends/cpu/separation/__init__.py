@@ -1,0 +1,1 @@
+"""Separation: find the pairs of terminals that a sketch fails."""

@@ -1,0 +1,1 @@
+"""Saved sketches: writing them, their metadata, and reading them back."""

@@ -1,0 +1,153 @@
+"""The metadata of a saved sketch: all that is needed to verify it, or to load it again."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from gpusketch.io.source.content import Content
+from gpusketch.io.spelling import is_text
+from gpusketch.io.terminals.levels import TerminalLevels
+from gpusketch.io.terminals.sites import Sites
+from gpusketch.model.graph.labels import label_array, object_array, plain
+from gpusketch.model.job.constraints import KConnected, Preserver, Spanner, SteinerTree
+from gpusketch.model.job.costs import is_per_level
+from gpusketch.model.job.job import Job
+from gpusketch.model.job.pairs import Pairs
+from gpusketch.model.job.terminals import whole_levels
+
+# The newest version that is read. A file gets the lowest that no older release would misread.
+VERSION = 2
+_KINDS: dict[str, Any] = {
+    "spanner": Spanner,
+    "preserver": Preserver,
+    "steiner": SteinerTree,
+    "connectivity": KConnected,
+}
+_PASSED_ON = ("weight", "strength", "directed", "disconnected")
+# The arguments of `read_graph` that decide which vertices lines have.
+LINE_OPTIONS = ("layer", "crs", "snap", "crossings", "component", "network")
+
+
+def make_stamp(job: Job, labels: np.ndarray, columns: list[str]) -> dict[str, Any]:
+    """`labels` are the graph's as they are saved."""
+    request, weight = job.request, job.canonical.weight
+    vertex, index, levels, pairs = job.terminals
+    stamp: dict[str, Any] = {
+        "version": VERSION if request.directed or pairs else 1,
+        "columns": columns,
+        "labels": "text" if is_text(labels) else "integer",
+        "terminals": list(zip(labels[vertex].tolist(), levels[index].tolist(), strict=True)),
+    }
+    if isinstance(name := plain(weight.name), str | int | None):
+        stamp["weight"] = name
+    names = [plain(name) for name in job.canonical.cost_names]
+    optional = {
+        "label": label if isinstance(label := job.graph.reading.label, str) else None,
+        "reader": job.graph.reading.options or None,
+        "sites": job.graph.reading.sites or None,
+        "strength": plain(weight.strength),
+        "constraint": _describe(job, labels),
+        "directed": bool(request.directed) or None,
+        "disconnected": "separate" if request.disconnected == "separate" else None,
+        "cost": list(zip(job.levels, names, strict=True)) if len(names) > 1 else None,
+    }
+    stamp.update({name: value for name, value in optional.items() if value is not None})
+    if len(names) == 1:
+        stamp["cost"] = names[0]
+    if not is_per_level(request.cost) and isinstance(request.level_cost, str):
+        stamp["level_cost"] = request.level_cost
+    elif not is_per_level(request.cost):
+        stamp["level_cost"] = list(zip(job.levels, job.prices.scale[1:].tolist(), strict=True))
+    if pairs and getattr(job.constraint, "root", None) is None:
+        ends = (labels[vertex[side]].tolist() for side in (pairs.first, pairs.second))
+        stamp["pairs"] = list(zip(*ends, levels[pairs.level_index].tolist(), strict=True))
+    # NumPy's numbers, and names of any type, become what JSON can hold.
+    text = json.dumps(stamp, default=lambda x: float(x) if isinstance(x, Real) else str(x))
+    return json.loads(text)
+
+
+def _describe(job: Job, labels: np.ndarray) -> dict[str, Any] | None:
+    """Return None for a constraint that only the user's code can express."""
+    constraint = job.constraint
+    if isinstance(constraint, Preserver):
+        return {"kind": "preserver"}
+    if isinstance(constraint, Spanner) and constraint.distortion is None:
+        stretch: Any = constraint.stretch
+        stretch = list(stretch.items()) if isinstance(stretch, Mapping) else stretch
+        limits = {"additive": constraint.additive, "diameter": constraint.diameter}
+        return {"kind": "spanner", "stretch": stretch, **limits}
+    if isinstance(constraint, SteinerTree):
+        root = None if constraint.root is None else labels[job.graph.find([constraint.root])][0]
+        return {"kind": "steiner", "root": plain(root)}
+    if isinstance(constraint, KConnected):
+        return {"kind": "connectivity", "k": int(constraint.k)}
+    return None
+
+
+def read_stamp(content: Content, stamp: Any) -> dict[str, Any]:
+    """Return the members, or none for a file without them. Refuse a newer version."""
+    if stamp is None:
+        return {}
+    with _blamed(content):
+        stamp = dict(json.loads(stamp) if isinstance(stamp, str | bytes) else stamp)
+        if stamp["version"] <= VERSION:
+            hash(
+                (stamp.get("weight"), stamp.get("strength"), stamp.get("label"), *stamp["columns"])
+            )
+            return stamp
+    raise content.error(
+        f"the sketch is in version {stamp['version']} of the format, and this release reads up to "
+        f"version {VERSION}; upgrade gpusketch"
+    )
+
+
+def as_arguments(
+    content: Content, stamp: dict[str, Any], restored: Callable[[np.ndarray], np.ndarray]
+) -> dict[str, Any]:
+    """Return the arguments of `sketch` that a stamp holds. `restored` turns saved labels back."""
+    found = {name: stamp[name] for name in _PASSED_ON if name in stamp}
+    with _blamed(content):
+        if stamp:
+            labels = restored(label_array(label for label, _ in stamp["terminals"]))
+            levels = whole_levels(labels, object_array(level for _, level in stamp["terminals"]))
+            found["terminals"] = dict(zip(labels.tolist(), levels.tolist(), strict=True))
+        if "sites" in stamp:
+            found["terminals"] = TerminalLevels(found["terminals"])
+            found["terminals"].sites = saved_sites(content, stamp)
+        if "reader" in stamp:
+            found["reader"] = {x: stamp["reader"][x] for x in LINE_OPTIONS if x in stamp["reader"]}
+        for name in {"cost", "level_cost"} & set(stamp):
+            found[name] = dict(stamp[name]) if isinstance(stamp[name], list) else stamp[name]
+        if "pairs" in stamp:
+            ends = [restored(label_array(row[side] for row in stamp["pairs"])) for side in (0, 1)]
+            listed = [row[2] for row in stamp["pairs"]]
+            found["pairs"] = Pairs(list(zip(*(x.tolist() for x in ends), listed, strict=True)))
+        if "constraint" in stamp:
+            terms = dict(stamp["constraint"])
+            if terms.get("root") is not None:
+                terms["root"] = restored(label_array([terms["root"]])).tolist()[0]
+            if isinstance(terms.get("stretch"), list):
+                terms["stretch"] = dict(terms["stretch"])
+            if kind := _KINDS.get(terms.pop("kind")):  # a later release may have more
+                found["constraint"] = kind(**terms)
+    return found
+
+
+def saved_sites(content: Content, stamp: dict[str, Any]) -> Sites:
+    """Return the places that were joined to the graph's lines."""
+    with _blamed(content):
+        sites = Sites.from_saved(stamp.get("sites", ()))
+        hash((*sites.names,))
+    return sites
+
+
+@contextmanager
+def _blamed(content: Content) -> Iterator[None]:
+    try:
+        yield
+    except (LookupError, TypeError, ValueError, RecursionError) as error:
+        raise content.error(f"the 'gpusketch' metadata is damaged ({error!r})") from error

@@ -1,0 +1,1 @@
+"""From a path to text or bytes: archives, compression and encodings."""

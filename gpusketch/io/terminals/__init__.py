@@ -1,0 +1,1 @@
+"""Terminals and pairs, from every form in which users give them."""

@@ -1,0 +1,1 @@
+"""The forms of a graph: as given, canonical, and in compressed sparse rows."""

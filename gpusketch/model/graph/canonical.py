@@ -1,0 +1,191 @@
+"""The one canonical form of every input: without loops or needless parallel edges."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from gpusketch.model.graph.arcs import InputEdges, has_direction, input_edges, one_way_name
+from gpusketch.model.graph.csr import CsrGraph, build_csr, components, edge_key, group_by, key_ends
+from gpusketch.model.graph.edge_lengths import Weight
+from gpusketch.model.graph.graph import Graph
+from gpusketch.model.graph.labels import number_labels
+from gpusketch.model.graph.weight_columns import read_column
+from gpusketch.runtime import memory
+from gpusketch.runtime.errors import InputError, warn
+from gpusketch.runtime.threads import parallel_map
+from gpusketch.runtime.tolerance import CHECK_SLACK
+
+_ROWS_AT_ONCE = 2**16  # for one thread; so many stay in its cache
+
+
+@dataclass(frozen=True, eq=False)
+class CanonicalGraph:
+    """A graph with its weight and costs chosen. Edges are sorted by their ends."""
+
+    graph: Graph
+    csr: CsrGraph
+    rows: np.ndarray  # the input row of each edge
+    weight: Weight
+    cost_names: tuple[Hashable, ...]  # empty where the cost is the weight
+    cost: np.ndarray  # a row for each cost name, or the one row of weights
+    built: np.ndarray | None = None  # the level at which each edge exists already, or 0
+
+    @property
+    def weight_name(self) -> Hashable:
+        return self.weight.name
+
+    @cached_property
+    def component(self) -> np.ndarray:
+        return components(self.csr)
+
+    def ends(self, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the ends of `edges`; arcs keep their direction, so that their keys find them."""
+        if self.graph.directed and not self.csr.directed:
+            return self.graph.source[self.rows[edges]], self.graph.target[self.rows[edges]]
+        return self.csr.tail[edges], self.csr.head[edges]
+
+
+def canonical_form(
+    graph: Graph,
+    weight: Weight | Hashable = "auto",
+    cost_names: Sequence[Hashable] = (),
+    directed: bool = False,
+    built_levels: Callable[[InputEdges], np.ndarray] | None = None,
+) -> CanonicalGraph:
+    """Return the canonical form of `graph`. The last one made is cached on the graph.
+
+    Of parallel edges the shortest stays, and with it any that is cheaper in some cost or is built.
+    """
+    if not isinstance(weight, Weight):
+        weight = Weight.of(graph, weight, taken=cost_names)
+    names = weight.strength or weight.name, *cost_names, one_way_name(graph)
+    columns = [
+        graph.edge_data[x] for x in names if isinstance(x, Hashable) and x in graph.edge_data
+    ]
+    # The entry holds the arrays themselves, so that no new one can take over an id.
+    used = [graph.source, graph.target, *columns, *[weight.values] * (weight.strength is None)]
+    key, last = (weight.name, directed, *cost_names, *map(id, used)), graph._canonical
+    if last is None or last[0] != key or built_levels or last[2].built is not None:
+        size = (110 + 16 * len(cost_names)) * len(graph.source) * (1 + directed)
+        memory.require(size, f"indexing {len(graph.source):,} edges")
+        edges = input_edges(graph, weight, directed)
+        if not directed and (last is None or last[0][:2] != key[:2]):
+            _warn_of_direction(graph, weight)
+        built = built_levels(edges) if built_levels else None
+        last = graph._canonical = key, used, _build(graph, edges, weight, tuple(cost_names), built)
+        for column in (graph.source, graph.target, *columns):
+            column.flags.writeable = False  # a change would not reach the cached form
+    return last[2]
+
+
+def _build(
+    graph: Graph,
+    edges: InputEdges,
+    weight: Weight,
+    cost_names: tuple[Hashable, ...],
+    built: np.ndarray | None,
+) -> CanonicalGraph:
+    costs = [read_column(graph, name, "cost")[edges.row] for name in cost_names]
+    pair, kept = edges.keys(), np.flatnonzero(edges.tail != edges.head)
+    ties = [edges.tail != graph.source[edges.row] if edges.directed else edges.tail > edges.head]
+    if graph.keys is not None:
+        ties.insert(0, number_labels(graph.keys)[1][0][edges.row])
+    if built is None:
+        kept = _undominated(kept, pair, [edges.length, *costs], ties)
+    else:
+        stay = _built_edges(graph, edges, built)
+        kept = _undominated(kept, pair, [edges.length, *costs], [~stay, *ties])
+        kept = np.union1d(kept, np.flatnonzero(stay))
+        kept = kept[np.lexsort((edges.length[kept], pair[kept]))]
+    csr = build_csr(graph.vertex_count, *key_ends(pair[kept]), edges.length[kept], edges.directed)
+    cost = np.array([column[kept] for column in costs]) if costs else csr.length[np.newaxis]
+    built = None if built is None else built[kept]
+    return CanonicalGraph(graph, csr, edges.row[kept], weight, cost_names, cost, built)
+
+
+def _built_edges(graph: Graph, edges: InputEdges, built: np.ndarray) -> np.ndarray:
+    """Mark the edges that stay. Without direction, a road's two opposite arcs are one edge."""
+    stay = (built > 0) & (edges.tail != edges.head)
+    if has_direction(graph) and not edges.directed:
+        order = np.flatnonzero(stay)
+        pair, backwards = edges.keys()[order], (edges.tail > edges.head)[order]
+        best = np.lexsort((backwards, -built[order], pair))
+        starts, sizes = _groups(pair[best])
+        stay[order[best]] = backwards[best] == np.repeat(backwards[best[starts]], sizes)
+    return stay
+
+
+def _groups(sorted_values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    starts = np.flatnonzero(np.diff(sorted_values, prepend=-1))
+    return starts, np.diff(starts, append=len(sorted_values))
+
+
+def _undominated(
+    rows: np.ndarray, pair: np.ndarray, measures: list[np.ndarray], ties: list[np.ndarray]
+) -> np.ndarray:
+    """Return, sorted by `pair`, the rows that no parallel row matches or beats in every measure."""
+    # Each thread takes the rows whose first ends lie in one range.
+    keys, wanted = pair[rows], 1 + len(rows) // _ROWS_AT_ONCE
+    shift = 32 + (int(keys.max(initial=0) >> 32) // wanted).bit_length()
+    order, starts = group_by(keys >> shift, wanted)
+
+    def work(piece: tuple[int, int], _: None) -> np.ndarray:
+        own = rows[order[slice(*piece)]]
+        own = own[pair[own].argsort()]
+        if np.diff(keys := pair[own]).all():
+            return own
+        return own[_best(keys, [x[own] for x in measures], [*(x[own] for x in ties), own])]
+
+    return np.concatenate(list(parallel_map(work, list(pairwise(starts)), lambda: None)))
+
+
+def _best(pair: np.ndarray, measures: list[np.ndarray], ties: list[np.ndarray]) -> np.ndarray:
+    """Each round keeps each pair's best row, and drops those that are better in no measure."""
+    repeats = np.diff(pair) == 0
+    is_parallel = np.append(repeats, False) | np.append(False, repeats)
+    rows, number, kept_in_round = np.flatnonzero(is_parallel), 0, np.zeros(len(pair), np.int32)
+    while len(rows):
+        (starts, sizes), is_best = _groups(pair[rows]), np.ones(len(rows), np.bool_)
+        for column in (*measures, *ties):
+            if np.count_nonzero(is_best) > len(starts):
+                values = np.where(is_best, column[rows], np.inf)
+                is_best &= values == np.repeat(np.minimum.reduceat(values, starts), sizes)
+        best = rows[is_best]
+        kept_in_round[best] = number = number + 1
+        if len(measures) == 1:
+            break
+        rival = np.repeat(best, sizes)
+        rows = rows[np.any([column[rows] < column[rival] for column in measures[1:]], axis=0)]
+    kept = np.flatnonzero(~is_parallel | (kept_in_round > 0))
+    return kept[np.lexsort((kept_in_round[kept], pair[kept]))] if number > 1 else kept
+
+
+def _warn_of_direction(graph: Graph, weight: Weight) -> None:
+    if not has_direction(graph):
+        return
+    try:
+        arcs = input_edges(graph, weight, directed=True)
+    except InputError:  # a column that an undirected job does not use must not stop it
+        warn("edges that are marked one-way are read as going both ways, so routes may be illegal")
+        return
+    arcs = arcs.where(np.flatnonzero(arcs.tail != arcs.head))
+    arcs = arcs.where(np.argsort(edge_key(arcs.tail, arcs.head)))
+    starts, backwards = _groups(edge_key(arcs.tail, arcs.head))[0], arcs.tail > arcs.head
+    there = np.minimum.reduceat(np.where(backwards, np.inf, arcs.length), starts)
+    back = np.minimum.reduceat(np.where(backwards, arcs.length, np.inf), starts)
+    one_way = np.count_nonzero(np.isinf(there) | np.isinf(back))
+    differ = np.maximum(there, back) > np.minimum(there, back) * CHECK_SLACK
+    if differ.any():
+        warn(
+            f"the directed graph is read as undirected: {one_way:,} one-way arcs now go both ways, "
+            f"and {differ.sum() - one_way:,} pairs of unequal arcs take the smaller weight. Routes "
+            "in the sketch may be illegal; to follow the arcs, pass directed=True (--directed)"
+        )
+
+
+def row_weights(graph: Graph, weight_name: Hashable) -> np.ndarray:
+    """Return the weight of each input row."""
+    return Weight(weight_name).lengths(graph)

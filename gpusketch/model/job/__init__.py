@@ -1,0 +1,1 @@
+"""What to solve: terminals, costs, constraints, and the problem that they make."""

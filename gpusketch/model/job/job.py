@@ -1,0 +1,238 @@
+"""What to solve: as the user states it (`Request`), and after reading (`Job`)."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpusketch.model.aliases import GraphLike
+from gpusketch.model.graph.arcs import one_way_name
+from gpusketch.model.graph.canonical import canonical_form
+from gpusketch.model.graph.csr import (
+    build_csr,
+    components,
+    distinct,
+    have_path,
+    pair_key,
+    subgraph_of,
+)
+from gpusketch.model.graph.edge_lengths import Weight, WeightChoice
+from gpusketch.model.graph.graph import Graph
+from gpusketch.model.graph.labels import plain
+from gpusketch.model.job.constraints import (
+    AnyConstraint,
+    Spanner,
+    SteinerTree,
+    UnknownConstraint,
+    constraint_type,
+)
+from gpusketch.model.job.costs import CostNames, Costs, LevelCost, build_costs, cost_names
+from gpusketch.model.job.existing import built_levels, without_what_is_paid
+from gpusketch.model.job.pairs import DemandsLike, Pairs
+from gpusketch.model.job.problem import Origin, Problem
+from gpusketch.model.job.terminals import Terminals
+from gpusketch.runtime.errors import InfeasibleError, InputError, require_choice
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The arguments of `sketch` that define the problem, as against the method of solving it."""
+
+    graph: GraphLike
+    terminals: DemandsLike
+    constraint: AnyConstraint
+    weight: WeightChoice = "auto"
+    cost: CostNames = None
+    level_cost: LevelCost = "linear"
+    disconnected: str = "raise"
+    strength: Hashable = None
+    missing: str = "raise"
+    directed: bool = False
+    existing: Any = None  # after reading: None, a column's name, or a `Graph` of edges
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> "Request":
+        """Take from a public function's arguments those that are fields here."""
+        return cls(**{x.name: arguments[x.name] for x in fields(cls) if x.name in arguments})
+
+    def __post_init__(self) -> None:
+        constraint_type(self.constraint)
+        require_choice("disconnected", self.disconnected, ("raise", "separate"))
+        require_choice("missing", self.missing, ("raise", "skip"))
+        if not isinstance(self.directed, bool | np.bool_):
+            raise InputError(f"directed must be True or False; got {self.directed!r}")
+        self._require_supported()
+        table: Any = self.graph
+        values: Any = self.weight
+        paired = isinstance(table, pd.DataFrame) and isinstance(values, pd.Series)
+        if paired and len(table) == len(values) and not table.index.equals(values.index):
+            raise InputError(
+                "weight is a Series whose index is not the table's; align it with "
+                "weight.reindex(table.index), or pass weight.to_numpy() to go by position"
+            )
+
+    def _require_supported(self) -> None:
+        kind, listed = constraint_type(self.constraint), isinstance(self.terminals, Pairs)
+        is_known = not isinstance(self.constraint, UnknownConstraint)
+        if (self.directed or listed) and is_known and kind not in (Spanner, SteinerTree):
+            raise InputError(
+                f"{'directed=True (--directed)' if self.directed else 'a list of pairs'} is not "
+                "supported for this constraint, only for Spanner, Preserver and SteinerTree"
+            )
+        if isinstance(self.constraint, SteinerTree):
+            rooted = self.constraint.root is not None
+            if listed and (rooted or self.directed):
+                raise InputError(
+                    "a Steiner forest of listed pairs is not supported with a root or with "
+                    "direction; a Spanner with a large stretch serves such pairs"
+                )
+            if self.directed and not rooted:
+                raise InputError(
+                    "a directed Steiner tree needs a root for its arcs to lead out of: "
+                    "SteinerTree(root=...), or --root"
+                )
+
+
+class Job:
+    """A request whose graph and terminals have been read. It may span several components."""
+
+    def __init__(self, request: Request, graph: Graph, terminals: Terminals) -> None:
+        self.request = replace(request, graph=graph, terminals=None)  # the originals may be large
+        self.graph, self.constraint = graph, request.constraint
+        self.notes: list[str] = []  # what the readers decided
+        self._strict_levels = []
+        if isinstance(self.constraint, Spanner):
+            self.constraint.at(int(terminals.levels[1]))
+            self._strict_levels = self.constraint.strict_levels()
+        self.terminals = terminals.with_levels(self._strict_levels)
+        self.levels: list[int] = self.terminals.levels[1:].tolist()
+        names = cost_names(request.cost, self.levels)
+        taken = [*names, one_way_name(graph), request.existing]
+        weight, built = Weight.of(graph, request.weight, request.strength, taken), None
+        if request.existing is not None:
+            find = partial(built_levels, graph, weight_name=weight.name, top=self.levels[-1])
+            built = partial(find, existing=request.existing)
+        self.canonical = canonical_form(graph, weight, names, bool(request.directed), built)
+
+    @cached_property
+    def prices(self) -> Costs:
+        """What edges cost, whether or not they exist."""
+        return build_costs(self.canonical, self.request.cost, self.request.level_cost, self.levels)
+
+    @cached_property
+    def costs(self) -> Costs:
+        if (built := self.canonical.built) is None:
+            return self.prices
+        levels, level_cost = self.terminals.levels, self.request.level_cost
+        return without_what_is_paid(self.prices, built, levels, level_cost)
+
+    @cached_property
+    def component(self) -> np.ndarray:
+        """The part of the graph that each vertex is sketched in, where parts are taken apart."""
+        if self.request.directed and self.terminals.pairs is None:
+            return components(self.canonical.csr, strong=True)
+        return self.canonical.component
+
+    @cached_property
+    def servable(self) -> Terminals:
+        """The terminals, less listed pairs that have no path. Raises unless that is allowed."""
+        vertex, pairs = self.terminals.vertex, self.terminals.pairs
+        if pairs is None:
+            home = self.component[vertex]
+            self.require_none(vertex[0], vertex[home != home[0]])
+            return self.terminals
+        source, target = vertex[pairs.first], vertex[pairs.second]
+        joined = have_path(self.canonical.csr, source, target)
+        self.require_none(source[~joined], target[~joined])
+        return self.terminals._replace(pairs=pairs.where(joined))
+
+    def require_none(self, source: Any, target: np.ndarray) -> None:
+        """Refuse these pairs of vertices without a path, unless the request allows them."""
+        if self.request.disconnected == "separate" or not len(target):
+            return
+        ends = np.array([np.ravel(source)[0], target[0]])
+        if self.request.directed and have_path(self.canonical.csr, ends[:1], ends[1:])[0]:
+            ends = ends[::-1]
+        first, other = map(plain, self.graph.labels[ends])
+        fault = f"terminals {first!r} and {other!r} are in different components"
+        if self.request.directed:
+            fault = f"no path leads from terminal {first!r} to {other!r}"
+        cure = "take each component by itself"
+        if self.terminals.pairs is not None:
+            cure = f"leave out the {len(target):,} without a path"
+        raise InfeasibleError(
+            f'{fault}; to {cure}, pass disconnected="separate" (--disconnected separate)'
+        )
+
+    def unserved_note(self) -> str | None:
+        """Say which terminals or pairs are left without edges, for lack of a path."""
+        vertex, pairs = self.terminals.vertex, self.terminals.pairs
+        if pairs is None:
+            home = self.component[vertex]
+            lone = self.graph.labels[vertex[(np.bincount(home)[home] == 1) & (len(home) > 1)]]
+            what, names = "these terminals are each alone in a component", lone.tolist()
+        else:
+            assert self.servable.pairs
+            lost = ~np.isin(pair_key(*pairs[:2]), pair_key(*self.servable.pairs[:2]))
+            ends = (self.graph.labels[vertex[side[lost]]].tolist() for side in pairs[:2])
+            what, names = "these pairs have no path", list(zip(*ends, strict=True))
+        shown = ", ".join(map(repr, names[:10])) + ", ..." * (len(names) > 10)
+        return f"Not served, as {what} ({len(names):,}): {shown}." if names else None
+
+    def problems(self) -> list[Problem]:
+        """Return a problem for each component that has something to serve."""
+        costs, terminals, csr = self.costs, self.servable, self.canonical.csr
+        home, pairs, problems = self.component[terminals.vertex], terminals.pairs, []
+        edge_home = self.component[csr.tail]
+        if csr.directed:
+            usable = (edge_home == self.component[csr.head]) & ~self._second_ways_in()
+            edge_home = np.where(usable, edge_home, -1)
+        edges_of = _members(edge_home, home)
+        pairs_of = _members(home[pairs.first], home) if pairs else {}
+        for component, members in _members(home, home).items():
+            own_pairs = pairs and pairs.where(pairs_of[component])
+            if own_pairs:
+                members = distinct(own_pairs.first, own_pairs.second)
+                ends = np.searchsorted(members, own_pairs[:2]).astype(np.int32)
+                own_pairs = own_pairs._replace(first=ends[0], second=ends[1])
+            if len(members) < 2:
+                continue
+            edges, vertex = edges_of[component], terminals.vertex[members]
+            if len(edges) < csr.edge_count or self.component.any():
+                graph, vertices = subgraph_of(csr, edges, vertex)
+            else:
+                graph, vertices = csr, np.arange(csr.vertex_count)
+            vertex = np.searchsorted(vertices, vertex).astype(np.int32)
+            own = Terminals(vertex, terminals.level_index[members], terminals.levels, own_pairs)
+            own = own.indexed_by(own.levels_in_use()).with_levels(self._strict_levels)
+            in_use = np.searchsorted(terminals.levels, own.levels)
+            own_costs = Costs(costs.scale[in_use], costs.row[in_use], costs.base).of_edges(edges)
+            built = None if self.canonical.built is None else self.canonical.built[edges]
+            origin = Origin(self.canonical, vertices, edges)
+            problems.append(Problem(graph, own, own_costs, self.constraint, origin, built))
+        return problems
+
+    def _second_ways_in(self) -> np.ndarray:
+        """In a directed tree, mark the new arcs into what existing ones reach from the root."""
+        csr, built = self.canonical.csr, self.canonical.built
+        if built is None or not isinstance(self.constraint, SteinerTree):
+            return np.zeros(csr.edge_count, dtype=bool)
+        tail, head, length = (column[built > 0] for column in (csr.tail, csr.head, csr.length))
+        old = build_csr(csr.vertex_count, tail, head, length, directed=True)
+        root = np.repeat(self.graph.find([self.constraint.root]), csr.vertex_count)
+        return (built == 0) & have_path(old, root, np.arange(csr.vertex_count))[csr.head]
+
+
+def _members(component: np.ndarray, wanted: np.ndarray) -> dict[int, np.ndarray]:
+    """Return the positions in `component` of each number that is `wanted`."""
+    numbers = np.unique(wanted)
+    if len(numbers) == 1:
+        return {int(numbers[0]): np.flatnonzero(component == numbers[0])}
+    order = np.argsort(component, kind="stable")
+    starts, stops = (np.searchsorted(component[order], numbers, side) for side in ("left", "right"))
+    return {
+        int(n): order[start:stop] for n, start, stop in zip(numbers, starts, stops, strict=True)
+    }

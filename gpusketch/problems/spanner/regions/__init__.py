@@ -1,0 +1,1 @@
+"""A spanner's local search in many regions at once, on threads or Dask workers."""

@@ -1,0 +1,1 @@
+"""Refinement of spanners: joint construction, then local search."""

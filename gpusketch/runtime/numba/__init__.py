@@ -1,0 +1,1 @@
+"""Everything that touches Numba's private parts."""

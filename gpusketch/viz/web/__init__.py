@@ -1,0 +1,1 @@
+"""The zoomable map in one HTML file, and its scripts."""
