@@ -18,10 +18,17 @@ class TooLargeError(InputError, MemoryError):
 
 def available() -> float:
     """Return the bytes left under the tightest of machine, container, ulimit and setting."""
-    status = _fields(Path("/proc/self/status"))
-    room = [_free_on_machine(), *_room_in_cgroups(), *_room_under_ulimits(status)]
+    import psutil  # here, since small jobs never ask
+
+    process = psutil.Process()
+    used = process.memory_info()
+    room = [psutil.virtual_memory().available, *_room_in_cgroups()]
+    if hasattr(process, "rlimit"):  # only where the system enforces such limits
+        for kind, taken in (psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data):
+            if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+                room.append(limit - taken)
     if setting := os.environ.get("GPUSKETCH_MEMORY"):
-        room.append(_parse_size(setting) - status.get("VmRSS", 0))
+        room.append(_parse_size(setting) - used.rss)
     return max(0.0, min(room))
 
 
@@ -64,21 +71,6 @@ def _read(path: Path) -> str:
         return ""
 
 
-def _fields(path: Path) -> dict[str, int]:
-    """Read a kernel table of `name value [kB]` lines, in bytes."""
-    found = re.findall(r"^(\w+):?\s+(\d+)( kB)?$", _read(path), re.MULTILINE)
-    return {name: int(value) * (1024 if unit else 1) for name, value, unit in found}
-
-
-def _free_on_machine() -> float:
-    if free := _fields(Path("/proc/meminfo")).get("MemAvailable"):
-        return free
-    try:
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError, OSError):
-        return float("inf")
-
-
 def _room_in_cgroups() -> list[float]:
     """Look at this process's control group and all above it, in both versions of the layout."""
     room: list[float] = []
@@ -95,18 +87,6 @@ def _room_in_cgroups() -> list[float]:
             limit, usage = (_read(folder / file).strip() for file in files)
             if limit.isdigit() and usage.isdigit():
                 # The kernel gives up cached files before it kills anything.
-                cached = _fields(folder / "memory.stat").get("inactive_file", 0)
-                room.append(int(limit) - int(usage) + cached)
+                cached = re.search(r"^inactive_file (\d+)", _read(folder / "memory.stat"), re.M)
+                room.append(int(limit) - int(usage) + (int(cached[1]) if cached else 0))
     return room
-
-
-def _room_under_ulimits(status: dict[str, int]) -> list[float]:
-    try:
-        import resource
-    except ImportError:  # Windows
-        return []
-    limits = {"VmSize": resource.RLIMIT_AS, "VmData": resource.RLIMIT_DATA}
-    soft = {field: resource.getrlimit(kind)[0] for field, kind in limits.items()}
-    return [
-        cap - status.get(field, 0) for field, cap in soft.items() if cap != resource.RLIM_INFINITY
-    ]

@@ -1,5 +1,9 @@
 """Memory limits are found, and a job that would pass them is refused."""
 
+import sys
+from types import SimpleNamespace
+
+import psutil
 import pytest
 
 import gpusketch as gs
@@ -37,3 +41,29 @@ def test_the_tightest_of_all_memory_limits_counts(tmp_path, monkeypatch):
     monkeypatch.setenv("GPUSKETCH_MEMORY", "lots")
     with pytest.raises(gs.InputError, match="GPUSKETCH_MEMORY"):
         memory.available()
+
+
+def test_without_proc_and_ulimits_the_free_memory_and_the_setting_count(monkeypatch):
+    """As on Windows and macOS."""
+    process = SimpleNamespace(memory_info=lambda: SimpleNamespace(rss=2**28, vms=2**40))
+    machine = SimpleNamespace(total=2**34, available=2**30)
+    monkeypatch.setattr(psutil, "Process", lambda: process)
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: machine)
+    monkeypatch.setattr(memory, "_read", lambda path: "")
+    with pytest.raises(memory.TooLargeError, match=r"1\.0 GiB is available"):
+        memory.require(2**31, "a job")
+    monkeypatch.setenv("GPUSKETCH_MEMORY", "512M")
+    assert memory.available() == 2**28
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces these limits")
+@pytest.mark.parametrize(("name", "field"), [("RLIMIT_AS", "vms"), ("RLIMIT_DATA", "data")])
+def test_a_ulimit_counts(name, field):
+    process, kind = psutil.Process(), getattr(psutil, name)
+    soft, hard = process.rlimit(kind)
+    process.rlimit(kind, (getattr(process.memory_info(), field) + 2**27, hard))
+    try:
+        room = memory.available()
+    finally:
+        process.rlimit(kind, (soft, hard))
+    assert room == pytest.approx(2**27, rel=0.1)
