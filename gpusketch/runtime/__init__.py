@@ -1,3 +1,3 @@
 """What every layer may use: errors, tolerance, memory, threads, compiling and the run's state."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

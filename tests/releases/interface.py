@@ -35,7 +35,8 @@ def describe():
     }
     result = gs.sketch(nx.path_graph(3), [0, 2], gs.Spanner(2), refine="none", backend="networkx")
     members = {}
-    for value in (result, result.verify(), result.graph, result.constraint, gs.KConnected(2)):
+    made = gs.KConnected(2), gs.Pairs([(0, 2)])
+    for value in (result, result.verify(), result.graph, result.constraint, *made):
         kind = type(value)
         members[kind.__name__] = [name for name in dir(value) if not name.startswith("_")]
         for name, method in inspect.getmembers(kind, inspect.isfunction):

@@ -1,6 +1,7 @@
 """What a release offered still works: its names, parameters, flags, examples and saved files.
 
 Each folder here was written by the release that it is named after, and is never written again.
+An example that an earlier release had in the same words is kept only there.
 """
 
 import doctest
@@ -18,6 +19,7 @@ from tests.releases.interface import describe
 
 HERE = Path(__file__).parent
 SAVED = HERE / "a802778" / "saved"
+FORMAT_2 = HERE / "3e15de9" / "saved"
 INTERFACES = {path.parent.name: json.loads(path.read_text()) for path in HERE.glob("*/*.json")}
 each_release = pytest.mark.parametrize("then", INTERFACES.values(), ids=INTERFACES)
 
@@ -72,9 +74,21 @@ def test_commands_keep_their_arguments_and_flags(then, now):
             assert {**was, "choices": None} == {**current, "choices": None}, flag
 
 
-@pytest.mark.parametrize("path", sorted(HERE.glob("*/examples/*")), ids=lambda path: path.stem)
+def write_streets():
+    geopandas = pytest.importorskip("geopandas")
+    lines = [f"LINESTRING (6.9{i} 50.93, 6.9{i + 1} 50.93)" for i in range(3)]
+    shapes = geopandas.GeoSeries.from_wkt(lines, crs="EPSG:4326")
+    geopandas.GeoDataFrame({"surface": "paved", "geometry": shapes}).to_file("streets.gpkg")
+    Path("sites.csv").write_text("name,lon,lat,level\nmill,6.9,50.9301,1\ninn,6.925,50.9301,1\n")
+
+
+@pytest.mark.parametrize(
+    "path", sorted(HERE.glob("*/examples/*")), ids=lambda path: f"{path.parts[-3]}-{path.stem}"
+)
 def test_documented_examples_still_run(path, folder):
     text = path.read_text(encoding="utf-8")
+    if "streets.gpkg" in text:
+        write_streets()
     if text.startswith(">>>"):
         failed, tried = doctest.testfile(str(path), module_relative=False)
         assert tried and not failed
@@ -90,6 +104,8 @@ def test_documented_commands_still_run(folder):
 
     run("build roads.csv --pick 1000,200,50 --stretch 1.5 -o sketch.parquet -o map.html")
     run("verify roads.csv sketch.parquet --stretch 1.5")
+    run("verify roads.csv sketch.parquet")
+    run("plot roads.csv sketch.parquet -o again.html")
     job = "build roads.csv --pick 200,50 --stretch 1.5"
     built = json.loads(run(f"{job} -o sketch.csv --save-terminals picked.csv --gap --json"))
     checked = json.loads(run("verify roads.csv sketch.csv -t picked.csv --stretch 1.5 --json"))
@@ -118,3 +134,45 @@ def test_a_saved_sketch_with_labels_of_mixed_types_opens_whole(path):
     assert found.values.tolist() == [[7, (0, 0), 5, 1.5], [7, "7", 1, 2], ["7", "<b>", 1, 0]]
     assert found.attrs.get("terminals", terminals) == terminals
     assert gs.verify(graph, terminals, gs.Spanner(1.5), path).ok
+
+
+ARCS = [("007", "Köln", 1.5), ("Köln", "=a", 2), ("=a", "007", 4), ("=a", "d", 3), ("d", "=a", 3.5)]
+
+
+def open_whole(path, graph, terminals, constraint, cost):
+    """Check what any file of format 2 holds. Return its rows, its metadata and its sketch."""
+    if path.suffix in (".gpkg", ".fgb"):
+        pytest.importorskip("pyogrio")
+    found = gs.read_sketch(path)
+    assert list(found.columns) == ["source", "target", "level", "weight"]
+    is_table = path.suffixes[0] in (".csv", ".tsv")  # which holds no metadata
+    given = {"terminals": terminals, "constraint": constraint, "weight": "km"} if is_table else {}
+    if not is_table:
+        assert found.attrs["constraint"] == constraint
+        assert (found.attrs["weight"], found.attrs["level_cost"]) == ("km", "linear")
+    sketch = gs.load(path, graph, **given)
+    assert sketch.cost == cost and sketch.verify().ok
+    return found.values.tolist(), found.attrs, sketch
+
+
+@pytest.mark.parametrize("path", sorted(FORMAT_2.glob("directed.*")), ids=lambda path: path.name)
+def test_a_saved_directed_sketch_opens_whole(path):
+    graph, terminals = nx.DiGraph(), {"007": 2, "Köln": 2, "d": 1}
+    graph.add_weighted_edges_from(ARCS, "km")
+    rows, metadata, sketch = open_whole(path, graph, terminals, gs.Spanner(1.5), 2 * 7.5 + 6.5)
+    assert sorted(rows) == sorted([u, v, 1 if "d" in (u, v) else 2, km] for u, v, km in ARCS)
+    assert metadata["directed"] is True
+    assert path.suffixes[0] in (".csv", ".tsv") or metadata["terminals"] == terminals
+    assert sketch.route("Köln", "007") == ["Köln", "=a", "007"]
+
+
+@pytest.mark.parametrize("path", sorted(FORMAT_2.glob("pairs.*")), ids=lambda path: path.name)
+def test_a_saved_sketch_of_listed_pairs_opens_whole(path):
+    graph, pairs = nx.Graph(), [("007", "=a", 2), ("=a", "d", 1)]
+    graph.add_weighted_edges_from(ARCS[:-1], "km")
+    rows, metadata, _ = open_whole(path, graph, gs.Pairs(pairs), gs.Preserver(), 2 * 3.5 + 3)
+    edges = sorted((*sorted(row[:2]), *row[2:]) for row in rows)
+    assert edges == [("007", "Köln", 2, 1.5), ("=a", "Köln", 2, 2), ("=a", "d", 1, 3)]
+    if path.suffixes[0] not in (".csv", ".tsv"):
+        assert [tuple(row) for row in metadata["pairs"].rows] == pairs
+        assert metadata["terminals"] == {"007": 2, "=a": 2, "d": 1}
