@@ -4,7 +4,7 @@ from typing import Any
 
 from numba import types
 
-from gpusketch.kernels.hierarchy.lanes import intrinsic
+from gpusketch.runtime.numba.intrinsics import array_data, intrinsic
 
 
 @intrinsic
@@ -12,7 +12,7 @@ def fetch_add(typing: Any, counters: Any, index: Any, amount: Any) -> Any:
     """``fetch_add(counters, index, amount)`` adds atomically, and returns the old int64."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(counters)(context, builder, arguments[0]).data
+        data = array_data(context, builder, counters, arguments[0])
         address = builder.gep(data, [arguments[1]])
         return builder.atomic_rmw("add", address, arguments[2], "monotonic")
 

@@ -10,14 +10,12 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import extending, types
-from numba.core import cgutils
+from numba import types
 from numba.extending import models, register_model
 
-ROW_BYTES = 128
+from gpusketch.runtime.numba.intrinsics import array_data, call, intrinsic
 
-# An intrinsic is called without its first parameter, which a type checker cannot know.
-intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic
+ROW_BYTES = 128
 
 
 def lane_type(lengths: np.ndarray, longest: float) -> np.dtype:
@@ -55,7 +53,7 @@ class _LanesModel(models.PrimitiveModel):
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     rows, index = signature.args[:2]
-    data = context.make_array(rows)(context, builder, arguments[0]).data
+    data = array_data(context, builder, rows, arguments[0])
     first = builder.bitcast(data, context.get_value_type(Lanes(rows.dtype)).as_pointer())
     return builder.gep(first, [context.cast(builder, arguments[1], index, types.intp)])
 
@@ -97,8 +95,7 @@ def _saturating(builder: Any, operation: str, left: Any, right: Any) -> Any:
     if not isinstance(vector.element, ir.IntType):
         return getattr(builder, f"f{operation}")(left, right)
     name = f"llvm.u{operation}.sat.v{vector.count}i{vector.element.width}"
-    kind = ir.FunctionType(vector, [vector, vector])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [left, right])
+    return call(builder, name, vector, [left, right])
 
 
 def _lesser(builder: Any, one: Any, other: Any) -> Any:

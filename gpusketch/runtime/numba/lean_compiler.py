@@ -1,22 +1,18 @@
-"""Numba's compiler, less the work that it repeats.
+"""Numba's compiler, less the work that it repeats. It says so when a compile starts."""
 
-This reaches into Numba's private parts, so a version that it was not tried with gets the usual
-compiler. Kernels then do the same, and take about twice as long to compile.
-"""
-
+import logging
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from types import SimpleNamespace
 from typing import Any
 
-import numba
 from llvmlite import binding as llvm
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.targetconfig import ConfigStack
 from numba.core.types.functions import BaseFunction
-
-_TRIED = range(62, 69)  # minor versions
 
 
 class _Linked(JITCodeLibrary):
@@ -61,6 +57,7 @@ class _Part(_Whole):
 
 class _LeanCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
+        _announce()
         flags = self.state.flags
         kind = _Part if flags.no_cpython_wrapper else _Linked if flags.nrt else _Whole
         self.state.library = kind(self.state.targetctx.codegen(), function.__qualname__)
@@ -69,16 +66,25 @@ class _LeanCompiler(Compiler):
             return super().compile_extra(function)
 
 
+@cache  # once in a process
+def _announce() -> None:
+    message = "gpusketch: compiling kernels for this machine; later runs reuse them"
+    logging.getLogger("gpusketch").warning(message)
+
+
 @contextmanager
 def _remembering_signatures() -> Iterator[None]:
     """Numba tries dozens of templates at each use of an operator, in each pass over a function.
 
-    Its compiler lock is held here, so nobody else's code is typed in the meantime.
+    Its compiler lock is held here, so nobody else's code is compiled in the meantime. Another
+    thread may still ask for a type, and gets Numba's own answer.
     """
     owner: Any = BaseFunction
-    resolve, known = owner.get_call_type, {}
+    resolve, known, thread = owner.get_call_type, {}, threading.get_ident()
 
     def remembered(function: Any, context: Any, arguments: Any, keywords: Any) -> Any:
+        if threading.get_ident() != thread:
+            return resolve(function, context, arguments, keywords)
         flags = ConfigStack.top_or_none()
         key = id(function), id(flags), *arguments, *keywords.items()
         if key not in known:  # the entry holds both objects, so that their ids are not reused
@@ -92,6 +98,11 @@ def _remembering_signatures() -> Iterator[None]:
         owner.get_call_type = resolve
 
 
-def compiler() -> type:
-    major, minor = numba.version_info.short
-    return _LeanCompiler if major == 0 and minor in _TRIED else Compiler
+def options(is_inner: bool, allocates: bool) -> dict[str, Any]:
+    """Return the options of `njit` that choose this compiler, and leave out what is not needed."""
+    return {
+        "pipeline_class": _LeanCompiler,
+        "no_cfunc_wrapper": True,
+        "no_cpython_wrapper": is_inner,
+        "no_rewrites": True,
+    } | ({} if allocates else {"_nrt": False})
