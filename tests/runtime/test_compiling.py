@@ -16,7 +16,7 @@ from numba.core.types.functions import BaseFunction
 from numba.experimental import jitclass, structref
 
 import gpusketch as gs
-from gpusketch.runtime.numba import IS_TRIED, fingerprints, jit
+from gpusketch.runtime.numba import IS_TRIED, jit
 
 ROOT = Path(gs.__file__).parents[1]
 
@@ -213,7 +213,6 @@ def test_a_changed_constant_of_another_module_compiles_the_kernel_again(tmp_path
         finally:  # as if the process had ended
             for name in MODULES:
                 del sys.modules[f"gpusketch.{name}"], vars(gs)[name]
-                fingerprints._finished.pop(f"gpusketch.{name}", None)
 
     assert [total_and_cache_hits(), total_and_cache_hits()] == [(54321, 0), (54321, 1)]
     for name, old, new, expected in [

@@ -14,14 +14,19 @@ import numpy as np
 from gpusketch.runtime.numba import IS_TRIED
 
 _CONSTANTS = (int, float, complex, str, bytes, Enum, np.generic, np.dtype)
-_finished: dict[str, str] = {}
+_described: dict[ModuleType, dict[int, tuple[str, Any]]] = {}
+_finished: dict[ModuleType, str] = {}
 
 
 def fingerprint(name: str) -> str:
     """Hash how kernels are compiled, a module's source, and what its names stand for so far."""
     module = sys.modules[name]
-    values = [_describe(value, name) for value in _members(module)]
-    return _hash(repr([_compiler(), _source(module.__file__), values]).encode())
+    members, known = _members(module), _described.setdefault(module, {})
+    for value in members:
+        if id(value) not in known:  # the entry holds the value, so that its id is not reused
+            known[id(value)] = repr(_describe(value, name)), value
+    values = "".join(known[id(value)][0] for value in members)
+    return _hash(f"{_compiler()}{_source(module.__file__)}{values}".encode())
 
 
 def _hash(data: bytes) -> str:
@@ -71,7 +76,7 @@ def _constant(value: Any) -> Any:
 
 
 def _imported(name: str) -> str:
-    if name not in _finished:
-        _finished[name] = ""  # ends a cycle of imports
-        _finished[name] = fingerprint(name)
-    return _finished[name]
+    if (module := sys.modules[name]) not in _finished:
+        _finished[module] = ""  # ends a cycle of imports
+        _finished[module] = fingerprint(name)
+    return _finished[module]
