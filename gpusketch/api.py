@@ -14,6 +14,7 @@ from gpusketch.backends import compute_closure, listed_closure, requested_backen
 from gpusketch.io.adapters import as_kind
 from gpusketch.io.graphs import as_graph
 from gpusketch.io.jobs import load_job, resolve_pairs
+from gpusketch.io.reading import reading_of
 from gpusketch.io.saved.reader import as_sketch_graph, existing_edges, read_sketch
 from gpusketch.io.terminals.resolve import place_terminals
 from gpusketch.kernels.contraction import TerminalGraph
@@ -269,7 +270,7 @@ def verify(
       level 1: 0 and 3 are 3 apart in the sketch and 1 in the graph; the limit is 2>
     """
     arguments = {**locals(), "graph": as_graph(graph)}
-    if arguments["graph"].reading.path and not isinstance(terminals, Pairs):
+    if reading_of(arguments["graph"]).path and not isinstance(terminals, Pairs):
         # Terminals that go by name relabel such a graph, and the sketch must be read against that.
         placed = place_terminals(arguments["graph"], terminals, missing)
         arguments.update(graph=placed.graph, terminals=placed.levels())

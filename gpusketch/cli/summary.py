@@ -11,6 +11,7 @@ import click
 
 import gpusketch as gs
 from gpusketch.cli.messages import for_terminal, printable
+from gpusketch.io.reading import reading_of
 from gpusketch.io.wording import counted
 from gpusketch.model.job.constraints import AnyConstraint
 from gpusketch.runtime.tolerance import CHECK_SLACK
@@ -30,7 +31,7 @@ def describe(result: gs.Sketch, with_gap: bool, outputs: Sequence[str]) -> dict[
         "constraint": in_words(result.constraint),
         "directed": result.directed,
         "weight": result.weight,
-        "ends": result.graph.reading.ends,
+        "ends": reading_of(result.graph).ends,
         "graph": {"vertices": result.graph.vertex_count, "edges": result.graph.edge_count},
         "backend": result.backend,
         "rounding": result.rounding,

@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from gpusketch.io.reading import with_reading
 from gpusketch.io.tables.columns import ROW_NUMBERS, key_column, listed
 from gpusketch.io.tables.ends import choose_ends
 from gpusketch.model.graph.graph import MAX_VERTICES, Graph
@@ -77,8 +78,7 @@ def from_columns(columns: dict[Hashable, Any], ends: tuple[Hashable, Hashable]) 
     graph.edge_data = data = _EdgeData(graph.edge_data)
     named = {place: name for place, name in enumerate(columns, 1) if isinstance(name, str)}
     data.positions = {place: name for place, name in named.items() if name in edge_data}
-    graph.reading.ends = ends
-    return graph
+    return with_reading(graph, ends=ends)
 
 
 def from_matrix(matrix: Any) -> Graph:

@@ -16,6 +16,7 @@ from gpusketch.io.geo import GeoOptions, require_geo
 from gpusketch.io.geometry import frame_features, kinds_of
 from gpusketch.io.line_tables import graph_of_rows
 from gpusketch.io.rapids import from_rapids
+from gpusketch.io.reading import reading_of, with_reading
 from gpusketch.io.source.content import Content, load
 from gpusketch.io.tables.edges import edge_table
 from gpusketch.io.tables.layout import Dialect
@@ -140,10 +141,10 @@ def read_graph(
         dialect = Dialect(header, delimiter, decimal, comments)
         content = load(path, encoding, layer=layer)
         graph = _from_content(content, format, dialect, (source, target), options)
-        graph.reading.path = content.name
-    graph.reading.options = {**graph.reading.options, **options.given()}
+        graph = with_reading(graph, path=content.name)
+    given = {**reading_of(graph).options, **options.given()}
     if layer is not None:
-        graph.reading.options["layer"] = layer
+        given["layer"] = layer
     graph = graph if label is None else label_by(graph, label)
     if coords is not None:
         set_coordinates(graph, coords)
@@ -151,8 +152,8 @@ def read_graph(
         require_geo("crs= (--crs)")
         from gpusketch.io.geo.crs import as_text
 
-        graph.attributes["crs"] = graph.reading.options["crs"] = as_text(crs)
-    return graph
+        graph.attributes["crs"] = given["crs"] = as_text(crs)
+    return with_reading(graph, options=given)
 
 
 def with_weight(graph: Graph, weight: object) -> Graph:
@@ -182,7 +183,7 @@ def _from_content(
         table = read_table(content, dialect, 2, ends)
         with table.blamed():
             graph = graph_of_rows(table.features(), partial(edge_table, table), ends, options)
-        graph.reading.doubts = table.doubts
+        graph.doubts = table.doubts
         return graph
     if has_columns:
         raise content.error(f"source and target name a table's columns, but this is {format}")

@@ -11,6 +11,7 @@ import pandas as pd
 
 from gpusketch.io.coordinates import find_coordinates
 from gpusketch.io.graphs import with_weight
+from gpusketch.io.reading import reading_of
 from gpusketch.io.saved.reader import as_sketch_graph, graph_of_sketch
 from gpusketch.io.terminals.naming import find_named
 from gpusketch.io.terminals.pairs import pair_columns
@@ -41,13 +42,13 @@ def load_job(request: Request) -> Job:
         root = _root(graph, request.constraint.root)
         request = replace(request, constraint=SteinerTree(root=plain(graph.labels[root])))
         terminals = _from_root(terminals, root, request.directed)
-    if graph.reading.cut_from is uncut.reading.cut_from:
+    if reading_of(graph).cut_from is reading_of(uncut).cut_from:
         existing = _existing(graph, request.existing)
     elif isinstance(existing := _existing(uncut, request.existing), Graph):
         existing = _cut_alike(existing, uncut, graph, request)
     graph = with_weight(graph, request.weight)
-    job = Job(replace(_for_pieces(request, graph), existing=existing), graph, terminals)
-    job.notes = [*graph.reading.notes, *notes]
+    job = Job(replace(_for_segments(request, graph), existing=existing), graph, terminals)
+    job.notes = [*reading_of(graph).notes, *notes]
     fell_back = job.canonical.weight_name is None and request.weight is not None
     if fell_back and (found := find_coordinates(graph)) and found.geographic:
         warn(
@@ -57,22 +58,22 @@ def load_job(request: Request) -> Job:
     return job
 
 
-def _for_pieces(request: Request, graph: Graph) -> Request:
+def _for_segments(request: Request, graph: Graph) -> Request:
     """Share out an array of weights, one for each line, among the edges cut from them."""
-    pieces = graph.reading.pieces
+    segments = reading_of(graph).segments
     weight: Any = request.weight
     is_array = isinstance(weight, list | np.ndarray | pd.Series)
-    if pieces is None or not is_array or np.shape(weight) != (pieces.given_rows,):
+    if segments is None or not is_array or np.shape(weight) != (segments.given_rows,):
         return request
-    return replace(request, weight=as_floats(np.asarray(weight))[pieces.row] * pieces.share)
+    return replace(request, weight=as_floats(np.asarray(weight))[segments.row] * segments.share)
 
 
 def _cut_alike(existing: Graph, uncut: Graph, graph: Graph, request: Request) -> Graph:
-    """Return the `existing` edges of `uncut` in the pieces into which terminals have cut them."""
+    """Return the `existing` edges of `uncut` in the segments into which terminals have cut them."""
 
     def edges_of(whole: Graph) -> InputEdges:
         whole = with_weight(whole, request.weight)
-        weight = Weight.of(whole, _for_pieces(request, whole).weight, request.strength)
+        weight = Weight.of(whole, _for_segments(request, whole).weight, request.strength)
         return input_edges(whole, weight, request.directed)
 
     before, after = edges_of(uncut), edges_of(graph)
@@ -83,7 +84,7 @@ def _cut_alike(existing: Graph, uncut: Graph, graph: Graph, request: Request) ->
     against = (before.tail != uncut.source[before.row]).astype(int)
     level[before.row, against] = built_levels(uncut, before, None, existing, top)
     against = (after.tail != graph.source[after.row]).astype(int)
-    own = level[cast(np.ndarray, graph.reading.cut_from)[after.row], against]
+    own = level[cast(np.ndarray, reading_of(graph).cut_from)[after.row], against]
     after, own = after.where(own > 0), own[own > 0]
     data = {"weight": after.length, "level": np.where(own == top, "true", own.astype(object))}
     return Graph(graph.labels[after.tail], graph.labels[after.head], edge_data=data)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from gpusketch.io.geo import GeoOptions, has_geo, require_geo
 from gpusketch.io.geometry import Features, kinds_of, tips, vertex_places
+from gpusketch.io.reading import with_reading
 from gpusketch.io.tables.columns import listed, named_ends
 from gpusketch.model.graph.graph import Graph
 from gpusketch.model.graph.weight_columns import choose_weight
@@ -52,7 +53,8 @@ def graph_of_rows(
     columns = {name: features.column(name) for name in features.names}
     graph = graph_of_lines(columns, features.geometry, crs, options)
     if passed_over := named_ends(features.names):
-        graph.reading.notes += (
+        return with_reading(
+            graph,
             f"The columns {listed(passed_over)} are not taken for the edges' ends; to take them, "
             "name them with source= and target= (--source, --target).",
         )
@@ -97,9 +99,8 @@ def _with_geometry(graph: Graph, features: Features, crs: object) -> Graph:
     graph.attributes["crs"] = as_text(crs)
     if _has_weight(graph) or pd.isna(lines).any():
         return graph
-    graph = with_lengths(graph, "length")
-    graph.reading.notes += ("'length' is measured along the lines, in metres.",)
-    return graph
+    note = "'length' is measured along the lines, in metres."
+    return with_reading(with_lengths(graph, "length"), note)
 
 
 def _has_weight(graph: Graph) -> bool:

@@ -32,7 +32,7 @@ def read_tntp(content: Content) -> Graph:
     names = own if "length" in map(str.lower, own) else [*_COLUMNS, *table.names[len(_COLUMNS) :]]
     table.columns = dict(zip(names, table.columns.values(), strict=False))
     graph = edge_table(table, 1, 2)
-    graph.directed, graph.reading.doubts = True, table.doubts
+    graph.directed, graph.doubts = True, table.doubts
     promised = tags.get(b"NUMBER OF LINKS", b"")
     if promised.isdigit() and int(promised) != len(graph.source):
         raise content.error(

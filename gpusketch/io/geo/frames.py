@@ -68,7 +68,10 @@ def _frame(
 
 
 def write_layers(
-    path: Path, layers: Mapping[str, gpd.GeoDataFrame], stamp: dict[str, Any], about: dict[str, str]
+    path: Path,
+    layers: Mapping[str, gpd.GeoDataFrame],
+    metadata: dict[str, Any],
+    about: dict[str, str],
 ) -> None:
     """Write a GeoPackage, or a FlatGeobuf file, which has room for the edges only.
 
@@ -79,14 +82,14 @@ def write_layers(
         frame = layers[name]
         indexed = bool(frame.geometry.notna().all()) and len(frame) > 0
         has_z = " Z" * bool(frame.has_z.any())
-        metadata = (about | {"gpusketch": json.dumps(stamp)}) if name == "edges" else about
+        tags = (about | {"gpusketch": json.dumps(metadata)}) if name == "edges" else about
         write_frame(
             frame,
             path,
             layer=name,
             driver="GPKG" if is_package else "FlatGeobuf",
             geometry_type=("LineString" if name == "edges" else "Point") + has_z,
-            layer_metadata=metadata or None,
+            layer_metadata=tags or None,
             # Older releases of QGIS warn of a newer version.
             dataset_options={"VERSION": "1.2"} if is_package else None,
             layer_options={"SPATIAL_INDEX": "YES" if indexed else "NO"},

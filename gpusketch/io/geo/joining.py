@@ -14,13 +14,14 @@ from gpusketch.io.geo.placing import anchor_points, first_names
 from gpusketch.io.geo.polylines import Polylines, as_keys
 from gpusketch.io.geo.proximity import near, nearest
 from gpusketch.io.geo.shapes import Places, edge_shapes, find_places, with_rows
+from gpusketch.io.reading import Segments, reading_of, with_reading
 from gpusketch.io.tables.columns import named_axes
 from gpusketch.io.terminals.naming import OWN_IDS
 from gpusketch.io.terminals.sites import Sites
 from gpusketch.io.wording import counted
 from gpusketch.model.graph.arcs import has_direction
 from gpusketch.model.graph.csr import edge_key
-from gpusketch.model.graph.graph import Graph, Pieces
+from gpusketch.model.graph.graph import Graph
 from gpusketch.model.graph.labels import label_array, object_array
 from gpusketch.runtime.errors import InputError, warn
 
@@ -37,7 +38,7 @@ class JoinParams:
 class _Edges(NamedTuple):
     """The rows of the new graph."""
 
-    pieces: Pieces
+    segments: Segments
     source: np.ndarray
     target: np.ndarray
     shapes: np.ndarray  # None where the row is as it was
@@ -62,7 +63,8 @@ def join_sites(graph: Graph, sites: Sites) -> tuple[Graph, np.ndarray]:
         at_tip = ruler.between(spots, lines.points[tip[line]]) <= close
         vertex[at_tip] = ends[rows[line[at_tip]]]
     # A site that was joined before is the same vertex again, unless it has moved.
-    earlier, namesake = graph.find([row[0] for row in graph.reading.sites]), graph.find(sites.names)
+    reading = reading_of(graph)
+    earlier, namesake = graph.find(reading.site_labels), graph.find(sites.names)
     is_old = np.isin(namesake, earlier) & (ruler.between(spots, places.xy[namesake]) <= close)
     vertex[is_old] = namesake[is_old]
     inner = np.flatnonzero(vertex < 0)
@@ -72,26 +74,26 @@ def join_sites(graph: Graph, sites: Sites) -> tuple[Graph, np.ndarray]:
     edges = _cut(graph, rows, lines, spots[cutting], line[cutting], ruler)
     xy = np.concatenate([places.xy, spots[cutting]])
     taken = pd.Index(np.append(earlier, vertex)).duplicated()[len(earlier) :] & ~is_old
-    cut_from = edges.pieces.row
+    cut_from = edges.segments.row
     edges, xy, vertex = _with_twins(graph, edges, xy, vertex, rows[line], np.flatnonzero(taken))
 
     distance = ruler.between(anchors, spots)
     labels, names = _labels(graph, len(xy), vertex, sites.names)
     joined = _assembled(graph, edges, Places(xy, places.crs), vertex, distance)
     worst = distance.argmax()
-    turn = graph.reading.sites[-1][3] + 1 if len(earlier) else 0
+    turn = reading.sites[-1][3] + 1 if len(earlier) else 0
     new = zip(names[~is_old].tolist(), anchors[~is_old].tolist(), strict=True)
-    joined.reading.sites += tuple((name, x, y, turn) for name, (x, y) in new)
-    joined.reading.cut_from = np.append(cut_from, np.full(len(edges.source) - len(cut_from), -1))
-    joined.reading.notes += (
+    all_sites = (*reading.sites, *((name, x, y, turn) for name, (x, y) in new))
+    cut_from = np.append(cut_from, np.full(len(edges.source) - len(cut_from), -1))
+    note = (
         f"{counted(len(names), 'terminal')} joined the nearest line, at a median distance of "
         f"{np.median(distance):,.1f} {ruler.unit}; the farthest, {names.tolist()[worst]!r}, at "
-        f"{distance[worst]:,.1f} {ruler.unit}.",
+        f"{distance[worst]:,.1f} {ruler.unit}."
     )
     if not sites.saved:
         _warn_of_far(names, distance, float(np.median(lines.lengths(ruler))), ruler)
         _warn_of_islands(names, component_numbers(edges.source, edges.target), vertex, graph)
-    return joined.relabelled(labels), names
+    return with_reading(joined.relabelled(labels), note, sites=all_sites, cut_from=cut_from), names
 
 
 def _cut(
@@ -105,7 +107,7 @@ def _cut(
     """Cut each `line` at its spot, and with it the opposite arc of a two-way street."""
     count = len(graph.source)
     if not len(spots):
-        whole = Pieces(np.arange(count), np.ones(count), count)
+        whole = Segments(np.arange(count), np.ones(count), count)
         return _Edges(whole, graph.source, graph.target, np.full(count, None))
     pair = edge_key(graph.source, graph.target)[rows]
     concerned = np.isin(pair, pair[line])
@@ -123,13 +125,13 @@ def _cut(
     copies[rows] = np.bincount(parent)
     row = np.repeat(np.arange(count), copies)
     edges = _Edges(
-        Pieces(row, np.ones(len(row)), count),
+        Segments(row, np.ones(len(row)), count),
         graph.source[row],
         graph.target[row],
         np.full(len(row), None),
     )
     new, whole_length = np.isin(row, rows), np.bincount(parent, length)[parent]
-    edges.pieces.share[new] = np.divide(
+    edges.segments.share[new] = np.divide(
         length, whole_length, out=np.ones(len(length)), where=whole_length > 0
     )
     edges.source[new], edges.target[new] = vertex[old[parts.first]], vertex[old[parts.last]]
@@ -151,12 +153,12 @@ def _with_twins(
     vertex[again] = new
     if graph.rows_are_arcs or has_direction(graph):
         old, new, row = np.append(old, new), np.append(new, old), np.tile(row, 2)
-    pieces = edges.pieces._replace(
-        row=np.append(edges.pieces.row, row),
-        share=np.append(edges.pieces.share, np.zeros(len(row))),
+    segments = edges.segments._replace(
+        row=np.append(edges.segments.row, row),
+        share=np.append(edges.segments.share, np.zeros(len(row))),
     )
     shapes = np.append(edges.shapes, shapely.linestrings(np.stack([xy[old], xy[new]], axis=1)))
-    edges = _Edges(pieces, np.append(edges.source, old), np.append(edges.target, new), shapes)
+    edges = _Edges(segments, np.append(edges.source, old), np.append(edges.target, new), shapes)
     return edges, xy, vertex
 
 
@@ -164,9 +166,9 @@ def _labels(
     graph: Graph, count: int, vertex: np.ndarray, names: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return all `count` vertices' labels, and the sites' among them."""
-    old, earlier = graph.labels, [row[0] for row in graph.reading.sites]
+    old, earlier = graph.labels, reading_of(graph).site_labels
     taken = ~np.isin(graph.find(names), [-1, *vertex])
-    if graph.reading.numbered:  # the user's numbers matter, so ours begin after them
+    if reading_of(graph).numbered:  # the user's numbers matter, so ours begin after them
         ours = np.ones(len(old), dtype=bool)
         ours[graph.find(earlier)] = False
         old, taken = old.copy(), taken & ~ours[graph.find(names)]
@@ -190,7 +192,7 @@ def _assembled(
     graph: Graph, edges: _Edges, places: Places, vertex: np.ndarray, distance: np.ndarray
 ) -> Graph:
     """Return the new graph, but for its labels."""
-    joined, count = with_rows(graph, edges.pieces), len(places.xy)
+    joined, count = with_rows(graph, edges.segments), len(places.xy)
     joined.source, joined.target, joined.terminals = edges.source, edges.target, None
     data: Any = joined.edge_data
     if "geometry" in data:
@@ -210,7 +212,7 @@ def _assembled(
     nodes.update(zip(axes, places.xy.T, strict=True))
     nodes.setdefault(SNAP_DISTANCE, np.full(count, np.nan))[vertex] = distance
     renamed = vertex[vertex < graph.vertex_count]
-    if len(renamed) and not graph.reading.numbered and OWN_IDS not in nodes:
+    if len(renamed) and not reading_of(graph).numbered and OWN_IDS not in nodes:
         nodes[OWN_IDS] = np.full(count, None)
         nodes[OWN_IDS][renamed] = object_array(graph.labels[renamed].tolist())
     joined.node_data = nodes
@@ -229,10 +231,10 @@ def _warn_of_far(names: np.ndarray, distance: np.ndarray, typical: float, ruler:
 
 
 def _warn_of_islands(
-    names: np.ndarray, piece: np.ndarray, vertex: np.ndarray, graph: Graph
+    names: np.ndarray, component: np.ndarray, vertex: np.ndarray, graph: Graph
 ) -> None:
-    apart = piece[vertex] != np.bincount(piece).argmax()
-    if graph.reading.from_lines and np.ptp(piece[vertex]):
+    apart = component[vertex] != np.bincount(component).argmax()
+    if graph.rows_are_ways and np.ptp(component[vertex]):
         warn(
             f"the lines nearest to {first_names(names[apart])} do not meet the largest piece of "
             'the network; to join all terminals to that, read it with component="largest" '

@@ -24,7 +24,7 @@ class Layer(NamedTuple):
     table: pa.Table
     geometry: str | None  # the column of WKB
     crs: str | None
-    stamp: str | None
+    metadata: str | None
 
 
 class _Choice(NamedTuple):
@@ -48,10 +48,10 @@ def read_layer(content: Content) -> Layer:
                 "file cut off?"
             )
     geometry = (meta["geometry_name"] or "wkb_geometry") if meta["geometry_type"] else None
-    stamp = (about["layer_metadata"] or {}).get("gpusketch")
+    metadata = (about["layer_metadata"] or {}).get("gpusketch")
     # A GeoPackage must name a system, and so has stand-ins for none.
     crs = None if "Undefined" in str(meta["crs"])[:40] else meta["crs"]
-    return Layer(table, geometry, crs, stamp)
+    return Layer(table, geometry, crs, metadata)
 
 
 @contextmanager

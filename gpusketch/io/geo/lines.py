@@ -11,8 +11,9 @@ from gpusketch.io.geo import GeoOptions
 from gpusketch.io.geo.crs import DEGREES, Ruler, as_text, fits_degrees, is_geographic
 from gpusketch.io.geo.noding import component_numbers, gaps_between, node_lines
 from gpusketch.io.geo.polylines import Polylines, as_keys, as_shapes
+from gpusketch.io.reading import Segments, with_reading
 from gpusketch.io.wording import counted
-from gpusketch.model.graph.graph import Graph, Pieces
+from gpusketch.model.graph.graph import Graph
 from gpusketch.model.graph.weight_columns import apportioned, usual_weight
 from gpusketch.runtime.errors import InputError, warn
 
@@ -40,13 +41,13 @@ def graph_of_lines(
     vertex[noded.node[corners]] = np.arange(len(corners))
     source, target = vertex[noded.node[first]], vertex[noded.node[last]]
 
-    piece = component_numbers(source, target)[source]
-    if piece.any() and options.component == "all":
-        line_piece = np.zeros(len(parts), dtype=np.int64)
-        line_piece[part] = piece
-        gaps = gaps_between(noded, line_piece, float(np.median(length)), ruler)
-        warn(_pieces_message(piece, gaps, ruler.unit, options))
-    kept = kept_rows(piece, length, options.component)
+    component = component_numbers(source, target)[source]
+    if component.any() and options.component == "all":
+        line_component = np.zeros(len(parts), dtype=np.int64)
+        line_component[part] = component
+        gaps = gaps_between(noded, line_component, float(np.median(length)), ruler)
+        warn(_components_message(component, gaps, ruler.unit, options))
+    kept = kept_rows(component, length, options.component)
 
     # Making a shape costs more than all else, so those that did not change are used again.
     shapes = parts[part]
@@ -56,22 +57,22 @@ def graph_of_lines(
     row = feature[part]
     whole = np.bincount(row, length)[row]
     share = np.divide(length, whole, out=np.ones(len(row)), where=whole > 0)
-    pieces = Pieces(row[kept], share[kept], len(geometry))
-    edge_data = {**apportioned(columns, pieces), "geometry": shapes[kept]}
+    segments = Segments(row[kept], share[kept], len(geometry))
+    edge_data = {**apportioned(columns, segments.row, segments.share), "geometry": shapes[kept]}
     if is_measured := usual_weight(columns) is None:
         edge_data["length"] = length[kept]
     graph = placed_graph(source[kept], target[kept], edge_data, noded.lines.points[corners])
     graph.attributes.update({} if ruler.crs is None else {"crs": ruler.crs})
-    graph.reading.pieces, graph.reading.numbered = pieces, True
-    graph.reading.notes = (
+    graph.share = segments.share
+    notes = (
         f"{counted(len(parts), 'line')} became {counted(len(row), 'edge')}"
         + ", which meet where the lines share a point" * (len(row) > 1)
         + f"; 'length' is measured along them, in {'metres' if ruler.crs else 'their own units'}"
         * is_measured
         + ".",
-        *left_out_note(piece, kept),
+        *left_out_note(component, kept),
     )
-    return graph
+    return with_reading(graph, *notes, segments=segments, numbered=True)
 
 
 def placed_graph(
@@ -80,20 +81,21 @@ def placed_graph(
     """Return a graph whose labels are rows of `xy`."""
     graph = Graph(source, target, edge_data=edge_data, tabular=False).of_arcs()
     graph.node_data = {"x": xy[graph.labels, 0], "y": xy[graph.labels, 1]}
+    graph.rows_are_ways = True
     return graph
 
 
-def kept_rows(piece: np.ndarray, length: np.ndarray, component: str) -> np.ndarray | slice:
-    if component == "all":
+def kept_rows(component: np.ndarray, length: np.ndarray, choice: str) -> np.ndarray | slice:
+    if choice == "all":
         return slice(None)
-    return np.flatnonzero(piece == np.bincount(piece, length).argmax())
+    return np.flatnonzero(component == np.bincount(component, length).argmax())
 
 
-def left_out_note(piece: np.ndarray, kept: np.ndarray | slice) -> list[str]:
-    if not (lost := len(piece) - len(piece[kept])):
+def left_out_note(component: np.ndarray, kept: np.ndarray | slice) -> list[str]:
+    if not (lost := len(component) - len(component[kept])):
         return []
-    pieces = counted(piece.max(), "piece that does", "pieces that do")
-    return [f"Left out {counted(lost, 'edge')} in {pieces} not meet the largest."]
+    others = counted(component.max(), "piece that does", "pieces that do")
+    return [f"Left out {counted(lost, 'edge')} in {others} not meet the largest."]
 
 
 def checked_crs(crs: Any, points: np.ndarray) -> str | None:
@@ -128,8 +130,10 @@ def _line_parts(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return parts[is_line], row[is_line]
 
 
-def _pieces_message(piece: np.ndarray, gaps: list[float], unit: str, options: GeoOptions) -> str:
-    count, largest = piece.max() + 1, min(np.bincount(piece).max() / len(piece), 0.99)
+def _components_message(
+    component: np.ndarray, gaps: list[float], unit: str, options: GeoOptions
+) -> str:
+    count, largest = component.max() + 1, min(np.bincount(component).max() / len(component), 0.99)
     message = f"the lines fall into {count:,} pieces; the largest has {largest:.0%} of the edges"
     offers = []
     for gap in sorted({_rounded_up(gaps[i]) for i in (len(gaps) // 2, -1)} if gaps else ()):

@@ -15,7 +15,7 @@ from gpusketch.io.geo.proximity import Hits, near
 
 
 class GapParams:
-    """The search for the gaps between a network's pieces."""
+    """The search for the gaps between a network's components."""
 
     first_radius = 0.25  # of a typical line's length
     growth = 8
@@ -47,8 +47,8 @@ class Noded(NamedTuple):
         index[self.node[points]] = points
         return index[index >= 0]
 
-    def pieces(self) -> np.ndarray:
-        """Return the number of each line's connected piece."""
+    def components(self) -> np.ndarray:
+        """Return the number of each line's connected component."""
         anchor = self.node[self.lines.first]
         return component_numbers(anchor[self.lines.line], self.node)[anchor]
 
@@ -81,15 +81,17 @@ def _with_crossings(lines: Polylines, ruler: Ruler) -> Polylines:
 
 
 def _loose_hits(noded: Noded, ends: np.ndarray, radius: float, ruler: Ruler) -> Hits:
-    """Pair ends with the lines near them. Only a dead end joins a line of its own piece.
+    """Pair ends with the lines near them. Only a dead end joins a line of its own component.
 
     Otherwise a run of short lines would shrink to one point, and its length be lost.
     """
-    lines, piece = noded.lines, noded.pieces()
+    lines, component = noded.lines, noded.components()
     own = lines.line[ends]
     loose = np.bincount(noded.node)[noded.node[ends]] == 1
     loose &= lines.lengths(ruler)[own] > 2 * radius * ruler.scale
-    hits = near(lines, lines.points[ends], radius, ruler, (np.where(loose, -1, piece[own]), piece))
+    hits = near(
+        lines, lines.points[ends], radius, ruler, (np.where(loose, -1, component[own]), component)
+    )
     return hits.take(lines.line[hits.segment] != own[hits.point])
 
 
@@ -117,33 +119,33 @@ def _joined(noded: Noded, ends: np.ndarray, hits: Hits, radius: float, ruler: Ru
     return Noded.of(lines)
 
 
-def gaps_between(noded: Noded, piece: np.ndarray, typical: float, ruler: Ruler) -> list[float]:
-    """Return, rising, the snapping distances that each would join two more pieces.
+def gaps_between(noded: Noded, component: np.ndarray, typical: float, ruler: Ruler) -> list[float]:
+    """Return, rising, the snapping distances that each would join two more components.
 
-    `piece` has a number for each line, and `typical` is a line's length. Pieces that lie too far
+    `component` has a number for each line, and `typical` is a line's length. Pieces that lie too far
     from the rest to be found in time have no entry.
     """
     lines, ends = noded.lines, noded.ends()
     points, gaps = lines.points[ends], []
     area = float(np.prod(np.ptp(points[:, :2], axis=0))) or math.inf
     radius = max(GapParams.first_radius * typical / ruler.scale, ruler.epsilon)
-    while piece.any():
-        # Every gap has a small piece on one side, so the largest is never searched against itself.
-        small, own = piece != np.bincount(piece).argmax(), piece[lines.line[ends]]
+    while component.any():
+        # Every gap has a small component on one side, so the largest is never searched against itself.
+        small, own = component != np.bincount(component).argmax(), component[lines.line[ends]]
         outside = small[lines.line[ends]]
         links = [
-            _nearest_other(lines, piece, points[outside], own[outside], radius, ruler),
-            _nearest_other(lines.only(small), piece[small], points, own, radius, ruler),
+            _nearest_other(lines, component, points[outside], own[outside], radius, ruler),
+            _nearest_other(lines.only(small), component[small], points, own, radius, ruler),
         ]
         tail, head, distance = map(np.concatenate, zip(*links, strict=True))
         if len(tail):
-            size = piece.max() + 1
+            size = component.max() + 1
             shortest = pd.Series(distance + ruler.epsilon).groupby([tail, head]).min()
             pairs = np.array(shortest.index.tolist()).T
             tree = minimum_spanning_tree(coo_array((shortest.to_numpy(), pairs), (size, size)))
             gaps += (tree.data * ruler.scale).tolist()
-            piece = connected_components(tree, directed=False)[1][piece]
-            continue  # a nearer piece may have hidden another
+            component = connected_components(tree, directed=False)[1][component]
+            continue  # a nearer component may have hidden another
         radius *= GapParams.growth
         pairs_in_all = 2 * len(lines.points) * np.count_nonzero(outside)
         if pairs_in_all * min(1, 4 * radius**2 / area) > GapParams.work_budget:
@@ -153,12 +155,12 @@ def gaps_between(noded: Noded, piece: np.ndarray, typical: float, ruler: Ruler) 
 
 def _nearest_other(
     lines: Polylines,
-    piece: np.ndarray,
+    component: np.ndarray,
     points: np.ndarray,
     own: np.ndarray,
     radius: float,
     ruler: Ruler,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For the points that have another piece within `radius`, return both and the distance."""
-    hits = near(lines, points, radius, ruler, (own, piece), nearest_only=True)
-    return own[hits.point], piece[lines.line[hits.segment]], hits.distance
+    """For the points that have another component within `radius`, return both and the distance."""
+    hits = near(lines, points, radius, ruler, (own, component), nearest_only=True)
+    return own[hits.point], component[lines.line[hits.segment]], hits.distance

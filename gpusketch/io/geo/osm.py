@@ -15,6 +15,7 @@ from gpusketch.io.geo.crs import DEGREES, Ruler
 from gpusketch.io.geo.lines import kept_rows, left_out_note, placed_graph
 from gpusketch.io.geo.noding import component_numbers
 from gpusketch.io.geo.polylines import Polylines
+from gpusketch.io.reading import with_reading
 from gpusketch.io.source.content import Content
 from gpusketch.io.wording import counted
 from gpusketch.model.graph.graph import Graph
@@ -58,10 +59,9 @@ def read_osm(content: Content, options: GeoOptions) -> Graph:
     edges, old = runs.split(np.bincount(node)[node] > 1)
     first, last = old[edges.first], old[edges.last]
     length = edges.lengths(Ruler(DEGREES, edges.points))
-    piece = np.unique(component_numbers(node[first], node[last])[node[first]], return_inverse=True)[
-        1
-    ]
-    kept = kept_rows(piece, length, options.component)
+    component = component_numbers(node[first], node[last])[node[first]]
+    component = np.unique(component, return_inverse=True)[1]
+    kept = kept_rows(component, length, options.component)
     data = {name: column[way[first]] for name, column in as_columns(ways).items()}
     for name, kind in ("osmid", np.int64), ("oneway", bool), ("speed_kph", float):
         data[name] = data[name].astype(kind)
@@ -71,15 +71,14 @@ def read_osm(content: Content, options: GeoOptions) -> Graph:
     data = {name: column[kept] for name, column in data.items()}
     graph = placed_graph(node[first][kept], node[last][kept], data, xy)
     graph.labels, graph.attributes["crs"] = ids[graph.labels], DEGREES
-    graph.reading.options = {"network": network}
-    pieces = counted(piece.max() + 1, "connected piece", "separate pieces")
-    graph.reading.notes = (
-        f"Read the {network} network, which has {pieces}; 'length' is "
-        "in metres and 'travel_time' in seconds. Data © OpenStreetMap contributors, ODbL.",
-        *left_out_note(piece, kept),
-    )
     graph.attributes["credit"] = "© OpenStreetMap contributors"
-    return graph
+    components = counted(component.max() + 1, "connected piece", "separate pieces")
+    notes = (
+        f"Read the {network} network, which has {components}; 'length' is "
+        "in metres and 'travel_time' in seconds. Data © OpenStreetMap contributors, ODbL.",
+        *left_out_note(component, kept),
+    )
+    return with_reading(graph, *notes, options={"network": network})
 
 
 def _ways(

@@ -1,7 +1,5 @@
 """Where a graph's vertices and edges lie, in one coordinate system, and how long edges are."""
 
-from copy import copy
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,8 +15,9 @@ from gpusketch.io.geo.crs import (
     reproject_shapes,
 )
 from gpusketch.io.geo.polylines import Polylines, as_shapes
+from gpusketch.io.reading import Segments, reading_of, with_reading
 from gpusketch.io.wording import counted
-from gpusketch.model.graph.graph import Graph, Pieces
+from gpusketch.model.graph.graph import Graph
 from gpusketch.model.graph.weight_columns import GEODESIC, apportioned, as_floats
 from gpusketch.runtime.errors import InputError, warn
 
@@ -97,21 +96,21 @@ def with_lengths(graph: Graph, name: str = GEODESIC) -> Graph:
         example = graph.name_edge(int(shapely.is_missing(shapes).argmax()))
         which = counted(lost, f"edge, {example}, is", f"edges, such as {example}, are")
         warn(f"{which} left out, since an end has no coordinates")
-    graph = with_rows(graph, Pieces(placed, np.ones(len(placed)), len(shapes)))
+    graph = with_rows(graph, Segments(placed, np.ones(len(placed)), len(shapes)))
     lines = Polylines.of(shapes[placed])
     lengths = lines.lengths(Ruler(crs, lines.points)) if len(placed) else np.zeros(0)
     graph.edge_data[name] = lengths  # type: ignore[index]
     return graph
 
 
-def with_rows(graph: Graph, pieces: Pieces) -> Graph:
-    """Return a copy whose edges are `pieces` of the rows of `graph`, with those rows' ends."""
-    new, rows = copy(graph), pieces.row
+def with_rows(graph: Graph, segments: Segments) -> Graph:
+    """Return a copy whose edges are `segments` of the rows of `graph`, with those rows' ends."""
+    rows, share, _ = segments
+    if (earlier := reading_of(graph).segments) is not None:
+        segments = Segments(earlier.row[rows], earlier.share[rows] * share, earlier.given_rows)
+    new = with_reading(graph, segments=segments)
     vars(new).pop("edge_count", None)
-    new.source, new.target = graph.source[rows], graph.target[rows]
+    new.source, new.target, new.share = graph.source[rows], graph.target[rows], segments.share
     new.keys = None if graph.keys is None else graph.keys[rows]
-    new.edge_data = apportioned(graph.edge_data, pieces)
-    if (earlier := graph.reading.pieces) is not None:
-        pieces = Pieces(earlier.row[rows], earlier.share[rows] * pieces.share, earlier.given_rows)
-    new.reading = replace(graph.reading, pieces=pieces)
+    new.edge_data = apportioned(graph.edge_data, rows, share)
     return new

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from gpusketch.io.reading import reading_of
 from gpusketch.io.source.content import Content
 from gpusketch.io.spelling import is_text
 from gpusketch.io.terminals.levels import TerminalLevels
@@ -32,41 +33,41 @@ _PASSED_ON = ("weight", "strength", "directed", "disconnected")
 LINE_OPTIONS = ("layer", "crs", "snap", "crossings", "component", "network")
 
 
-def make_stamp(job: Job, labels: np.ndarray, columns: list[str]) -> dict[str, Any]:
+def make_metadata(job: Job, labels: np.ndarray, columns: list[str]) -> dict[str, Any]:
     """`labels` are the graph's as they are saved."""
-    request, weight = job.request, job.canonical.weight
+    request, weight, reading = job.request, job.canonical.weight, reading_of(job.graph)
     vertex, index, levels, pairs = job.terminals
-    stamp: dict[str, Any] = {
+    metadata: dict[str, Any] = {
         "version": VERSION if request.directed or pairs else 1,
         "columns": columns,
         "labels": "text" if is_text(labels) else "integer",
         "terminals": list(zip(labels[vertex].tolist(), levels[index].tolist(), strict=True)),
     }
     if isinstance(name := plain(weight.name), str | int | None):
-        stamp["weight"] = name
+        metadata["weight"] = name
     names = [plain(name) for name in job.canonical.cost_names]
     optional = {
-        "label": label if isinstance(label := job.graph.reading.label, str) else None,
-        "reader": job.graph.reading.options or None,
-        "sites": job.graph.reading.sites or None,
+        "label": reading.label if isinstance(reading.label, str) else None,
+        "reader": reading.options or None,
+        "sites": reading.sites or None,
         "strength": plain(weight.strength),
         "constraint": _describe(job, labels),
         "directed": bool(request.directed) or None,
         "disconnected": "separate" if request.disconnected == "separate" else None,
         "cost": list(zip(job.levels, names, strict=True)) if len(names) > 1 else None,
     }
-    stamp.update({name: value for name, value in optional.items() if value is not None})
+    metadata.update({name: value for name, value in optional.items() if value is not None})
     if len(names) == 1:
-        stamp["cost"] = names[0]
+        metadata["cost"] = names[0]
     if not is_per_level(request.cost) and isinstance(request.level_cost, str):
-        stamp["level_cost"] = request.level_cost
+        metadata["level_cost"] = request.level_cost
     elif not is_per_level(request.cost):
-        stamp["level_cost"] = list(zip(job.levels, job.prices.scale[1:].tolist(), strict=True))
+        metadata["level_cost"] = list(zip(job.levels, job.prices.scale[1:].tolist(), strict=True))
     if pairs and getattr(job.constraint, "root", None) is None:
         ends = (labels[vertex[side]].tolist() for side in (pairs.first, pairs.second))
-        stamp["pairs"] = list(zip(*ends, levels[pairs.level_index].tolist(), strict=True))
+        metadata["pairs"] = list(zip(*ends, levels[pairs.level_index].tolist(), strict=True))
     # NumPy's numbers, and names of any type, become what JSON can hold.
-    text = json.dumps(stamp, default=lambda x: float(x) if isinstance(x, Real) else str(x))
+    text = json.dumps(metadata, default=lambda x: float(x) if isinstance(x, Real) else str(x))
     return json.loads(text)
 
 
@@ -88,46 +89,57 @@ def _describe(job: Job, labels: np.ndarray) -> dict[str, Any] | None:
     return None
 
 
-def read_stamp(content: Content, stamp: Any) -> dict[str, Any]:
+def read_metadata(content: Content, metadata: Any) -> dict[str, Any]:
     """Return the members, or none for a file without them. Refuse a newer version."""
-    if stamp is None:
+    if metadata is None:
         return {}
     with _blamed(content):
-        stamp = dict(json.loads(stamp) if isinstance(stamp, str | bytes) else stamp)
-        if stamp["version"] <= VERSION:
+        metadata = dict(json.loads(metadata) if isinstance(metadata, str | bytes) else metadata)
+        if metadata["version"] <= VERSION:
             hash(
-                (stamp.get("weight"), stamp.get("strength"), stamp.get("label"), *stamp["columns"])
+                (
+                    metadata.get("weight"),
+                    metadata.get("strength"),
+                    metadata.get("label"),
+                    *metadata["columns"],
+                )
             )
-            return stamp
+            return metadata
     raise content.error(
-        f"the sketch is in version {stamp['version']} of the format, and this release reads up to "
+        f"the sketch is in version {metadata['version']} of the format, and this release reads up to "
         f"version {VERSION}; upgrade gpusketch"
     )
 
 
 def as_arguments(
-    content: Content, stamp: dict[str, Any], restored: Callable[[np.ndarray], np.ndarray]
+    content: Content, metadata: dict[str, Any], restored: Callable[[np.ndarray], np.ndarray]
 ) -> dict[str, Any]:
-    """Return the arguments of `sketch` that a stamp holds. `restored` turns saved labels back."""
-    found = {name: stamp[name] for name in _PASSED_ON if name in stamp}
+    """Return the arguments of `sketch` that `metadata` holds. `restored` turns saved labels back."""
+    found = {name: metadata[name] for name in _PASSED_ON if name in metadata}
     with _blamed(content):
-        if stamp:
-            labels = restored(label_array(label for label, _ in stamp["terminals"]))
-            levels = whole_levels(labels, object_array(level for _, level in stamp["terminals"]))
+        if metadata:
+            labels = restored(label_array(label for label, _ in metadata["terminals"]))
+            levels = whole_levels(labels, object_array(level for _, level in metadata["terminals"]))
             found["terminals"] = dict(zip(labels.tolist(), levels.tolist(), strict=True))
-        if "sites" in stamp:
+        if "sites" in metadata:
             found["terminals"] = TerminalLevels(found["terminals"])
-            found["terminals"].sites = saved_sites(content, stamp)
-        if "reader" in stamp:
-            found["reader"] = {x: stamp["reader"][x] for x in LINE_OPTIONS if x in stamp["reader"]}
-        for name in {"cost", "level_cost"} & set(stamp):
-            found[name] = dict(stamp[name]) if isinstance(stamp[name], list) else stamp[name]
-        if "pairs" in stamp:
-            ends = [restored(label_array(row[side] for row in stamp["pairs"])) for side in (0, 1)]
-            listed = [row[2] for row in stamp["pairs"]]
+            found["terminals"].sites = saved_sites(content, metadata)
+        if "reader" in metadata:
+            found["reader"] = {
+                x: metadata["reader"][x] for x in LINE_OPTIONS if x in metadata["reader"]
+            }
+        for name in {"cost", "level_cost"} & set(metadata):
+            found[name] = (
+                dict(metadata[name]) if isinstance(metadata[name], list) else metadata[name]
+            )
+        if "pairs" in metadata:
+            ends = [
+                restored(label_array(row[side] for row in metadata["pairs"])) for side in (0, 1)
+            ]
+            listed = [row[2] for row in metadata["pairs"]]
             found["pairs"] = Pairs(list(zip(*(x.tolist() for x in ends), listed, strict=True)))
-        if "constraint" in stamp:
-            terms = dict(stamp["constraint"])
+        if "constraint" in metadata:
+            terms = dict(metadata["constraint"])
             if terms.get("root") is not None:
                 terms["root"] = restored(label_array([terms["root"]])).tolist()[0]
             if isinstance(terms.get("stretch"), list):
@@ -137,10 +149,10 @@ def as_arguments(
     return found
 
 
-def saved_sites(content: Content, stamp: dict[str, Any]) -> Sites:
+def saved_sites(content: Content, metadata: dict[str, Any]) -> Sites:
     """Return the places that were joined to the graph's lines."""
     with _blamed(content):
-        sites = Sites.from_saved(stamp.get("sites", ()))
+        sites = Sites.from_saved(metadata.get("sites", ()))
         hash((*sites.names,))
     return sites
 

@@ -10,7 +10,7 @@ import pandas as pd
 from gpusketch.io.adapters import as_pandas
 from gpusketch.io.formats import detect_format, read_format
 from gpusketch.io.graphs import as_graph, read_graph
-from gpusketch.io.saved.metadata import as_arguments, read_stamp, saved_sites
+from gpusketch.io.saved.metadata import as_arguments, read_metadata, saved_sites
 from gpusketch.io.source.content import Content, load
 from gpusketch.io.spelling import match
 from gpusketch.io.tables.columns import named, named_ends
@@ -51,15 +51,15 @@ def read_sketch(path: FilePath, *, graph: GraphLike | None = None) -> pd.DataFra
     loaded = None if graph is None else as_graph(graph)
     content = load(path)
     kind = detect_format(content)
-    columns, stamp = _from_table(content) if kind == "table" else _from_graph(content, kind)
+    columns, metadata = _from_table(content) if kind == "table" else _from_graph(content, kind)
 
     if loaded is not None:
-        loaded = with_saved_sites(loaded, saved_sites(content, stamp))
+        loaded = with_saved_sites(loaded, saved_sites(content, metadata))
 
     def restored(labels: np.ndarray) -> np.ndarray:
         if loaded is not None:
-            return as_labels(loaded, labels, stamp.get("label"))
-        return object_array(map(str, labels)) if stamp.get("labels") == "text" else labels
+            return as_labels(loaded, labels, metadata.get("label"))
+        return object_array(map(str, labels)) if metadata.get("labels") == "text" else labels
 
     ends = restored(np.concatenate([columns["source"], columns["target"]]))
     columns["source"], columns["target"] = np.split(ends, 2)
@@ -72,7 +72,7 @@ def read_sketch(path: FilePath, *, graph: GraphLike | None = None) -> pd.DataFra
     if "existing" in columns:
         columns["existing"] = _are_true(columns["existing"])
     edges = pd.DataFrame({x: columns[x] for x in ("source", "target", *_VALUES) if x in columns})
-    edges.attrs.update(as_arguments(content, stamp, restored))
+    edges.attrs.update(as_arguments(content, metadata, restored))
     if len(columns.get("directed", ())) and _are_true(columns["directed"]).all():
         edges.attrs["directed"] = True
     return edges
@@ -136,16 +136,16 @@ def _levels(content: Content, columns: Columns) -> np.ndarray:
 
 def _from_table(content: Content) -> tuple[Columns, dict[str, Any]]:
     table = read_table(content, Dialect(), 2)
-    stamp = read_stamp(content, table.stamp)
-    if stamp and not table.names:  # GeoJSON without edges has nowhere to name its columns
-        return {name: np.arange(0) for name in ("source", "target", *stamp["columns"])}, stamp
+    metadata = read_metadata(content, table.metadata)
+    if metadata and not table.names:  # GeoJSON without edges has nowhere to name its columns
+        return {name: np.arange(0) for name in ("source", "target", *metadata["columns"])}, metadata
     with table.blamed():
         # Without a header, a sketch's columns are in the order in which they are saved.
         by_place = (None, None) if named_ends(table.names) or table.names[:1] != [1] else (1, 2)
         ends = choose_ends(table.names, table.head, *by_place)
         columns: Columns = dict(zip(("source", "target"), table.labels(*ends), strict=True))
         # A GIS layer has the input's attributes too, and one may be named "cost".
-        rest = [x for x in table.names if x not in ends and x in stamp.get("columns", [x])]
+        rest = [x for x in table.names if x not in ends and x in metadata.get("columns", [x])]
         names = {role: named(rest, usual) for role, usual in _VALUES.items()}
         names["directed"] = named(rest, ("directed",))
         if rest and all(isinstance(name, int) for name in rest):  # no header
@@ -153,16 +153,18 @@ def _from_table(content: Content) -> tuple[Columns, dict[str, Any]]:
         for role, name in names.items():
             if name is not None:
                 columns[role] = (table.keys if role in _TEXT else table.numbers)(name)
-    return columns, stamp
+    return columns, metadata
 
 
 def _from_graph(content: Content, kind: str) -> tuple[Columns, dict[str, Any]]:
     graph = read_format(content, kind)
-    stamp = read_stamp(content, graph.attributes.get("gpusketch"))
+    metadata = read_metadata(content, graph.attributes.get("gpusketch"))
     data = dict(graph.edge_data) if graph.keys is None else {**graph.edge_data, "key": graph.keys}
     if not len(graph.source):
-        data = dict.fromkeys(stamp.get("columns", ()), np.arange(0))
+        data = dict.fromkeys(metadata.get("columns", ()), np.arange(0))
     # The input's own attributes are in the file too, and one may be named "cost".
-    columns: Columns = {name: data[name] for name in stamp.get("columns", _VALUES) if name in data}
+    columns: Columns = {
+        name: data[name] for name in metadata.get("columns", _VALUES) if name in data
+    }
     columns.update(source=graph.labels[graph.source], target=graph.labels[graph.target])
-    return columns, stamp
+    return columns, metadata

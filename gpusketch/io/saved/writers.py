@@ -18,7 +18,7 @@ from gpusketch.io.formats.geojson import geojson_lines
 from gpusketch.io.formats.graphml import graphml_lines
 from gpusketch.io.geo import has_geo, require_geo
 from gpusketch.io.saved.atomic import atomic_path, require_writable
-from gpusketch.io.saved.metadata import make_stamp
+from gpusketch.io.saved.metadata import make_metadata
 from gpusketch.io.source.content import ending_of
 from gpusketch.io.spelling import escape_formula, spell
 from gpusketch.io.wording import counted
@@ -131,7 +131,7 @@ class _Saved:
         if canonical.built is not None:
             self.edges["existing_level"] = canonical.built[solution.edges]
         self.directed = canonical.csr.directed
-        self.stamp = make_stamp(solution.job, self.labels, list(self.edges.columns[2:]))
+        self.metadata = make_metadata(solution.job, self.labels, list(self.edges.columns[2:]))
 
     def table(self) -> pd.DataFrame:
         """A text table has no metadata, so a column says that its rows are arcs."""
@@ -140,7 +140,7 @@ class _Saved:
     def write_parquet(self, path: Path) -> None:
         table = pa.Table.from_pandas(self.edges, preserve_index=False)
         parquet.write_table(
-            table.replace_schema_metadata({"gpusketch": json.dumps(self.stamp)}), path
+            table.replace_schema_metadata({"gpusketch": json.dumps(self.metadata)}), path
         )
 
     def write_layers(self, path: Path, coords: Any, zooms: Sequence[int] | None) -> None:
@@ -151,7 +151,7 @@ class _Saved:
             for name in _LAYERS
         }
         if ending_of(path) != ".pmtiles":
-            return frames.write_layers(path, layers, self.stamp, self._attribution())
+            return frames.write_layers(path, layers, self.metadata, self._attribution())
         from gpusketch.io.geo.tiles import write_tiles
 
         return write_tiles(path, layers, zooms, self._attribution().get("attribution", ""))
@@ -168,9 +168,9 @@ class _Saved:
         node_data = {**self.graph.node_data, "level": level}
         nodes = {str(name): column[present] for name, column in node_data.items()}
         edges = {str(name): column[self.rows] for name, column in self.graph.edge_data.items()}
-        edges.update((name, self.edges[name].to_numpy()) for name in self.stamp["columns"])
+        edges.update((name, self.edges[name].to_numpy()) for name in self.metadata["columns"])
         return graphml_lines(
-            {**self.graph.attributes, "gpusketch": json.dumps(self.stamp)},
+            {**self.graph.attributes, "gpusketch": json.dumps(self.metadata)},
             pd.DataFrame(nodes, self.labels[present]),
             pd.DataFrame(edges, pd.MultiIndex.from_arrays(self.labels[self.ends.T])),
             self.directed,
@@ -182,7 +182,7 @@ class _Saved:
                 "GeoJSON needs coordinates, and the vertices have none; "
                 "give them with coords= (--coords), or save in another format"
             )
-        (xy, geographic), about = found, {"gpusketch": self.stamp, **self._attribution()}
+        (xy, geographic), about = found, {"gpusketch": self.metadata, **self._attribution()}
         if unplaced := np.isnan(xy[self.ends]).any(axis=(1, 2)).sum():
             edges_have = counted(int(unplaced), "edge has", "edges have")
             warn(f"{edges_have} no geometry, since an end has no coordinates")

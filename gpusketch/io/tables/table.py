@@ -51,8 +51,8 @@ class Table:
     delimiter: str | None = None
     decimal: str | None = None
     line_of: Callable[[int], int] | None = None
-    stamp: object = None  # what `write_sketch` left in the file
-    doubts: dict[Hashable, Exception] = field(default_factory=dict)  # as in `Reading`
+    metadata: object = None  # what `write_sketch` left in the file
+    doubts: dict[Hashable, Exception] = field(default_factory=dict)  # as in `Graph`
     geometry: np.ndarray | None = None  # a shape for each row, where the format keeps them apart
     crs: str | None = None
     properties: dict[Hashable, np.ndarray] | None = None  # of GeoJSON, with their own types
@@ -248,10 +248,10 @@ def _read_layer(content: Content) -> Table:
     require_geo(f"{content.name}: reading a {content.gis}", "pyogrio")
     from gpusketch.io.geo.layers import read_layer
 
-    rows, geometry, crs, stamp = read_layer(content)
+    rows, geometry, crs, metadata = read_layer(content)
     columns: dict[Hashable, Any] = dict(zip(rows.column_names, rows.columns, strict=True))
     shapes = None if geometry is None else _wkb(columns.pop(geometry))
-    return Table(content, columns, typed=True, stamp=stamp, geometry=shapes, crs=crs)
+    return Table(content, columns, typed=True, metadata=metadata, geometry=shapes, crs=crs)
 
 
 def _wkb(column: pa.ChunkedArray) -> np.ndarray:
@@ -282,7 +282,7 @@ def _read_parquet(content: Content) -> Table:
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise content.error(f"the Parquet file is cut off or damaged ({error})") from error
     metadata = table.schema.metadata or {}
-    found = Table(content, columns, typed=True, stamp=metadata.get(b"gpusketch"))
+    found = Table(content, columns, typed=True, metadata=metadata.get(b"gpusketch"))
     with suppress(KeyError, TypeError, ValueError):  # then it is no GeoParquet
         geo = json.loads(metadata[b"geo"])
         about, shapes = geo["columns"][geo["primary_column"]], geo["primary_column"]
@@ -326,7 +326,7 @@ def _read_features(content: Content) -> Table:
             table.geometry = object_array(shape and as_wkt(shape) for shape in shapes)
             system = (document.get("crs") or {}).get("properties", {}).get("name", "CRS84")
             table.crs = "EPSG:4326" if "CRS84" in system else system
-            table.stamp = document.get("gpusketch")
+            table.metadata = document.get("gpusketch")
         table.properties = as_columns(records)
         for name, values in table.properties.items():
             cells = ["" if value is None else str(value) for value in values]

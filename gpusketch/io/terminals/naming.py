@@ -2,12 +2,12 @@
 
 from collections.abc import Hashable
 from copy import copy
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from gpusketch.io.reading import reading_of, with_reading
 from gpusketch.io.spelling import match
 from gpusketch.io.tables.columns import listed
 from gpusketch.model.graph.column_names import folded
@@ -71,7 +71,7 @@ def find_spelled(graph: Graph, texts: np.ndarray) -> Found:
 def find_beyond_doubt(graph: Graph, texts: np.ndarray, heading: Hashable) -> Found:
     """As `find_spelled`, but ask if ids and names both fit. The column's `heading` may tell."""
     best = find_spelled(graph, texts)
-    if best.attribute is not None or graph.reading.label is not None or not best.hits:
+    if best.attribute is not None or reading_of(graph).label is not None or not best.hits:
         return best
     for attribute in name_attributes(graph):
         other = find_by(graph, attribute, texts, spelled=True)
@@ -90,7 +90,7 @@ def find_beyond_doubt(graph: Graph, texts: np.ndarray, heading: Hashable) -> Fou
 
 def as_labels(graph: Graph, texts: np.ndarray, attribute: Hashable = None) -> np.ndarray:
     """Return the labels of the vertices that `texts` name; what names none stays as it is."""
-    if attribute == graph.reading.label or attribute not in graph.node_data:
+    if attribute == reading_of(graph).label or attribute not in graph.node_data:
         found = find_spelled(graph, texts)
     else:
         found = find_by(graph, attribute, texts, spelled=True)
@@ -120,5 +120,4 @@ def label_by(graph: Graph, attribute: Hashable) -> Graph:
             "label must be an attribute in which each vertex has a value of its own: "
             f"{listed([OWN_IDS, *usable])}; got {attribute!r}"
         )
-    graph.reading = replace(graph.reading, label=attribute)
-    return graph
+    return with_reading(graph, label=attribute)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from gpusketch.io.adapters import as_pandas
 from gpusketch.io.geometry import frame_features
+from gpusketch.io.reading import reading_of
 from gpusketch.io.tables.columns import named, named_ends
 from gpusketch.io.terminals.files import read_terminals
 from gpusketch.io.terminals.levels import TerminalLevels, pairs_question
@@ -51,9 +52,9 @@ class Placed(NamedTuple):
 def terminals_of(job: Job) -> dict[Any, int]:
     """Return each terminal's level. Places come too, so that the graph as given will do again."""
     terminals = Placed(job.graph, job.terminals, ()).levels()
-    if not job.graph.reading.sites:
+    if not (sites := reading_of(job.graph).sites):
         return dict(terminals)
-    terminals.sites = Sites.from_saved(job.graph.reading.sites)
+    terminals.sites = Sites.from_saved(sites)
     return terminals
 
 
@@ -70,7 +71,8 @@ def place_terminals(graph: Graph, terminals: TerminalsLike, missing: str = "rais
     notes = terminals.notes if isinstance(terminals, TerminalLevels) else ()
     if attribute is not None:
         notes += (f"Terminals were found by the node attribute {attribute!r}.",)
-        if graph.reading.path and graph.reading.label is None and can_label(graph, attribute):
+        reading = reading_of(graph)
+        if reading.path and reading.label is None and can_label(graph, attribute):
             names, graph = graph.node_data[attribute][resolved.vertex], label_by(graph, attribute)
             resolved = Terminals.of(graph.find(names), resolved.levels[resolved.level_index])
     return Placed(graph, resolved, notes)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from gpusketch.io.coordinates import find_coordinates
 from gpusketch.io.geo import has_geo, require_geo
+from gpusketch.io.reading import reading_of
 from gpusketch.io.terminals.levels import TerminalLevels
 from gpusketch.io.terminals.naming import find_spelled
 from gpusketch.io.terminals.sites import Sites
@@ -22,13 +23,14 @@ def are_vertices(graph: Graph, sites: Sites) -> bool:
     found = find_spelled(graph, sites.names)
     if not found.hits or find_coordinates(graph) is None:
         return found.hits > 0
-    joined_before = {row[0] for row in graph.reading.sites} & {*sites.names.tolist()}
+    reading = reading_of(graph)
+    joined_before = {*reading.site_labels} & {*sites.names.tolist()}
     is_said, is_text = folded(sites.heading) in _VERTEX_HEADINGS, sites.names.dtype == object
     if 2 * found.hits <= len(sites.names) or (joined_before and not is_said):
         return False
-    if graph.reading.numbered and not is_said:
+    if reading.numbered and not is_said:
         return False
-    if (is_said or is_text) and not graph.reading.numbered:
+    if (is_said or is_text) and not reading.numbered:
         return True
     if has_geo():
         from gpusketch.io.geo.placing import lie_elsewhere
@@ -61,7 +63,7 @@ def with_saved_sites(graph: Graph, sites: Sites | None) -> Graph:
         return graph
     for turn in np.unique(sites.rounds):
         own = sites.take(sites.rounds == turn)
-        if not {*own.names.tolist()} <= {row[0] for row in graph.reading.sites}:
+        if not {*own.names.tolist()} <= {*reading_of(graph).site_labels}:
             graph = _join(graph, own)[0]
     return graph
 

@@ -61,7 +61,7 @@ def one_way_name(graph: Graph) -> Hashable:
 def _as_arcs(graph: Graph, edges: InputEdges) -> InputEdges:
     way = _ways(graph)
     forward, backward = way != _BACKWARD, way != _FORWARD
-    if one_way_name(graph) is not None and not graph.reading.from_lines:
+    if one_way_name(graph) is not None and not graph.rows_are_ways:
         # A two-way road that has a row for each direction, as from OSMnx, needs no more.
         keys, opposite = pair_key(edges.tail, edges.head), pair_key(edges.head, edges.tail)
         has_twin = (way == _BOTH) & np.isin(opposite, keys[way == _BOTH])

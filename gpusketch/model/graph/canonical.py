@@ -132,8 +132,8 @@ def _undominated(
     shift = 32 + (int(keys.max(initial=0) >> 32) // wanted).bit_length()
     order, starts = group_by(keys >> shift, wanted)
 
-    def work(piece: tuple[int, int], _: None) -> np.ndarray:
-        own = rows[order[slice(*piece)]]
+    def work(task: tuple[int, int], _: None) -> np.ndarray:
+        own = rows[order[slice(*task)]]
         own = own[pair[own].argsort()]
         if np.diff(keys := pair[own]).all():
             return own

@@ -2,9 +2,8 @@
 
 from collections.abc import Hashable, Mapping
 from copy import copy
-from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -18,38 +17,6 @@ MAX_VERTICES = 500_000_000
 MAX_EDGES = 1_000_000_000
 
 Columns = Mapping[Hashable, np.ndarray]
-
-
-class Pieces(NamedTuple):
-    """Where edges come from, if the input's lines were cut."""
-
-    row: np.ndarray  # of the input
-    share: np.ndarray  # of that row's length
-    given_rows: int
-
-
-@dataclass
-class Reading:
-    """How a graph was read, for the summary and for the files that are read beside it."""
-
-    path: str | None = None
-    ends: tuple[Hashable, Hashable] | None = None  # a table's columns
-    label: Hashable = None  # the node attribute that gave the labels
-    notes: tuple[str, ...] = ()
-    options: dict[str, Any] = field(default_factory=dict)  # that made a network of lines
-    numbered: bool = False  # the input had no vertex ids, so the labels mean nothing to the user
-    pieces: Pieces | None = None
-    # The label, x and y of each place that was joined to a line, and in which round.
-    sites: tuple[tuple[Any, float, float, int], ...] = ()
-    cut_from: np.ndarray | None = None  # each row's row before the last round, or -1
-
-    @property
-    def from_lines(self) -> bool:
-        """Whether the edges were cut from lines, so that each row is a way of its own."""
-        return self.numbered or "network" in self.options
-
-    # What to raise or warn of if a column is used. One that is not used must not block a file.
-    doubts: Mapping[Hashable, Exception] = field(default_factory=dict)
 
 
 class Graph:
@@ -102,10 +69,15 @@ class Graph:
         self.tabular = tabular
         # The kind of data frame in which results go back.
         self.frames = frames
-        self.reading = Reading()
+        # What to raise or warn of if a column is used. One that is not used must block nothing.
+        self.doubts: Mapping[Hashable, Exception] = {}
+        # Where edges were cut from longer ones, the share of the whole that each row is.
+        self.share: np.ndarray | None = None
         # For a directed job: whether a row is one arc if no `oneway` column says otherwise, and
         # whether its source and target can be told apart at all.
         self.rows_are_arcs, self.ends_in_order = directed or tabular, True
+        # Whether each row is a way of its own, and never the way back of another row.
+        self.rows_are_ways = False
         self._canonical: Any = None  # the last canonical form that was made of it
 
     def of_arcs(self) -> "Graph":
@@ -146,7 +118,7 @@ class Graph:
         if self.terminals is not None:
             own = labels[self.find(list(self.terminals))].tolist()
             graph.terminals = dict(zip(own, self.terminals.values(), strict=True))
-        graph.reading, graph._canonical = replace(self.reading), None
+        graph._canonical = None
         vars(graph).pop("_ids", None)
         return graph
 

@@ -7,7 +7,7 @@ from copy import copy
 import numpy as np
 import pandas as pd
 
-from gpusketch.model.graph.graph import Graph, Pieces
+from gpusketch.model.graph.graph import Graph
 from gpusketch.model.graph.labels import plain
 from gpusketch.runtime.errors import InputError, warn
 
@@ -62,7 +62,7 @@ def choose_weight(graph: Graph, weight: Hashable, taken: Collection[Hashable] = 
     numeric = {
         name: " ".join(words_of(name))
         for name, column in graph.edge_data.items()
-        if name not in taken and (_is_numeric(column) or name in graph.reading.doubts)
+        if name not in taken and (_is_numeric(column) or name in graph.doubts)
     }
     measures = [name for name, words in numeric.items() if not _ID_OR_FLAG.search(words)]
     if not measures:
@@ -87,7 +87,7 @@ def read_column(graph: Graph, name: Hashable, role: str) -> np.ndarray:
         present = ", ".join(map(repr, graph.edge_data)) or "no attributes"
         raise InputError(f"there is no {role} named {name!r}; the edges have {present}")
     column = graph.edge_data[name]
-    for doubted, doubt in graph.reading.doubts.items():
+    for doubted, doubt in graph.doubts.items():
         if graph.edge_data.get(doubted) is column:  # by its name or by its position
             if not isinstance(doubt, Warning):
                 raise doubt
@@ -105,19 +105,17 @@ def read_column(graph: Graph, name: Hashable, role: str) -> np.ndarray:
         )
     if numbers[graph.source != graph.target].max(initial=0) > 1e300 / max(len(numbers), 1):
         raise InputError(f"the {role} {name!r} is so large that sums would overflow; scale it down")
-    return _of_pieces(graph, column, numbers, role) + 0.0  # turns -0.0 into 0.0
+    return _shared_out(graph, column, numbers, role) + 0.0  # turns -0.0 into 0.0
 
 
 def apportioned(
-    columns: Mapping[Hashable, np.ndarray], pieces: Pieces
+    columns: Mapping[Hashable, np.ndarray], row: np.ndarray, share: np.ndarray
 ) -> dict[Hashable, np.ndarray]:
-    """Return the attributes of lines for their pieces."""
-    result, is_cut = copy(columns) if isinstance(columns, dict) else {}, (pieces.share != 1).any()
+    """Return the attributes of edges that are each a `share` of a `row`."""
+    result, is_cut = copy(columns) if isinstance(columns, dict) else {}, (share != 1).any()
     for name, column in columns.items():
         shared = is_cut and _is_additive(name) and _is_numeric(column)
-        result[name] = (
-            as_floats(column)[pieces.row] * pieces.share if shared else column[pieces.row]
-        )
+        result[name] = as_floats(column)[row] * share if shared else column[row]
     return result
 
 
@@ -125,15 +123,15 @@ def _is_additive(name: Hashable) -> bool:
     return str(name).strip().lower() in _ADDITIVE
 
 
-def _of_pieces(graph: Graph, column: np.ndarray, numbers: np.ndarray, role: str) -> np.ndarray:
+def _shared_out(graph: Graph, column: np.ndarray, numbers: np.ndarray, role: str) -> np.ndarray:
     """Share out a column that holds whole lines' values, now that it is known to be a measure."""
     done = any(x is column and _is_additive(name) for name, x in graph.edge_data.items())
-    if (pieces := graph.reading.pieces) is None or (done and role != "strength"):
+    if (share := graph.share) is None or (done and role != "strength"):
         return numbers
     if role != "strength":
-        return numbers * pieces.share
+        return numbers * share
     unlimited = np.where(numbers > 0, np.inf, 0)
-    return np.divide(numbers, pieces.share ** (1 + done), out=unlimited, where=pieces.share > 0)
+    return np.divide(numbers, share ** (1 + done), out=unlimited, where=share > 0)
 
 
 def as_floats(column: np.ndarray) -> np.ndarray:

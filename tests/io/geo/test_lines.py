@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import gpusketch as gs
+from gpusketch.io.reading import reading_of
 from tests.io.geo.support import GEOD, UTM, block, gpd, layer, shapely
 from tests.io.support import plain_sketch, rows_of
 from tests.support import data_file
@@ -219,4 +220,4 @@ def test_real_layers():
     assert (streets.vertex_count, streets.edge_count) == (22, 25)
     pipes = gs.read_graph(data_file("gis/dhnx_pipes.geojson"))
     assert (pipes.vertex_count, pipes.edge_count) == (323, 333)
-    assert pipes.reading.ends == ("from_node", "to_node")
+    assert reading_of(pipes).ends == ("from_node", "to_node")

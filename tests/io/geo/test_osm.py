@@ -10,6 +10,7 @@ from click.testing import CliRunner
 
 import gpusketch as gs
 from gpusketch.cli import cli
+from gpusketch.io.reading import reading_of
 from tests.io.geo.support import GEOD
 from tests.support import data_file
 
@@ -168,6 +169,6 @@ def test_a_gis_file_credits_the_extract_and_reads_back(file, tmp_path, ending):
 
 def test_the_notes_count_the_pieces(file):
     first, second = ([1, 2, 3], "highway=primary"), ([5, 6], "highway=primary")
-    assert "has 1 connected piece;" in gs.read_graph(file(extract(first))).reading.notes[0]
-    notes = gs.read_graph(file(extract(first, second)), component="largest").reading.notes
+    assert "has 1 connected piece;" in reading_of(gs.read_graph(file(extract(first)))).notes[0]
+    notes = reading_of(gs.read_graph(file(extract(first, second)), component="largest")).notes
     assert "has 2 separate pieces;" in notes[0] and "1 edge in 1 piece that does not" in notes[1]

@@ -51,11 +51,11 @@ def test_labels_read_back(tmp_path, kind, ending):
     result.write(path)
     found = gs.read_sketch(path, graph=graph)
     assert_same(found, result)
-    stamped = "sv" not in ending
+    has_metadata = "sv" not in ending
     job = {"terminals": terminals, "weight": "length", "constraint": gs.Preserver()}
-    assert found.attrs == ({**job, "level_cost": "linear"} if stamped else {})
+    assert found.attrs == ({**job, "level_cost": "linear"} if has_metadata else {})
     assert gs.verify(graph, terminals, gs.Preserver(), path).ok
-    if kind in ("integers", "formulas", "awkward") or (kind == "digits" and stamped):
+    if kind in ("integers", "formulas", "awkward") or (kind == "digits" and has_metadata):
         assert_same(gs.read_sketch(path), result)
     if kind in ("integers", "formulas", "awkward"):
         assert set(gs.read_graph(path).labels) == set(graph)
@@ -137,8 +137,8 @@ def test_an_osmnx_file_keeps_keys_attributes_and_geometry(tmp_path):
 
 @pytest.mark.parametrize("ending", ["parquet", "graphml", "geojson"])
 def test_a_newer_version_is_refused(tmp_path, monkeypatch, ending):
-    stamp = writers.make_stamp
-    monkeypatch.setattr(writers, "make_stamp", lambda *given: {**stamp(*given), "version": 3})
+    metadata = writers.make_metadata
+    monkeypatch.setattr(writers, "make_metadata", lambda *given: {**metadata(*given), "version": 3})
     plain_sketch(*path_through([1, 2, 3])).write(tmp_path / f"s.{ending}")
     with pytest.raises(gs.InputError, match=r"version 3 .* upgrade"):
         gs.read_sketch(tmp_path / f"s.{ending}")

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import gpusketch as gs
+from gpusketch.io.reading import reading_of
 from tests.io.support import plain_sketch, rows_of
 from tests.support import data_file
 
@@ -70,7 +71,7 @@ def test_two_kinds_of_vertex_need_no_shared_value(file):
     assert gs.read_graph(file(table("gene,disease,km", "{u},{v},3", pairs))).edge_count == 3
     with pytest.warns(gs.SketchWarning, match="share no vertex"):
         graph = gs.read_graph(file(table("gene,disease,lab,km", "{u},{v},L{n},3", pairs)))
-    assert graph.reading.ends == ("gene", "disease")
+    assert reading_of(graph).ends == ("gene", "disease")
 
 
 def test_real_routes_have_codes_and_ids():

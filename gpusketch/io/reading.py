@@ -1,0 +1,54 @@
+"""What a reader learns beyond the graph itself. It travels with the graph, unseen by the model."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpusketch.model.graph.graph import Graph
+
+
+class Segments(NamedTuple):
+    """Where edges come from, if the input's lines were cut."""
+
+    row: np.ndarray  # of the input
+    share: np.ndarray  # of that row's length
+    given_rows: int
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """How a graph was read, for the summary and for the files that are read beside it."""
+
+    path: str | None = None
+    ends: tuple[Hashable, Hashable] | None = None  # a table's columns
+    label: Hashable = None  # the node attribute that gave the labels
+    notes: tuple[str, ...] = ()
+    options: Mapping[str, Any] = field(default_factory=dict)  # that made a network of lines
+    numbered: bool = False  # the input had no vertex ids, so the labels mean nothing to the user
+    segments: Segments | None = None
+    # The label, x and y of each place that was joined to a line, and in which round.
+    sites: tuple[tuple[Any, float, float, int], ...] = ()
+    cut_from: np.ndarray | None = None  # each row's row before the last round, or -1
+
+    @property
+    def site_labels(self) -> list[Any]:
+        return [site[0] for site in self.sites]
+
+
+class _GraphAsRead(Graph):
+    reading: Reading
+
+
+def reading_of(graph: Graph) -> Reading:
+    """Return how `graph` was read. Of one that no reader made, nothing is known."""
+    return graph.reading if isinstance(graph, _GraphAsRead) else Reading()
+
+
+def with_reading(graph: Graph, *notes: str, **facts: Any) -> Graph:
+    """Return a shallow copy whose `Reading` has these `facts`, and these `notes` after its own."""
+    known, new = reading_of(graph), _GraphAsRead.__new__(_GraphAsRead)
+    vars(new).update(vars(graph), _canonical=None)
+    new.reading = replace(known, notes=(*known.notes, *notes), **facts)
+    return new
