@@ -1,6 +1,7 @@
 """Make a `Sketch` again from its saved file and its graph."""
 
 from collections.abc import Hashable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,9 @@ from gpusketch.model.aliases import FilePath, GraphLike
 from gpusketch.model.graph.arcs import InputEdges, input_edges
 from gpusketch.model.graph.graph import Graph
 from gpusketch.model.graph.matching import match_edges, sketch_levels
-from gpusketch.model.graph.weight_columns import as_floats
+from gpusketch.model.graph.weight_columns import as_floats, unchecked_costs
 from gpusketch.model.job.constraints import AnyConstraint, UnknownConstraint
-from gpusketch.model.job.costs import CostNames
+from gpusketch.model.job.costs import CostNames, is_per_level
 from gpusketch.model.job.job import Job, Request
 from gpusketch.model.job.pairs import DemandsLike
 from gpusketch.pipeline import Part
@@ -70,17 +71,18 @@ def load(
     arguments.update(constraint=constraint, existing=existing_edges(sketch))
     if "cost" in table and "cost" not in arguments:
         arguments["cost"] = _cost_columns(path, load_job(Request.of(arguments)), sketch, level)
-    if not {"level_cost", "cost"} & set(arguments):
+    if "level_cost" not in arguments and not is_per_level(arguments.get("cost")):
         run.note("The file does not say what levels cost, so the cost is for level_cost='linear'.")
     job = load_job(Request.of(arguments))
     if job.graph is not graph:  # the terminals have named or cut it
         graph, sketch = job.graph, as_sketch_graph(path, job.graph)
     csr, by_edge = job.canonical.csr, np.zeros(job.canonical.csr.edge_count, np.int64)
     edges = InputEdges(job.canonical.rows, csr.tail, csr.head, csr.length, csr.directed)
-    found, _, is_false = match_edges(graph, edges, job.canonical.weight_name, sketch)
+    weight_name = job.canonical.weight_name
+    found, _, is_false = match_edges(graph, edges, weight_name, sketch, job.cost_columns)
     if (wrong := (found < 0) | is_false).any():
         raise InputError(
-            f"{path} is not a sketch of this graph with the weight {job.canonical.weight_name!r}: "
+            f"{path} is not a sketch of this graph with the weight {weight_name!r}: "
             f"{sketch.name_edge(int(wrong.argmax()))} is not there, or has another weight"
         )
     np.maximum.at(by_edge, found, level)
@@ -95,14 +97,15 @@ def _cost_columns(path: FilePath, job: Job, sketch: Graph, level: np.ndarray) ->
     """A file without their names still has the costs, by which to find the graph's columns."""
     graph, weight = job.graph, job.canonical.weight
     edges = input_edges(graph, weight, job.request.directed)
-    rows = edges.row[match_edges(graph, edges, weight.name, sketch).edge]
+    saved = as_floats(sketch.edge_data["cost"])
+
+    @cache
+    def agrees(name: Hashable) -> np.ndarray:
+        rows = edges.row[match_edges(graph, edges, weight.name, sketch, {1: name}).edge]
+        return np.isclose(unchecked_costs(graph, name)[rows], saved, rtol=1e-9, atol=0)
 
     def column_for(chosen: np.ndarray) -> Hashable:
-        saved = as_floats(sketch.edge_data["cost"][chosen])
-        for name, values in graph.edge_data.items():
-            if np.allclose(as_floats(values[rows[chosen]]), saved, rtol=1e-9, atol=0):
-                return name
-        return None
+        return next((name for name in graph.edge_data if agrees(name)[chosen].all()), None)
 
     if (name := column_for(level > 0)) is not None:
         return name

@@ -66,7 +66,7 @@ class Sketch:
 
         self.graph, self.constraint, self.levels = job.graph, job.constraint, list(job.levels)
         self.weight, self.directed = job.canonical.weight_name, job.canonical.csr.directed
-        self.cost = job.costs.total(self._solution.edge_level)
+        self.cost = self._solution.cost
         solved = {int(part.problem.terminals.levels[i]) for part in parts for i in part.chosen}
         self.rounding: list[int] = sorted(solved) or self.levels[:1]
         # With nothing to connect, no back end runs.

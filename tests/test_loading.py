@@ -81,3 +81,66 @@ def test_a_tradeoff_has_the_rows_of_separate_jobs_from_one_closure(tmp_path):
     costs = [gs.sketch(graph, terminals, gs.Spanner(x), backend="cpu").cost for x in (1, 1.5, 3)]
     assert table["cost"].tolist() == costs and "<svg" in options["path"].read_text()
     assert sum(stage == "closure" and done == total for stage, done, total in stages) == 1
+
+
+def roads(*rows, columns=("price",)):
+    return pd.DataFrame(rows, columns=["source", "target", "weight", *columns])
+
+
+def test_a_cost_per_level_comes_back_when_one_level_is_in_use(tmp_path):
+    graph, path = roads(("a", "b", 1, 3, 5), columns=("low", "high")), tmp_path / "s.graphml"
+    saved = gs.sketch(graph, {"a": 2, "b": 2}, gs.SteinerTree(), cost=["low", "high"])
+    saved.write(path)
+    assert gs.load(path, graph).cost == saved.cost == 5
+    # Earlier releases saved the one name alone.
+    earlier = nx.read_graphml(path)
+    metadata = json.loads(earlier.graph["gpusketch"]) | {"cost": "high"}
+    earlier.graph["gpusketch"] = json.dumps(metadata)
+    nx.write_graphml(earlier, path)
+    assert gs.load(path, graph).cost == 5
+    saved.write(path := tmp_path / "s.csv")
+    assert "does not say what levels cost" in gs.load(path, graph).notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("level_cost", "cost"), [([1, 8, 10], 2), (lambda i: i * i, 5), ([10], 10), ("linear", 1)]
+)
+def test_what_was_paid_at_a_level_without_terminals_comes_back(level_cost, cost, tmp_path):
+    graph, path = roads(("a", "b", 1, 2), columns=["built"]), tmp_path / "s.parquet"
+    options = {"level_cost": level_cost, "existing": "built"}
+    saved = gs.sketch(graph, {"a": 3, "b": 3}, gs.SteinerTree(), **options)
+    saved.write(path)
+    assert gs.load(path, graph).cost == saved.cost == cost
+
+
+@pytest.mark.parametrize("ending", ["csv", "parquet"])
+@pytest.mark.parametrize("prices", [(100, 3), (3, 100)])
+def test_parallel_edges_of_one_length_are_told_apart_by_cost(prices, ending, tmp_path):
+    graph, path = roads(*(("a", "b", 1, x) for x in prices)), tmp_path / f"s.{ending}"
+
+    def upgraded(existing):
+        return gs.sketch(graph, {"a": 2, "b": 2}, gs.Preserver(), cost="price", existing=existing)
+
+    first = gs.sketch(graph, ["a", "b"], gs.Preserver(), cost="price")
+    first.write(path)
+    assert gs.load(path, graph).cost == first.cost == 3
+    for existing in (first, path, [("a", "b", 1)]):
+        assert upgraded(existing).edges[["level", "cost"]].values.tolist() == [[2, 3]]
+        assert upgraded(existing).cost == 3
+    # Where the dear one is built, a new cheap one beside it costs less than its upgrade.
+    both = upgraded(first.edges.assign(cost=100))
+    both.write(path)
+    assert gs.load(path, graph).cost == both.cost == 6
+    pd.testing.assert_frame_equal(gs.load(path, graph).edges, both.edges)
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_saved_cost_is_compared_at_its_own_level(step, tmp_path):
+    rows = [("a", "b", 1, 1, 6, 0), ("a", "b", 1, 2, 2, 0), ("b", "c", 1, 2, 4, 1)]
+    rows += [("b", "c", 1, 1, 2, 0), ("c", "d", 1, 1, 1, 0)]
+    graph, path = roads(*rows[::step], columns=("low", "high", "built")), tmp_path / "s.parquet"
+    options = {"cost": ["low", "high"], "existing": "built"}
+    saved = gs.sketch(graph, {"a": 2, "c": 2, "d": 1}, gs.Preserver(), **options)
+    saved.write(path)
+    assert gs.load(path, graph).cost == saved.cost == 5
+    pd.testing.assert_frame_equal(gs.load(path, graph).edges, saved.edges)

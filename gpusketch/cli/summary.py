@@ -11,7 +11,6 @@ import click
 
 import gpusketch as gs
 from gpusketch.cli.messages import for_terminal, printable
-from gpusketch.io.reading import reading_of
 from gpusketch.io.wording import counted
 from gpusketch.model.job.constraints import AnyConstraint
 from gpusketch.runtime.tolerance import CHECK_SLACK
@@ -22,6 +21,8 @@ _TELLING_GUARANTEE = 10
 
 def describe(result: gs.Sketch, with_gap: bool, outputs: Sequence[str]) -> dict[str, Any]:
     """Return the object that --json prints, and from which the readable summary is made."""
+    from gpusketch.io.reading import reading_of
+
     bound = {"lower_bound": result.lower_bound, "gap": result.gap} if with_gap else {}
     return {
         "cost": result.cost,

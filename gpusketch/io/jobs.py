@@ -1,7 +1,7 @@
 """Read all that a request names: the graph, the terminals or pairs, and the existing edges."""
 
 import os
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from numbers import Integral
 from typing import Any, cast
@@ -20,8 +20,10 @@ from gpusketch.model.graph.arcs import InputEdges, input_edges
 from gpusketch.model.graph.edge_lengths import Weight
 from gpusketch.model.graph.graph import Graph
 from gpusketch.model.graph.labels import label_array, object_array, plain
-from gpusketch.model.graph.weight_columns import as_floats
+from gpusketch.model.graph.matching import COST_LEVEL
+from gpusketch.model.graph.weight_columns import as_floats, unchecked_costs
 from gpusketch.model.job.constraints import SteinerTree
+from gpusketch.model.job.costs import cost_columns
 from gpusketch.model.job.existing import built_levels
 from gpusketch.model.job.job import Job, Request
 from gpusketch.model.job.pairs import Pairs
@@ -45,7 +47,8 @@ def load_job(request: Request) -> Job:
     if reading_of(graph).cut_from is reading_of(uncut).cut_from:
         existing = _existing(graph, request.existing)
     elif isinstance(existing := _existing(uncut, request.existing), Graph):
-        existing = _cut_alike(existing, uncut, graph, request)
+        levels = request.with_strict_levels(terminals).levels[1:].tolist()
+        existing = _cut_alike(existing, uncut, graph, request, cost_columns(request.cost, levels))
     graph = with_weight(graph, request.weight)
     job = Job(replace(_for_segments(request, graph), existing=existing), graph, terminals)
     job.notes = [*reading_of(graph).notes, *notes]
@@ -68,7 +71,9 @@ def _for_segments(request: Request, graph: Graph) -> Request:
     return replace(request, weight=as_floats(np.asarray(weight))[segments.row] * segments.share)
 
 
-def _cut_alike(existing: Graph, uncut: Graph, graph: Graph, request: Request) -> Graph:
+def _cut_alike(
+    existing: Graph, uncut: Graph, graph: Graph, request: Request, costs: Mapping[int, Hashable]
+) -> Graph:
     """Return the `existing` edges of `uncut` in the segments into which terminals have cut them."""
 
     def edges_of(whole: Graph) -> InputEdges:
@@ -82,11 +87,14 @@ def _cut_alike(existing: Graph, uncut: Graph, graph: Graph, request: Request) ->
     top = MAX_LEVEL - 1  # stands for an edge that is given no level
     level = np.zeros((len(uncut.source) + 1, 2), dtype=np.int64)  # by row, along it and against it
     against = (before.tail != uncut.source[before.row]).astype(int)
-    level[before.row, against] = built_levels(uncut, before, None, existing, top)
+    level[before.row, against] = built_levels(uncut, before, None, existing, top, costs)
     against = (after.tail != graph.source[after.row]).astype(int)
     own = level[cast(np.ndarray, reading_of(graph).cut_from)[after.row], against]
     after, own = after.where(own > 0), own[own > 0]
     data = {"weight": after.length, "level": np.where(own == top, "true", own.astype(object))}
+    if costs:  # to tell parallel edges apart again
+        data["cost"] = unchecked_costs(graph, costs[min(costs)])[after.row]
+        data[COST_LEVEL] = np.full(len(own), min(costs))
     return Graph(graph.labels[after.tail], graph.labels[after.head], edge_data=data)
 
 

@@ -1,14 +1,13 @@
 """What the tests of files share."""
 
 import gpusketch as gs
-from gpusketch.model.graph.canonical import row_weights
-from gpusketch.model.graph.weight_columns import choose_weight
+from gpusketch.model.graph.edge_lengths import Weight
 
 
 def rows_of(graph, weight="auto"):
     """Return each edge as it was read: source, target and weight."""
     ends = graph.labels[graph.source].tolist(), graph.labels[graph.target].tolist()
-    return list(zip(*ends, row_weights(graph, choose_weight(graph, weight)).tolist(), strict=True))
+    return list(zip(*ends, Weight.of(graph, weight).lengths(graph).tolist(), strict=True))
 
 
 def plain_sketch(graph, terminals, **options):

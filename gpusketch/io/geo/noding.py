@@ -89,9 +89,8 @@ def _loose_hits(noded: Noded, ends: np.ndarray, radius: float, ruler: Ruler) -> 
     own = lines.line[ends]
     loose = np.bincount(noded.node)[noded.node[ends]] == 1
     loose &= lines.lengths(ruler)[own] > 2 * radius * ruler.scale
-    hits = near(
-        lines, lines.points[ends], radius, ruler, (np.where(loose, -1, component[own]), component)
-    )
+    groups = np.where(loose, -1, component[own]), component
+    hits = near(lines, lines.points[ends], radius, ruler, groups)
     return hits.take(lines.line[hits.segment] != own[hits.point])
 
 
@@ -122,15 +121,15 @@ def _joined(noded: Noded, ends: np.ndarray, hits: Hits, radius: float, ruler: Ru
 def gaps_between(noded: Noded, component: np.ndarray, typical: float, ruler: Ruler) -> list[float]:
     """Return, rising, the snapping distances that each would join two more components.
 
-    `component` has a number for each line, and `typical` is a line's length. Pieces that lie too far
-    from the rest to be found in time have no entry.
+    `component` has a number for each line, and `typical` is a line's length. Components that lie
+    too far from the rest to be found in time have no entry.
     """
     lines, ends = noded.lines, noded.ends()
     points, gaps = lines.points[ends], []
     area = float(np.prod(np.ptp(points[:, :2], axis=0))) or math.inf
     radius = max(GapParams.first_radius * typical / ruler.scale, ruler.epsilon)
     while component.any():
-        # Every gap has a small component on one side, so the largest is never searched against itself.
+        # Every gap has a small component on one side, so the largest need not search itself.
         small, own = component != np.bincount(component).argmax(), component[lines.line[ends]]
         outside = small[lines.line[ends]]
         links = [

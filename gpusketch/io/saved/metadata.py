@@ -45,8 +45,7 @@ def make_metadata(job: Job, labels: np.ndarray, columns: list[str]) -> dict[str,
     }
     if isinstance(name := plain(weight.name), str | int | None):
         metadata["weight"] = name
-    names = [plain(name) for name in job.canonical.cost_names]
-    optional = {
+    optional: dict[str, Any] = {
         "label": reading.label if isinstance(reading.label, str) else None,
         "reader": reading.options or None,
         "sites": reading.sites or None,
@@ -54,15 +53,11 @@ def make_metadata(job: Job, labels: np.ndarray, columns: list[str]) -> dict[str,
         "constraint": _describe(job, labels),
         "directed": bool(request.directed) or None,
         "disconnected": "separate" if request.disconnected == "separate" else None,
-        "cost": list(zip(job.levels, names, strict=True)) if len(names) > 1 else None,
     }
     metadata.update({name: value for name, value in optional.items() if value is not None})
-    if len(names) == 1:
-        metadata["cost"] = names[0]
-    if not is_per_level(request.cost) and isinstance(request.level_cost, str):
-        metadata["level_cost"] = request.level_cost
-    elif not is_per_level(request.cost):
-        metadata["level_cost"] = list(zip(job.levels, job.prices.scale[1:].tolist(), strict=True))
+    for name, value in job.objective.arguments().items():
+        by_level = isinstance(value, dict)
+        metadata[name] = [(i, plain(x)) for i, x in value.items()] if by_level else plain(value)
     if pairs and getattr(job.constraint, "root", None) is None:
         ends = (labels[vertex[side]].tolist() for side in (pairs.first, pairs.second))
         metadata["pairs"] = list(zip(*ends, levels[pairs.level_index].tolist(), strict=True))
@@ -96,25 +91,19 @@ def read_metadata(content: Content, metadata: Any) -> dict[str, Any]:
     with _blamed(content):
         metadata = dict(json.loads(metadata) if isinstance(metadata, str | bytes) else metadata)
         if metadata["version"] <= VERSION:
-            hash(
-                (
-                    metadata.get("weight"),
-                    metadata.get("strength"),
-                    metadata.get("label"),
-                    *metadata["columns"],
-                )
-            )
+            names = [metadata.get(member) for member in ("weight", "strength", "label")]
+            hash((*names, *metadata["columns"]))
             return metadata
     raise content.error(
-        f"the sketch is in version {metadata['version']} of the format, and this release reads up to "
-        f"version {VERSION}; upgrade gpusketch"
+        f"the sketch is in version {metadata['version']} of the format, and this release reads "
+        f"up to version {VERSION}; upgrade gpusketch"
     )
 
 
 def as_arguments(
     content: Content, metadata: dict[str, Any], restored: Callable[[np.ndarray], np.ndarray]
 ) -> dict[str, Any]:
-    """Return the arguments of `sketch` that `metadata` holds. `restored` turns saved labels back."""
+    """Return the arguments of `sketch` in `metadata`. `restored` turns saved labels back."""
     found = {name: metadata[name] for name in _PASSED_ON if name in metadata}
     with _blamed(content):
         if metadata:
@@ -132,6 +121,9 @@ def as_arguments(
             found[name] = (
                 dict(metadata[name]) if isinstance(metadata[name], list) else metadata[name]
             )
+        if "cost" in found and "level_cost" not in found and not is_per_level(found["cost"]):
+            # Earlier releases saved a cost per level so, if only one level was in use.
+            found["cost"] = dict.fromkeys(found["terminals"].values(), found["cost"])
         if "pairs" in metadata:
             ends = [
                 restored(label_array(row[side] for row in metadata["pairs"])) for side in (0, 1)

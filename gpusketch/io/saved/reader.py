@@ -23,6 +23,7 @@ from gpusketch.model.aliases import FilePath, GraphLike
 from gpusketch.model.graph.column_names import LEVEL_NAMES
 from gpusketch.model.graph.graph import Graph
 from gpusketch.model.graph.labels import number_labels, object_array
+from gpusketch.model.graph.matching import COST_LEVEL
 from gpusketch.model.graph.weight_columns import as_floats
 from gpusketch.model.job.terminals import are_levels
 from gpusketch.runtime.errors import InputError
@@ -118,6 +119,7 @@ def existing_edges(sketch: Graph) -> Graph | None:
     if "existing" not in data or not (rows := np.flatnonzero(_are_true(data["existing"]))).size:
         return None
     if "existing_level" in data:
+        data[COST_LEVEL] = data.get("level", data["existing_level"])
         data["level"] = data["existing_level"]
     ends = (sketch.labels[side[rows]] for side in (sketch.source, sketch.target))
     return Graph(*ends, edge_data={name: column[rows] for name, column in data.items()})

@@ -184,8 +184,3 @@ def _warn_of_direction(graph: Graph, weight: Weight) -> None:
             f"and {differ.sum() - one_way:,} pairs of unequal arcs take the smaller weight. Routes "
             "in the sketch may be illegal; to follow the arcs, pass directed=True (--directed)"
         )
-
-
-def row_weights(graph: Graph, weight_name: Hashable) -> np.ndarray:
-    """Return the weight of each input row."""
-    return Weight(weight_name).lengths(graph)

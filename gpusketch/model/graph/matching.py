@@ -1,6 +1,6 @@
 """Find the edges of a sketch, from any source, among the edges of its graph."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +9,12 @@ from gpusketch.model.graph.arcs import InputEdges
 from gpusketch.model.graph.csr import ends_key
 from gpusketch.model.graph.graph import Graph
 from gpusketch.model.graph.labels import plain
-from gpusketch.model.graph.weight_columns import as_floats
+from gpusketch.model.graph.weight_columns import as_floats, unchecked_costs
 from gpusketch.model.job.terminals import are_levels
 from gpusketch.runtime.errors import InputError
 from gpusketch.runtime.tolerance import RELATIVE_TOLERANCE
+
+COST_LEVEL = "cost_level"  # the column with the level that `cost` is for, if that is not `level`
 
 
 class Matches(NamedTuple):
@@ -23,8 +25,18 @@ class Matches(NamedTuple):
     is_false: np.ndarray  # whether that differs from the graph's
 
 
-def match_edges(graph: Graph, edges: InputEdges, weight_name: Hashable, sketch: Graph) -> Matches:
-    """Of parallel edges, take the shortest that agrees with the sketch's weight and key."""
+def match_edges(
+    graph: Graph,
+    edges: InputEdges,
+    weight_name: Hashable,
+    sketch: Graph,
+    costs: Mapping[int, Hashable] | None = None,
+) -> Matches:
+    """Of parallel edges, take one that agrees with the sketch's weight, key and cost.
+
+    Of several such, take the shortest, and then the cheapest. `costs` names the graph's columns of
+    costs, each under the level at which it begins.
+    """
     own, theirs = _same_ends(graph, edges, sketch)
     row, length, size = edges.row[theirs], edges.length[theirs], len(sketch.source)
     keys = sketch.edge_data.get("key") if sketch.keys is None else sketch.keys
@@ -39,7 +51,12 @@ def match_edges(graph: Graph, edges: InputEdges, weight_name: Hashable, sketch: 
     if "weight" in graph.edge_data and weight_name != "weight":
         # A subgraph that kept the graph's own attribute of that name makes no false claim.
         false &= claimed[own] != as_floats(graph.edge_data["weight"][row])
-    order = np.lexsort((row, length, other_key, false, own))
+    prices: list[np.ndarray] = []
+    other_cost: list[np.ndarray] = []
+    if costs and (np.diff(own) == 0).any():
+        prices = [unchecked_costs(graph, name)[row] for name in costs.values()]
+        other_cost = _other_cost(sketch, own, np.array(prices), list(costs))
+    order = np.lexsort((row, *prices[::-1], length, *other_cost, other_key, false, own))
     best = order[np.diff(own[order], prepend=-1) > 0]
     matches = Matches(np.full(size, -1), claimed, np.zeros(size, dtype=bool))
     matches.edge[own[best]], matches.is_false[own[best]] = theirs[best], false[best]
@@ -56,6 +73,21 @@ def sketch_levels(sketch: Graph, name: str = "level") -> np.ndarray:
             f"{plain(given[wrong[0]])!r}; a level is a whole number of at least 0"
         )
     return as_floats(given).astype(np.int64)
+
+
+def _other_cost(
+    sketch: Graph, own: np.ndarray, prices: np.ndarray, levels: list[int]
+) -> list[np.ndarray]:
+    """Return whether the cost of each `own` edge is not the price at its level, and at none.
+
+    The second helps where the sketch was made for other levels than these.
+    """
+    data, unknown = sketch.edge_data, np.full(len(sketch.source), np.nan)
+    claimed = as_floats(data.get("cost", unknown))[own]
+    level = as_floats(data.get(COST_LEVEL, data.get("level", unknown)))[own]
+    agrees = np.isclose(prices, claimed, rtol=RELATIVE_TOLERANCE, atol=0)
+    index = np.maximum(np.searchsorted(levels, level, "right") - 1, 0)
+    return [~agrees[index, np.arange(len(own))], ~agrees.any(axis=0)]
 
 
 def _same_ends(graph: Graph, edges: InputEdges, sketch: Graph) -> tuple[np.ndarray, np.ndarray]:

@@ -108,6 +108,14 @@ def read_column(graph: Graph, name: Hashable, role: str) -> np.ndarray:
     return _shared_out(graph, column, numbers, role) + 0.0  # turns -0.0 into 0.0
 
 
+def unchecked_costs(graph: Graph, name: Hashable) -> np.ndarray:
+    """As `read_column`, but with NaN for whatever is missing or is no number."""
+    if not isinstance(name, Hashable) or name not in graph.edge_data:
+        return np.full(len(graph.source), np.nan)
+    column = graph.edge_data[name]
+    return _shared_out(graph, column, as_floats(column), "cost")
+
+
 def apportioned(
     columns: Mapping[Hashable, np.ndarray], row: np.ndarray, share: np.ndarray
 ) -> dict[Hashable, np.ndarray]:

@@ -1,11 +1,10 @@
-"""What an edge costs at each level."""
+"""The arguments that say what edges cost, and the arrays in which solvers get the prices."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusketch.model.graph.canonical import CanonicalGraph
 from gpusketch.model.graph.labels import object_array
 from gpusketch.model.graph.weight_columns import as_floats
 from gpusketch.runtime.errors import InputError, require_choice
@@ -81,36 +80,11 @@ def is_per_level(cost: CostNames) -> bool:
     return isinstance(cost, list | tuple | Mapping)
 
 
-def cost_names(cost: CostNames, levels: Sequence[int]) -> list[Hashable]:
-    """Return the columns that `cost` names: none, one, or one for each of `levels`."""
-    if cost is None:
-        return []
-    return _per_level("cost", cost, levels) if is_per_level(cost) else [cost]
-
-
-def build_costs(
-    canonical: CanonicalGraph, cost: CostNames, level_cost: LevelCost, levels: Sequence[int]
-) -> Costs:
-    """Return the costs of `canonical`'s edges at each of `levels`."""
-    if not is_per_level(cost):
-        scale = np.append(0.0, level_scale(level_cost, levels))
-        if float(scale[-1]) * float(canonical.cost.sum()) > 1e300:
-            raise InputError(
-                f"costs would overflow at level {levels[-1]}, where g is {scale[-1]:.3g}"
-            )
-        return Costs(scale, np.zeros(len(scale), dtype=np.int32), canonical.cost)
-    if not isinstance(level_cost, str) or level_cost not in ("linear", "constant"):
-        raise InputError("a cost per level is the whole cost at that level; leave out level_cost")
-    falls = np.argwhere(np.diff(canonical.cost, axis=0) < 0)
-    if len(falls):
-        row, edge = falls[0]
-        raise InputError(
-            f"{canonical.graph.name_edge(canonical.rows[edge])} costs less at level "
-            f"{levels[row + 1]} ({canonical.cost_names[row + 1]!r}) than at level {levels[row]} "
-            f"({canonical.cost_names[row]!r}); costs must not fall"
-        )
-    index = np.arange(len(levels) + 1, dtype=np.int32)
-    return Costs((index > 0).astype(float), np.maximum(index - 1, 0), canonical.cost)
+def cost_columns(cost: CostNames, levels: Sequence[int]) -> dict[int, Hashable]:
+    """Return the columns that `cost` names, each under the one of `levels` at which it begins."""
+    if is_per_level(cost):
+        return dict(zip(levels, _per_level("cost", cost, levels), strict=True))
+    return {} if cost is None else {levels[0]: cost}
 
 
 def _per_level(option: str, given: Any, levels: Sequence[int]) -> list[Any]:

@@ -1,7 +1,6 @@
-"""Edges that are built already: which they are, and what is left to pay for them."""
+"""Edges that are built already: which they are, and at what level."""
 
-from collections.abc import Hashable
-from contextlib import suppress
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -11,16 +10,19 @@ from gpusketch.model.graph.graph import Graph
 from gpusketch.model.graph.labels import plain
 from gpusketch.model.graph.matching import match_edges
 from gpusketch.model.graph.weight_columns import as_floats
-from gpusketch.model.job.costs import Costs, LevelCost, level_scale
 from gpusketch.model.job.terminals import are_levels
-from gpusketch.runtime import memory
 from gpusketch.runtime.errors import InputError
 
 _TRUE, _FALSE = ("true", "yes", "y", "t"), ("false", "no", "n", "f", "")
 
 
 def built_levels(
-    graph: Graph, edges: InputEdges, weight_name: Hashable, existing: Graph | Hashable, top: int
+    graph: Graph,
+    edges: InputEdges,
+    weight_name: Hashable,
+    existing: Graph | Hashable,
+    top: int,
+    costs: Mapping[int, Hashable],
 ) -> np.ndarray:
     """Return the level at which each of `edges` is built, or 0. `existing` is a column or edges."""
     if not isinstance(existing, Graph):
@@ -34,7 +36,7 @@ def built_levels(
     level = np.full(len(existing.source), top)
     if "level" in existing.edge_data:
         level = _levels(existing, "level", top)
-    found = match_edges(graph, edges, weight_name, existing).edge
+    found = match_edges(graph, edges, weight_name, existing, costs).edge
     if (absent := (found < 0) & (level > 0)).any():
         hint = " in that direction" * edges.directed
         raise InputError(
@@ -62,24 +64,3 @@ def _levels(graph: Graph, name: Hashable, top: int) -> np.ndarray:
             "an existing edge has a whole level or true, and any other 0, false or nothing"
         )
     return as_floats(values).astype(np.int64)
-
-
-def without_what_is_paid(
-    costs: Costs, built: np.ndarray, levels: np.ndarray, level_cost: LevelCost
-) -> Costs:
-    """Return the costs that each level adds to edges that are `built` at these levels."""
-    index = np.searchsorted(levels, built, "right") - 1
-    if costs.uniform and (built[built > 0] >= levels[-1]).all():
-        return costs._replace(base=costs.base * (built == 0))
-    memory.require(24 * len(levels) * len(built), "the costs of existing edges at each level")
-    scale = costs.scale[index]
-    is_short_list = isinstance(level_cost, list | tuple) and len(level_cost) < levels[-1]
-    for level in np.setdiff1d(built[built < levels[-1]], levels).tolist() if costs.uniform else ():
-        # A list with entries for the terminals' levels alone says nothing of this one.
-        with suppress(InputError):
-            if not is_short_list:
-                scale[built == level] = level_scale(level_cost, [level])[0]
-    paid = scale * costs.base[costs.row[index], np.arange(len(built))]
-    added = np.maximum(costs.scale[1:, None] * costs.base[costs.row[1:]] - paid, 0)
-    rows = np.arange(len(levels), dtype=np.int32)
-    return Costs((rows > 0).astype(float), np.maximum(rows - 1, 0), added)

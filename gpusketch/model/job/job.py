@@ -2,19 +2,20 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, fields, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gpusketch.model.aliases import GraphLike
-from gpusketch.model.graph.arcs import one_way_name
+from gpusketch.model.graph.arcs import InputEdges, one_way_name
 from gpusketch.model.graph.canonical import canonical_form
 from gpusketch.model.graph.csr import (
     build_csr,
     components,
     distinct,
+    group_by,
     have_path,
     pair_key,
     subgraph_of,
@@ -29,8 +30,9 @@ from gpusketch.model.job.constraints import (
     UnknownConstraint,
     constraint_type,
 )
-from gpusketch.model.job.costs import CostNames, Costs, LevelCost, build_costs, cost_names
-from gpusketch.model.job.existing import built_levels, without_what_is_paid
+from gpusketch.model.job.costs import CostNames, LevelCost, cost_columns, is_per_level
+from gpusketch.model.job.existing import built_levels
+from gpusketch.model.job.objective import Objective
 from gpusketch.model.job.pairs import DemandsLike, Pairs
 from gpusketch.model.job.problem import Origin, Problem
 from gpusketch.model.job.terminals import Terminals
@@ -74,6 +76,11 @@ class Request:
                 "weight.reindex(table.index), or pass weight.to_numpy() to go by position"
             )
 
+    def with_strict_levels(self, terminals: Terminals) -> Terminals:
+        """Add the levels at which a spanner's limit changes, even if no terminal has them."""
+        strict = self.constraint.strict_levels() if isinstance(self.constraint, Spanner) else []
+        return terminals.with_levels(strict)
+
     def _require_supported(self) -> None:
         kind, listed = constraint_type(self.constraint), isinstance(self.terminals, Pairs)
         is_known = not isinstance(self.constraint, UnknownConstraint)
@@ -103,31 +110,27 @@ class Job:
         self.request = replace(request, graph=graph, terminals=None)  # the originals may be large
         self.graph, self.constraint = graph, request.constraint
         self.notes: list[str] = []  # what the readers decided
-        self._strict_levels = []
         if isinstance(self.constraint, Spanner):
             self.constraint.at(int(terminals.levels[1]))
-            self._strict_levels = self.constraint.strict_levels()
-        self.terminals = terminals.with_levels(self._strict_levels)
+        self.terminals = request.with_strict_levels(terminals)
         self.levels: list[int] = self.terminals.levels[1:].tolist()
-        names = cost_names(request.cost, self.levels)
+        self.cost_columns = cost_columns(request.cost, self.levels)
+        names = list(self.cost_columns.values())
         taken = [*names, one_way_name(graph), request.existing]
-        weight, built = Weight.of(graph, request.weight, request.strength, taken), None
-        if request.existing is not None:
-            find = partial(built_levels, graph, weight_name=weight.name, top=self.levels[-1])
-            built = partial(find, existing=request.existing)
+        weight = Weight.of(graph, request.weight, request.strength, taken)
+
+        def find_built(edges: InputEdges) -> np.ndarray:
+            existing, top = request.existing, self.levels[-1]
+            return built_levels(graph, edges, weight.name, existing, top, self.cost_columns)
+
+        built = None if request.existing is None else find_built
         self.canonical = canonical_form(graph, weight, names, bool(request.directed), built)
 
     @cached_property
-    def prices(self) -> Costs:
-        """What edges cost, whether or not they exist."""
-        return build_costs(self.canonical, self.request.cost, self.request.level_cost, self.levels)
-
-    @cached_property
-    def costs(self) -> Costs:
-        if (built := self.canonical.built) is None:
-            return self.prices
-        levels, level_cost = self.terminals.levels, self.request.level_cost
-        return without_what_is_paid(self.prices, built, levels, level_cost)
+    def objective(self) -> Objective:
+        """Made when first needed, since verifying a sketch prices nothing."""
+        level_cost, per_level = self.request.level_cost, is_per_level(self.request.cost)
+        return Objective(self.canonical, self.terminals.levels, level_cost, per_level)
 
     @cached_property
     def component(self) -> np.ndarray:
@@ -184,7 +187,7 @@ class Job:
 
     def problems(self) -> list[Problem]:
         """Return a problem for each component that has something to serve."""
-        costs, terminals, csr = self.costs, self.servable, self.canonical.csr
+        objective, terminals, csr = self.objective, self.servable, self.canonical.csr
         home, pairs, problems = self.component[terminals.vertex], terminals.pairs, []
         edge_home = self.component[csr.tail]
         if csr.directed:
@@ -207,12 +210,11 @@ class Job:
                 graph, vertices = csr, np.arange(csr.vertex_count)
             vertex = np.searchsorted(vertices, vertex).astype(np.int32)
             own = Terminals(vertex, terminals.level_index[members], terminals.levels, own_pairs)
-            own = own.indexed_by(own.levels_in_use()).with_levels(self._strict_levels)
-            in_use = np.searchsorted(terminals.levels, own.levels)
-            own_costs = Costs(costs.scale[in_use], costs.row[in_use], costs.base).of_edges(edges)
+            own = self.request.with_strict_levels(own.indexed_by(own.levels_in_use()))
+            costs = objective.costs_of(edges, own.levels)
             built = None if self.canonical.built is None else self.canonical.built[edges]
             origin = Origin(self.canonical, vertices, edges)
-            problems.append(Problem(graph, own, own_costs, self.constraint, origin, built))
+            problems.append(Problem(graph, own, costs, self.constraint, origin, built))
         return problems
 
     def _second_ways_in(self) -> np.ndarray:
@@ -227,12 +229,9 @@ class Job:
 
 
 def _members(component: np.ndarray, wanted: np.ndarray) -> dict[int, np.ndarray]:
-    """Return the positions in `component` of each number that is `wanted`."""
-    numbers = np.unique(wanted)
+    """Return the positions in `component`, where -1 is none, of each number that is `wanted`."""
+    numbers = np.unique(wanted).tolist()
     if len(numbers) == 1:
-        return {int(numbers[0]): np.flatnonzero(component == numbers[0])}
-    order = np.argsort(component, kind="stable")
-    starts, stops = (np.searchsorted(component[order], numbers, side) for side in ("left", "right"))
-    return {
-        int(n): order[start:stop] for n, start, stop in zip(numbers, starts, stops, strict=True)
-    }
+        return {numbers[0]: np.flatnonzero(component == numbers[0])}
+    order, starts = group_by(component + 1, int(component.max(initial=numbers[-1])) + 2)
+    return {n: order[starts[n + 1] : starts[n + 2]].astype(np.intp) for n in numbers}

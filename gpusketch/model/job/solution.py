@@ -16,16 +16,15 @@ class Solution:
         kept = np.flatnonzero(level)
         self.job, self.edges = job, kept[np.argsort(-level[kept], kind="stable")]
         self.levels = level[self.edges]
-        self.edge_level = np.zeros(len(level), np.int32)
-        self.edge_level[kept] = np.searchsorted(job.terminals.levels, level[kept], "right") - 1
+        self.cost = job.objective.total(level)
 
     def table(self) -> pd.DataFrame:
-        graph, canonical, prices = self.job.graph, self.job.canonical, self.job.prices
+        graph, canonical = self.job.graph, self.job.canonical
         source, target = (graph.labels[ends] for ends in canonical.ends(self.edges))
         weight = canonical.csr.length[self.edges]
         columns = {"source": source, "target": target, "level": self.levels, "weight": weight}
         if canonical.cost_names:
-            columns["cost"] = prices.base[prices.row[self.edge_level[self.edges]], self.edges]
+            columns["cost"] = self.job.objective.base_cost(self.edges, self.levels)
         if graph.keys is not None:
             columns["key"] = graph.keys[canonical.rows[self.edges]]
         if canonical.built is not None:
