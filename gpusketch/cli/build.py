@@ -11,7 +11,7 @@ import click
 
 import gpusketch as gs
 from gpusketch.cli import options, outputs
-from gpusketch.cli.inputs import Inputs, cost_names, existing_edges, load_inputs, with_root
+from gpusketch.cli.inputs import Inputs, job_settings, load_inputs, with_root
 from gpusketch.cli.messages import working
 from gpusketch.cli.options import WordOrNumbers, option
 from gpusketch.cli.summary import describe, print_json, print_summary
@@ -19,7 +19,6 @@ from gpusketch.model.job.constraints import AnyConstraint
 from gpusketch.rounding.strategies import STRATEGIES
 
 _HEURISTIC = ("rounding", "solver", "refine")
-_SHARED = ("level_cost", "time_limit", "disconnected", "missing", "backend", "seed")
 
 
 @click.command(cls=options.Command, no_args_is_help=True)
@@ -129,15 +128,13 @@ def build(**given: Any) -> None:
 
 def _solve(inputs: Inputs, constraint: AnyConstraint, given: dict[str, Any]) -> gs.Sketch:
     job = inputs.graph, inputs.terminals, with_root(constraint, inputs.graph)
-    settings = {name: given[name] for name in _SHARED}
-    settings.update(inputs.settings, cost=cost_names(inputs.graph, given["cost"]))
-    settings["existing"] = existing_edges(inputs.graph, given["existing"])
+    settings = {**job_settings(inputs, given), "time_limit": given["time_limit"]}
     if given["optimal"]:
-        return gs.optimal_sketch(*job, **settings, progress=True)
+        return gs.optimal_sketch(*job, **settings)
     settings.update({name: given[name] for name in _HEURISTIC})
     with ExitStack() as stack:
         if given["scheduler"] is not None:
             from gpusketch.backends.workers import connect
 
             settings["client"] = stack.enter_context(connect(given["scheduler"]))
-        return gs.sketch(*job, **settings, progress=True)
+        return gs.sketch(*job, **settings)

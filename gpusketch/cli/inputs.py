@@ -109,7 +109,18 @@ def existing_edges(graph: gs.Graph, text: str | None) -> Hashable:
     return text if text is None or os.path.exists(text) else column_name(graph, text)
 
 
-def cost_names(graph: gs.Graph, text: str | None) -> Any:
+def job_settings(inputs: Inputs, given: dict[str, Any]) -> dict[str, Any]:
+    """Return the arguments that `sketch`, `optimal_sketch` and `tradeoff` all take."""
+    return {
+        **inputs.settings,
+        **{x: given[x] for x in ("level_cost", "disconnected", "missing", "backend", "seed")},
+        "cost": _cost_names(inputs.graph, given["cost"]),
+        "existing": existing_edges(inputs.graph, given["existing"]),
+        "progress": True,
+    }
+
+
+def _cost_names(graph: gs.Graph, text: str | None) -> Any:
     """Return None, one column's name, or a name for each level."""
     if text is None:
         return None

@@ -6,7 +6,7 @@ import click
 
 import gpusketch as gs
 from gpusketch.cli import options, outputs
-from gpusketch.cli.inputs import cost_names, existing_edges, load_inputs
+from gpusketch.cli.inputs import job_settings, load_inputs
 from gpusketch.cli.options import WordOrNumbers, option
 from gpusketch.cli.summary import number, print_field, print_json, print_table
 
@@ -41,13 +41,9 @@ def tradeoff(**given: Any) -> None:
     for path in figures:
         check_figure(path)
     outputs.check_paths(given["output"], given)
-    graph, settings, terminals, _ = load_inputs(given)
-    settings.update(
-        {x: given[x] for x in ("level_cost", "disconnected", "missing", "backend", "seed")}
-    )
-    settings["cost"] = cost_names(graph, given["cost"])
-    settings["existing"] = existing_edges(graph, given["existing"])
-    table = gs.tradeoff(graph, terminals, given["stretch"], **settings, progress=True)
+    inputs = load_inputs(given)
+    settings = job_settings(inputs, given)
+    table = gs.tradeoff(inputs.graph, inputs.terminals, given["stretch"], **settings)
     for path in given["output"]:
         with outputs.writing(path):
             if path in figures:

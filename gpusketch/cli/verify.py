@@ -11,6 +11,7 @@ from gpusketch.cli import options
 from gpusketch.cli.inputs import existing_edges, load_inputs, with_root
 from gpusketch.cli.messages import printable, working
 from gpusketch.cli.summary import in_words, print_field, print_json, print_table
+from gpusketch.io.wording import counted
 from gpusketch.runtime.errors import warn
 
 _SHOWN = 20
@@ -65,9 +66,7 @@ def describe_report(report: gs.Report) -> dict[str, Any]:
 
 def print_verdict(report: gs.Report) -> None:
     count = report.violation_count
-    print_field(
-        "Verdict", "valid" if report.ok else f"NOT valid: {count:,} violation{'s' * (count > 1)}"
-    )
+    print_field("Verdict", "valid" if report.ok else f"NOT valid: {counted(count, 'violation')}")
     for violation in report.violations[:_SHOWN]:
         click.echo(f"  {printable(violation)}")
     if count > _SHOWN:

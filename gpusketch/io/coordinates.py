@@ -19,12 +19,13 @@ from gpusketch.io.tables.columns import listed, named, named_axes, preview
 from gpusketch.io.tables.layout import Dialect
 from gpusketch.io.tables.table import Table, read_table
 from gpusketch.io.terminals.naming import find_spelled, known_names
+from gpusketch.io.wording import counted
 from gpusketch.model.aliases import FilePath
 from gpusketch.model.graph.column_names import VERTEX_NAMES
 from gpusketch.model.graph.graph import Graph
 from gpusketch.model.graph.labels import label_array
 from gpusketch.model.graph.weight_columns import as_floats
-from gpusketch.runtime.errors import InputError
+from gpusketch.runtime.errors import InputError, warn
 
 _POINT_NAMES = ("pos", "position", "coords", "coordinates", "xy", "geometry", "graphics")
 _DEGREE_SYSTEMS = re.compile(r"4326|4269|4258|crs:?84|longlat|latlong", re.IGNORECASE)
@@ -78,6 +79,12 @@ def set_coordinates(graph: Graph, coords: Any) -> None:
         nodes = {name: column for name, column in nodes.items() if name not in axes}
     graph.node_data = nodes | dict(zip(("lon", "lat") if geographic else "xy", xy.T, strict=True))
     graph.attributes.pop("crs", None)
+
+
+def warn_of_unplaced(is_unplaced: np.ndarray) -> None:
+    if count := int(is_unplaced.sum()):
+        edges_have = counted(count, "edge has", "edges have")
+        warn(f"{edges_have} no geometry, since an end has no coordinates")
 
 
 def planar_axes(graph: Graph) -> list[Hashable]:

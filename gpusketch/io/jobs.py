@@ -115,7 +115,7 @@ def _root(graph: Graph, root: Hashable) -> int:
 
 
 def _from_root(terminals: Terminals, vertex: int, directed: bool) -> Terminals:
-    level = terminals.levels[terminals.level_index]
+    level = terminals.level
     if directed:
         return Terminals.of_pairs(np.full(len(level), vertex), terminals.vertex, level, True)
     return Terminals.of(np.append(terminals.vertex, vertex), np.append(level, level[0]))

@@ -7,6 +7,7 @@ import numpy as np
 from gpusketch.io.formats.records import Line, Records, counts, lines
 from gpusketch.io.source.content import Content
 from gpusketch.model.graph.graph import Graph
+from gpusketch.model.graph.labels import quoted
 from gpusketch.runtime.errors import warn
 
 # The leading line feed, where `^` would do, lets the search skip from line to line.
@@ -22,7 +23,7 @@ def read_stp(content: Content) -> Graph:
     sections = _sections(content)
     if dropped := [name.decode() for name in sections if name not in _HARMLESS]:
         warn(
-            f"{content.name}: the section {', '.join(map(repr, dropped))} is not supported, so the "
+            f"{content.name}: the section {quoted(dropped)} is not supported, so the "
             "limits or costs in it are dropped"
         )
     if b"graph" not in sections:

@@ -13,10 +13,10 @@ import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
+from gpusketch.io.coordinates import warn_of_unplaced
 from gpusketch.io.geo.shapes import edge_shapes, find_places
-from gpusketch.io.wording import counted
 from gpusketch.model.job.solution import Solution
-from gpusketch.runtime.errors import InputError, warn
+from gpusketch.runtime.errors import InputError
 
 # Formats take these for themselves, and ignore the letter case of names.
 _RESERVED = ("fid", "geom", "geometry")
@@ -26,11 +26,12 @@ def sketch_layer(
     solution: Solution, layer: str, edges: pd.DataFrame, labels: np.ndarray, coords: Any
 ) -> gpd.GeoDataFrame:
     """Return the "edges" or the "terminals". `edges` and `labels` have the vertices as shown."""
-    canonical, (vertex, index, levels, _) = solution.job.canonical, solution.job.terminals
+    canonical, terminals = solution.job.canonical, solution.job.terminals
     graph, rows = canonical.graph, canonical.rows[solution.edges]
     xy, crs = find_places(graph, "a GIS layer", coords)
     if layer == "terminals":
-        table = pd.DataFrame({"vertex": labels[vertex], "level": levels[index]})
+        vertex = terminals.vertex
+        table = pd.DataFrame({"vertex": labels[vertex], "level": terminals.level})
         points = shapely.points(xy[vertex])
         points[np.isnan(xy[vertex, 0])] = None
         return _frame(table, graph.node_data, vertex, points, crs)
@@ -43,9 +44,7 @@ def sketch_layer(
             source=edges["source"].where(~turned, edges["target"]),
             target=edges["target"].where(~turned, edges["source"]),
         )
-    if unplaced := np.count_nonzero(shapely.is_missing(shapes)):
-        edges_have = counted(int(unplaced), "edge has", "edges have")
-        warn(f"{edges_have} no geometry, since an end has no coordinates")
+    warn_of_unplaced(shapely.is_missing(shapes))
     return _frame(edges, graph.edge_data, rows, shapes, crs)
 
 

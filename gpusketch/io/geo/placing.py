@@ -10,6 +10,7 @@ from gpusketch.io.geo.polylines import Polylines, as_shapes
 from gpusketch.io.geo.shapes import find_places
 from gpusketch.io.terminals.sites import Sites
 from gpusketch.model.graph.graph import Graph
+from gpusketch.model.graph.labels import quoted
 from gpusketch.runtime.errors import InputError, warn
 
 # Another reading of the coordinates must bring the sites this many times nearer to the graph.
@@ -20,7 +21,7 @@ _SHOWN = 10
 
 
 def first_names(names: np.ndarray) -> str:
-    return ", ".join(map(repr, names[:_SHOWN].tolist())) + ", ..." * (len(names) > _SHOWN)
+    return quoted(names, _SHOWN)
 
 
 def anchor_points(sites: Sites, shapes: np.ndarray, lines: Polylines, ruler: Ruler) -> np.ndarray:

@@ -36,12 +36,12 @@ LINE_OPTIONS = ("layer", "crs", "snap", "crossings", "component", "network")
 def make_metadata(job: Job, labels: np.ndarray, columns: list[str]) -> dict[str, Any]:
     """`labels` are the graph's as they are saved."""
     request, weight, reading = job.request, job.canonical.weight, reading_of(job.graph)
-    vertex, index, levels, pairs = job.terminals
+    vertex, _, levels, pairs = job.terminals
     metadata: dict[str, Any] = {
         "version": VERSION if request.directed or pairs else 1,
         "columns": columns,
         "labels": "text" if is_text(labels) else "integer",
-        "terminals": list(zip(labels[vertex].tolist(), levels[index].tolist(), strict=True)),
+        "terminals": list(zip(labels[vertex].tolist(), job.terminals.level.tolist(), strict=True)),
     }
     if isinstance(name := plain(weight.name), str | int | None):
         metadata["weight"] = name

@@ -1,4 +1,4 @@
-"""Save a sketch in the format that the file's ending names; `saved.py` reads it back."""
+"""Save a sketch in the format that the file's ending names; `reader.py` reads it back."""
 
 import json
 import os
@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import parquet
 
-from gpusketch.io.coordinates import find_coordinates
+from gpusketch.io.coordinates import find_coordinates, warn_of_unplaced
 from gpusketch.io.formats.geojson import geojson_lines
 from gpusketch.io.formats.graphml import graphml_lines
 from gpusketch.io.geo import has_geo, require_geo
@@ -21,7 +21,6 @@ from gpusketch.io.saved.atomic import atomic_path, require_writable
 from gpusketch.io.saved.metadata import make_metadata
 from gpusketch.io.source.content import ending_of
 from gpusketch.io.spelling import escape_formula, spell
-from gpusketch.io.wording import counted
 from gpusketch.model.aliases import CoordinatesLike, FilePath
 from gpusketch.model.graph.labels import label_array, number_labels
 from gpusketch.model.job.solution import Solution
@@ -115,7 +114,7 @@ class _Saved:
     """A sketch whose labels and keys are integers or text, which every format can hold."""
 
     def __init__(self, solution: Solution) -> None:
-        canonical, terminals = solution.job.canonical, solution.job.terminals
+        canonical = solution.job.canonical
         self.graph = graph = canonical.graph
         self.rows = canonical.rows[solution.edges]
         self.ends = np.column_stack(canonical.ends(solution.edges))
@@ -125,8 +124,6 @@ class _Saved:
         if graph.keys is not None:
             keys, (numbers,) = number_labels(graph.keys)
             self.edges["key"] = spell(keys)[numbers[self.rows]]
-        self.terminals = terminals.vertex
-        self.levels = terminals.levels[terminals.level_index].tolist()
         self.solution = solution
         if canonical.built is not None:
             self.edges["existing_level"] = canonical.built[solution.edges]
@@ -161,10 +158,10 @@ class _Saved:
         return {"attribution": str(credit)} if credit else {}
 
     def graphml(self) -> Iterator[str]:
-        level = np.full(self.graph.vertex_count, None)
-        level[self.terminals] = self.levels
+        terminals, level = self.solution.job.terminals, np.full(self.graph.vertex_count, None)
+        level[terminals.vertex] = terminals.level.tolist()
         present = np.zeros(self.graph.vertex_count, dtype=bool)
-        present[self.ends] = present[self.terminals] = True
+        present[self.ends] = present[terminals.vertex] = True
         node_data = {**self.graph.node_data, "level": level}
         nodes = {str(name): column[present] for name, column in node_data.items()}
         edges = {str(name): column[self.rows] for name, column in self.graph.edge_data.items()}
@@ -183,9 +180,7 @@ class _Saved:
                 "give them with coords= (--coords), or save in another format"
             )
         (xy, geographic), about = found, {"gpusketch": self.metadata, **self._attribution()}
-        if unplaced := np.isnan(xy[self.ends]).any(axis=(1, 2)).sum():
-            edges_have = counted(int(unplaced), "edge has", "edges have")
-            warn(f"{edges_have} no geometry, since an end has no coordinates")
+        warn_of_unplaced(np.isnan(xy[self.ends]).any(axis=(1, 2)))
         if has_geo():
             from gpusketch.io.geo.shapes import in_degrees
 

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from gpusketch.io.source.code_pages import first_foreign_word, guess_code_page
-from gpusketch.io.source.unsupported_formats import refusal, unread_format
+from gpusketch.io.source.unsupported_formats import refusal, unsupported_format
 from gpusketch.io.tables import workbooks
 from gpusketch.io.tables.columns import is_usual_header, named_ends
 from gpusketch.model.aliases import FilePath
@@ -107,7 +107,7 @@ def ending_of(path: FilePath) -> str:
 
 
 def shown(text: str | bytes) -> str:
-    """Quote a piece of a file for a message."""
+    """Quote part of a file for a message."""
     text = text.decode(errors="replace") if isinstance(text, bytes) else text
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
@@ -149,7 +149,7 @@ def load(
         raise content.error("layer= (--layer) names a sheet or a layer, and this file has none")
     if content.is_parquet:
         return content
-    if other := unread_format(content.data, content.ending):
+    if other := unsupported_format(content.data, content.ending):
         raise content.error(refusal(other))
     name, data = content.name, _as_utf8(content, encoding, names)
     # Lines are counted only where their number could matter.

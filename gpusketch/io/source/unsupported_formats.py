@@ -49,7 +49,7 @@ _XML_ROOTS = {
 }
 
 
-def unread_format(data: bytes, ending: str) -> str | None:
+def unsupported_format(data: bytes, ending: str) -> str | None:
     head = data[: 2**12]
     return next((x for sign, x in _SIGNS.items() if re.match(sign, head)), _ENDINGS.get(ending))
 

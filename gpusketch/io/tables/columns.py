@@ -7,6 +7,7 @@ from numbers import Integral
 import pandas as pd
 
 from gpusketch.model.graph.column_names import LEVEL_NAMES, VERTEX_NAMES, folded
+from gpusketch.model.graph.labels import quoted
 from gpusketch.model.graph.weight_columns import WEIGHT_NAMES, words_of
 from gpusketch.runtime.errors import InputError
 
@@ -60,7 +61,7 @@ def column(names: Sequence[Hashable], wanted: Hashable, role: str) -> Hashable:
 
 
 def listed(names: Sequence[Hashable]) -> str:
-    return ", ".join(map(repr, names[:30])) + ", ..." * (len(names) > 30) or "no columns"
+    return quoted(names, 30) or "no columns"
 
 
 def preview(rows: pd.DataFrame) -> str:

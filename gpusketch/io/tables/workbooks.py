@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Callable
 from typing import Any
 
+from gpusketch.model.graph.labels import quoted
 from gpusketch.runtime import memory
 from gpusketch.runtime.errors import InputError
 
@@ -57,7 +58,7 @@ def sheet_text(name: str, data: bytes, sheet: str | None, fits: Callable[[list[s
         ]
         if len(headed) != 1:
             raise InputError(
-                f"{name} has the sheets {', '.join(map(repr, filled))}; choose one with "
+                f"{name} has the sheets {quoted(filled)}; choose one with "
                 "layer= (--layer, or --terminals-layer for terminals)"
             )
         filled = headed

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,9 +25,15 @@ from gpusketch.io.terminals.naming import (
 from gpusketch.io.terminals.site_vertices import are_vertices, with_sites
 from gpusketch.io.terminals.sites import Sites, name_column, place_columns
 from gpusketch.model.aliases import TerminalsLike
-from gpusketch.model.graph.column_names import LEVEL_NAMES, VERTEX_NAMES, holds_vertices
+from gpusketch.model.graph.column_names import (
+    LEVEL_NAMES,
+    VERTEX_NAMES,
+    has_index,
+    holds_vertices,
+    maps_to_levels,
+)
 from gpusketch.model.graph.graph import Graph
-from gpusketch.model.graph.labels import label_array, object_array, plain, sort_key
+from gpusketch.model.graph.labels import label_array, object_array, plain, quoted, sort_key
 from gpusketch.model.graph.weight_columns import as_floats
 from gpusketch.model.job.job import Job
 from gpusketch.model.job.terminals import Terminals, whole_levels
@@ -43,8 +49,9 @@ class Placed(NamedTuple):
 
     def levels(self) -> TerminalLevels:
         """Return the terminals by their labels in `graph`."""
-        vertex, index, levels, _ = self.terminals
-        terminals = TerminalLevels.of(self.graph.labels[vertex], levels[index])
+        terminals = TerminalLevels.of(
+            self.graph.labels[self.terminals.vertex], self.terminals.level
+        )
         terminals.notes = self.notes
         return terminals
 
@@ -74,7 +81,7 @@ def place_terminals(graph: Graph, terminals: TerminalsLike, missing: str = "rais
         reading = reading_of(graph)
         if reading.path and reading.label is None and can_label(graph, attribute):
             names, graph = graph.node_data[attribute][resolved.vertex], label_by(graph, attribute)
-            resolved = Terminals.of(graph.find(names), resolved.levels[resolved.level_index])
+            resolved = Terminals.of(graph.find(names), resolved.level)
     return Placed(graph, resolved, notes)
 
 
@@ -131,15 +138,14 @@ def _loaded(graph: Graph, terminals: Any) -> Any:
     if isinstance(terminals, str) and terminals in graph.node_data:
         return levels_from_attribute(graph, terminals)
     if isinstance(terminals, str) and not os.path.exists(terminals):
-        present = ", ".join(map(repr, graph.node_data)) or "none"
+        present = quoted(graph.node_data) or "none"
         raise InputError(
             f"{terminals!r} is neither a file nor a node attribute (the vertices have {present}); "
             f"for one terminal, write [{terminals!r}]"
         )
     if isinstance(terminals, str | os.PathLike):
         return read_terminals(terminals, graph=graph)
-    # A column of Polars or Arrow has no index, so its values are the vertices.
-    indexed = not type(terminals).__module__.startswith(("polars", "pyarrow"))
+    indexed = has_index(terminals)
     terminals = as_pandas(terminals)
     if isinstance(terminals, pd.Series) and not indexed:
         return terminals.tolist()
@@ -200,8 +206,7 @@ def _labels_and_levels(graph: Graph, terminals: Any) -> tuple[np.ndarray, np.nda
         return _from_table(terminals)
     if isinstance(terminals, pd.Series) and not _holds_vertices(graph, terminals):
         return label_array(terminals.index), terminals.to_numpy()
-    # A NetworkX node view is a mapping to attributes, and stands for its vertices.
-    if isinstance(terminals, Mapping) and type(terminals).__name__ != "NodeView":
+    if maps_to_levels(terminals):
         return label_array(terminals.keys()), object_array(terminals.values())
     if not isinstance(terminals, Iterable):
         raise InputError(

@@ -1,7 +1,8 @@
 """What the usual name of a column says that it holds."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
+from typing import Any, TypeGuard
 
 import pandas as pd
 
@@ -26,3 +27,13 @@ def holds_vertices(series: pd.Series) -> bool | None:
     if series.name is None and not series.index.equals(pd.RangeIndex(len(series))):
         return False  # made from a dictionary, not cut from a table
     return None
+
+
+def has_index(column: object) -> bool:
+    """A column of Polars or Arrow has none, so its values are the vertices."""
+    return not type(column).__module__.startswith(("polars", "pyarrow"))
+
+
+def maps_to_levels(given: object) -> TypeGuard[Mapping[Any, Any]]:
+    """A NetworkX node view is a mapping to attributes, and stands for its vertices."""
+    return isinstance(given, Mapping) and type(given).__name__ != "NodeView"

@@ -85,3 +85,10 @@ def _sorted_order(distinct: np.ndarray) -> np.ndarray:
 def plain(label: Any) -> Hashable:
     """Return a NumPy scalar as the Python value that a message should show."""
     return label.item() if isinstance(label, np.generic) else label
+
+
+def quoted(names: Iterable[Any], most: int | None = None) -> str:
+    """List labels or names of columns for a message, up to the first `most`."""
+    names = list(names)
+    shown = [repr(plain(name)) for name in names[:most]]
+    return ", ".join(shown) + ", ..." * (len(shown) < len(names))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gpusketch.model.graph.graph import Graph
-from gpusketch.model.graph.labels import plain
+from gpusketch.model.graph.labels import plain, quoted
 from gpusketch.runtime.errors import InputError, warn
 
 WEIGHT_NAMES = ("weight", "length", "distance", "dist")
@@ -67,7 +67,7 @@ def choose_weight(graph: Graph, weight: Hashable, taken: Collection[Hashable] = 
     measures = [name for name, words in numeric.items() if not _ID_OR_FLAG.search(words)]
     if not measures:
         return None
-    shown = ", ".join(map(repr, measures))
+    shown = quoted(measures)
     if not graph.tabular:
         warn(f"every edge counts 1, though the edges have {shown}. {_ADVICE}")
         return None
@@ -84,7 +84,7 @@ def read_column(graph: Graph, name: Hashable, role: str) -> np.ndarray:
     if not isinstance(name, Hashable) or name not in graph.edge_data:
         if not len(graph.source):
             return np.zeros(0)
-        present = ", ".join(map(repr, graph.edge_data)) or "no attributes"
+        present = quoted(graph.edge_data) or "no attributes"
         raise InputError(f"there is no {role} named {name!r}; the edges have {present}")
     column = graph.edge_data[name]
     for doubted, doubt in graph.doubts.items():

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gpusketch.model.graph.arcs import InputEdges
 from gpusketch.model.graph.graph import Graph
-from gpusketch.model.graph.labels import plain
+from gpusketch.model.graph.labels import plain, quoted
 from gpusketch.model.graph.matching import match_edges
 from gpusketch.model.graph.weight_columns import as_floats
 from gpusketch.model.job.terminals import are_levels
@@ -27,7 +27,7 @@ def built_levels(
     """Return the level at which each of `edges` is built, or 0. `existing` is a column or edges."""
     if not isinstance(existing, Graph):
         if existing not in graph.edge_data:
-            present = ", ".join(map(repr, graph.edge_data)) or "no attributes"
+            present = quoted(graph.edge_data) or "no attributes"
             raise InputError(
                 f"existing is {existing!r}, which is neither a file nor a column; "
                 f"the edges have {present}"

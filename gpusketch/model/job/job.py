@@ -22,7 +22,7 @@ from gpusketch.model.graph.csr import (
 )
 from gpusketch.model.graph.edge_lengths import Weight, WeightChoice
 from gpusketch.model.graph.graph import Graph
-from gpusketch.model.graph.labels import plain
+from gpusketch.model.graph.labels import plain, quoted
 from gpusketch.model.job.constraints import (
     AnyConstraint,
     Spanner,
@@ -182,8 +182,7 @@ class Job:
             lost = ~np.isin(pair_key(*pairs[:2]), pair_key(*self.servable.pairs[:2]))
             ends = (self.graph.labels[vertex[side[lost]]].tolist() for side in pairs[:2])
             what, names = "these pairs have no path", list(zip(*ends, strict=True))
-        shown = ", ".join(map(repr, names[:10])) + ", ..." * (len(names) > 10)
-        return f"Not served, as {what} ({len(names):,}): {shown}." if names else None
+        return f"Not served, as {what} ({len(names):,}): {quoted(names, 10)}." if names else None
 
     def problems(self) -> list[Problem]:
         """Return a problem for each component that has something to serve."""

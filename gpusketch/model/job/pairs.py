@@ -2,14 +2,14 @@
 
 import os
 import re
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gpusketch.model.aliases import DataFrame, FilePath, TerminalsLike
-from gpusketch.model.graph.column_names import folded, holds_vertices
+from gpusketch.model.graph.column_names import folded, has_index, holds_vertices, maps_to_levels
 from gpusketch.model.graph.labels import label_array, object_array
 from gpusketch.model.job.terminals import whole_levels
 from gpusketch.runtime import memory
@@ -62,8 +62,7 @@ def _holds_ends(series: pd.Series) -> bool | None:
 
 
 def _with_levels(side: Any) -> tuple[np.ndarray, np.ndarray]:
-    # A column of Polars or Arrow has no index, so its values are the vertices.
-    indexed = not type(side).__module__.startswith(("polars", "pyarrow"))
+    indexed = has_index(side)
     side = side.to_pandas() if hasattr(side, "to_pandas") else side
     if isinstance(side, pd.DataFrame):
         raise InputError(
@@ -79,8 +78,7 @@ def _with_levels(side: Any) -> tuple[np.ndarray, np.ndarray]:
                 "levels; pass series.tolist() if vertices, or series.to_dict() if levels"
             )
         labels, given = label_array(side.index), side.to_numpy()
-    # A NetworkX node view is a mapping to attributes, and stands for its vertices.
-    elif isinstance(side, Mapping) and type(side).__name__ != "NodeView":
+    elif maps_to_levels(side):
         labels, given = label_array(side.keys()), object_array(side.values())
     else:
         labels = label_array(side)

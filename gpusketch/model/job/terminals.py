@@ -40,7 +40,7 @@ class Terminals(NamedTuple):
     """Terminals from the highest level down, then by vertex: each `T_i` is a prefix.
 
     Solvers see the levels that occur as level indices, 1, 2, 3, ..., so gaps take no time.
-    A demand is a source, a target, a level and a limit. Unless `pairs` lists them, every two
+    A commodity is a source, a target, a level and a limit. Unless `pairs` lists them, every two
     terminals make one, at the lower of their levels.
     """
 
@@ -94,6 +94,11 @@ class Terminals(NamedTuple):
         if self.pairs is None:
             return len(self.at(level_index)) > 1
         return len(self.pairs.at(level_index)[0]) > 0
+
+    @property
+    def level(self) -> np.ndarray:
+        """The user's level of each terminal."""
+        return self.levels[self.level_index]
 
     @property
     def top(self) -> int:
