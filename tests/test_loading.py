@@ -144,3 +144,12 @@ def test_a_saved_cost_is_compared_at_its_own_level(step, tmp_path):
     saved.write(path)
     assert gs.load(path, graph).cost == saved.cost == 5
     pd.testing.assert_frame_equal(gs.load(path, graph).edges, saved.edges)
+
+
+def test_built_edges_that_are_alike_all_come_back(tmp_path):
+    graph = roads(("a", "b", 1, 1), ("a", "b", 1, 2), columns=["built"])
+    saved = gs.sketch(graph, {"a": 3, "b": 3}, gs.SteinerTree(), existing="built")
+    saved.write(path := tmp_path / "s.parquet")
+    loaded = gs.load(path, graph)
+    assert len(saved.edges) == 2 and loaded.cost == saved.cost and loaded.verify().ok
+    pd.testing.assert_frame_equal(loaded.edges, saved.edges)

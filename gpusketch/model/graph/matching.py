@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from gpusketch.model.graph.arcs import InputEdges
 from gpusketch.model.graph.csr import ends_key
@@ -56,8 +57,12 @@ def match_edges(
     if costs and (np.diff(own) == 0).any():
         prices = [unchecked_costs(graph, name)[row] for name in costs.values()]
         other_cost = _other_cost(sketch, own, np.array(prices), list(costs))
-    order = np.lexsort((row, *prices[::-1], length, *other_cost, other_key, false, own))
-    best = order[np.diff(own[order], prepend=-1) > 0]
+    merits = [*prices[::-1], length, *other_cost, other_key, false, own]
+    order = np.lexsort((row, *merits))
+    best = np.flatnonzero(np.diff(own[order], prepend=-1))
+    if "existing" in sketch.edge_data:  # built edges all stay in a sketch, even if they are alike
+        best = _spread(best, theirs[order], [merit[order] for merit in merits])
+    best = order[best]
     matches = Matches(np.full(size, -1), claimed, np.zeros(size, dtype=bool))
     matches.edge[own[best]], matches.is_false[own[best]] = theirs[best], false[best]
     return matches
@@ -73,6 +78,13 @@ def sketch_levels(sketch: Graph, name: str = "level") -> np.ndarray:
             f"{plain(given[wrong[0]])!r}; a level is a whole number of at least 0"
         )
     return as_floats(given).astype(np.int64)
+
+
+def _spread(best: np.ndarray, edge: np.ndarray, merits: list[np.ndarray]) -> np.ndarray:
+    """Where several took the same `edge`, move each on to the next that has the same `merits`."""
+    turn = pd.Series(best).groupby(edge[best]).cumcount().to_numpy()
+    other = np.minimum(best + turn, len(edge) - 1)
+    return np.where(np.all([x[other] == x[best] for x in merits], axis=0), other, best)
 
 
 def _other_cost(
