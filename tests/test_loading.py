@@ -153,3 +153,22 @@ def test_built_edges_that_are_alike_all_come_back(tmp_path):
     loaded = gs.load(path, graph)
     assert len(saved.edges) == 2 and loaded.cost == saved.cost and loaded.verify().ok
     pd.testing.assert_frame_equal(loaded.edges, saved.edges)
+
+
+@pytest.mark.parametrize("prices", [(100, 1), (1, 100)])
+def test_parallel_lines_are_told_apart_after_new_places_cut_them(prices):
+    gpd, shapely = pytest.importorskip("geopandas"), pytest.importorskip("shapely")
+    line = shapely.LineString([(500_000, 0), (500_100, 0)])
+    graph = gpd.GeoDataFrame({"price": prices}, geometry=[line, line], crs=32632)
+
+    def solved(places, level, **options):
+        points = shapely.points([(500_000 + x, 1) for x in places])
+        columns = {"name": [f"at {x}" for x in places], "level": level}
+        sites = gpd.GeoDataFrame(columns, geometry=points, crs=32632)
+        return gs.sketch(graph, sites, gs.Preserver(), cost="price", refine="none", **options)
+
+    first = solved([0, 100], 1)
+    assert solved([0, 50, 100], 2, existing=first).cost == pytest.approx(1)
+    dear = first.edges.assign(cost=100)
+    dear.attrs["terminals"] = first.terminals
+    assert solved([0, 50, 100], 2, existing=dear).cost == pytest.approx(2)

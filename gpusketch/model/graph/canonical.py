@@ -99,7 +99,7 @@ def _build(
         stay = _built_edges(graph, edges, built)
         kept = _undominated(kept, pair, [edges.length, *costs], [~stay, *ties])
         kept = np.union1d(kept, np.flatnonzero(stay))
-        kept = kept[np.lexsort((edges.length[kept], pair[kept]))]
+        kept = kept[np.lexsort([column[kept] for column in (*costs[::-1], edges.length, pair)])]
     csr = build_csr(graph.vertex_count, *key_ends(pair[kept]), edges.length[kept], edges.directed)
     cost = np.array([column[kept] for column in costs]) if costs else csr.length[np.newaxis]
     built = None if built is None else built[kept]
