@@ -45,13 +45,13 @@ def as_graph(graph: GraphLike) -> Graph:
     if isinstance(graph, str | os.PathLike):
         return read_graph(graph)
     if adapters.is_on_gpu(graph):
-        return from_rapids(graph)
+        return with_reading(from_rapids(graph))
     if isinstance(graph, np.ndarray):
-        return adapters.from_array(graph)
+        return with_reading(adapters.from_array(graph))
     for module, kind, read in _ADAPTERS:
         # A library that was never imported cannot have made the object.
         if isinstance(graph, getattr(sys.modules.get(module), kind, ())):
-            return read(graph)
+            return with_reading(read(graph))
     if isinstance(table := adapters.as_pandas(graph), pd.DataFrame) or _is_shapes(table):
         return read_graph(table)
     raise InputError(

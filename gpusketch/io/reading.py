@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusketch.model.graph.graph import Graph
+from gpusketch.model.graph import graph as model
 
 
 class Segments(NamedTuple):
@@ -37,18 +37,20 @@ class Reading:
         return [site[0] for site in self.sites]
 
 
-class _GraphAsRead(Graph):
+class Graph(model.Graph):
+    """A `gpusketch.Graph` as readers and adapters return it, with how it was read."""
+
     reading: Reading
 
 
-def reading_of(graph: Graph) -> Reading:
+def reading_of(graph: model.Graph) -> Reading:
     """Return how `graph` was read. Of one that no reader made, nothing is known."""
-    return graph.reading if isinstance(graph, _GraphAsRead) else Reading()
+    return graph.reading if isinstance(graph, Graph) else Reading()
 
 
-def with_reading(graph: Graph, *notes: str, **facts: Any) -> Graph:
+def with_reading(graph: model.Graph, *notes: str, **facts: Any) -> model.Graph:
     """Return a shallow copy whose `Reading` has these `facts`, and these `notes` after its own."""
-    known, new = reading_of(graph), _GraphAsRead.__new__(_GraphAsRead)
+    known, new = reading_of(graph), Graph.__new__(Graph)
     vars(new).update(vars(graph), _canonical=None)
     new.reading = replace(known, notes=(*known.notes, *notes), **facts)
     return new
