@@ -1,23 +1,39 @@
-"""The stages that one connected problem goes through: solve each level, round, refine."""
+"""The order of a job's stages, and which of them run side by side.
+
+narrow -> distances -> solve levels -> round, merge -> improve -> (exact)
+                       \\_ beside them: construct from nothing _/
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpusketch.backends.spanners import LevelTask, MatrixParams
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.model.job.problem import Problem
 from gpusketch.problems import kind_of
 from gpusketch.problems.bounds import lower_bound
 from gpusketch.problems.exact import optimize, require_tractable
-from gpusketch.problems.kind import Solver, SolverFactory
-from gpusketch.rounding.coordinator import coordinate
+from gpusketch.problems.kind import Kind, Solver, SolverFactory, require_joined
+from gpusketch.rounding.coordinator import levels_to_solve, round_and_merge
 from gpusketch.rounding.guarantees import rounding_factor
+from gpusketch.runtime import memory
 from gpusketch.runtime.run import Run
+from gpusketch.runtime.threads import in_background, thread_count
 from gpusketch.runtime.tolerance import CHECK_SLACK
 
 EFFORTS = ("none", "fast", "thorough")
+
+
+class OverlapParams:
+    """Which stages run side by side. Each leaves threads idle, which the others can use."""
+
+    levels_at_once = 4  # each holds its own lists of pairs
+    min_terminals = 200
+    bytes_per_edge = 1000  # to spare, besides two matrices, for construction beside the levels
 
 
 class Method(NamedTuple):
@@ -89,31 +105,81 @@ def solve(problems: list[Problem], method: Method, run: Run) -> list[Part]:
 
 def solve_one(problem: Problem, method: Method, run: Run) -> Part:
     """Sketch one problem, and keep its distances for further use."""
-    kind, solver = kind_of(problem), method.solver(problem, run)
-    candidates: list[np.ndarray] = []
-
-    def refine_meanwhile() -> None:
-        nonlocal method
-        assert kind.refine
-        whole_graph = np.full(problem.graph.edge_count, problem.terminals.top, np.int32)
-        with run.stage("refine"), suppress(MemoryError):  # it may fit once the solver is done
-            if (found := kind.refine(problem, whole_graph, False, run)) is not whole_graph:
-                candidates.append(kind.repair(problem, found))
-            method = method._replace(refine="none")
-
-    # The solver and refinement each leave threads idle, which the other can use.
-    if method.refine == "fast" and run.time_limit is None and kind.starts_afresh(problem):
-        solver.meanwhile = refine_meanwhile
-    part = _rounded(problem, solver, method, run)
-    if candidates:
-        part = replace(part, edge_level=min(*candidates, part.edge_level, key=problem.costs.total))
-    return _improved(part, method, run)
-
-
-def _rounded(problem: Problem, solver: Solver, method: Method, run: Run) -> Part:
-    rounded = coordinate(problem, kind_of(problem), solver, method.rounding, run)
+    kind = kind_of(problem)
+    with run.stage("narrow"):
+        problem = kind.narrow(problem, run)
+    solver, wanted = method.solver(problem, run), levels_to_solve(problem, method.rounding)
+    tasks = _find_distances(solver, wanted, run)
+    shared = _levels_for_other_threads(problem, tasks, run)
+    beside = 1 in shared and _may_construct_beside(kind, problem, method)
+    for level_index in shared if beside else filter((1).__ne__, shared):
+        tasks[level_index] = LevelTask(in_background(tasks[level_index].solve, run.pass_on_reports))
+    constructed = _construct(kind, problem, run) if beside else None
+    solutions = _solve_levels(kind, solver, wanted, tasks, run)
+    with run.stage("merge"):
+        rounded = round_and_merge(problem, kind, solutions, method.rounding)
     bound = problem.costs.scale[1] * solver.level_bounds.get(1, 0) * (problem.terminals.top == 1)
-    return Part(problem, *rounded, solver.factor(), solver.level_bounds, bound)
+    part = Part(problem, *rounded, solver.factor(), solver.level_bounds, bound)
+    if constructed is None:
+        return _improved(part, method, run)
+    part = replace(part, edge_level=min(constructed, part.edge_level, key=problem.costs.total))
+    return _improved(part, method._replace(refine="none"), run)
+
+
+def _find_distances(solver: Solver, wanted: list[int], run: Run) -> dict[int, LevelTask]:
+    """Prepare every level before any starts, so that nothing beside them can change their ties.
+
+    Under a time limit, each level is prepared only when its turn has come.
+    """
+    with run.stage("solve"):
+        return {
+            level_index: solver.prepare(level_index)
+            if run.time_limit is None
+            else LevelTask(partial(solver.solve, level_index))
+            for level_index in filter(solver.problem.terminals.has_commodities, wanted)
+        }
+
+
+def _levels_for_other_threads(problem: Problem, tasks: dict[int, LevelTask], run: Run) -> list[int]:
+    if run.client is not None or thread_count() == 1:
+        return []
+    return [
+        level_index
+        for level_index in list(tasks)[: OverlapParams.levels_at_once]
+        if tasks[level_index].any_thread
+        and len(problem.terminals.at(level_index)) >= OverlapParams.min_terminals
+    ]
+
+
+def _may_construct_beside(kind: Kind, problem: Problem, method: Method) -> bool:
+    matrices = 16 * min(len(problem.terminals.vertex), MatrixParams.without_slack) ** 2
+    size = OverlapParams.bytes_per_edge * problem.graph.edge_count + matrices
+    return kind.construct is not None and method.refine == "fast" and memory.fits(size)
+
+
+def _construct(kind: Kind, problem: Problem, run: Run) -> np.ndarray | None:
+    assert kind.construct
+    with run.stage("refine"), suppress(MemoryError):  # it may fit once the levels are done
+        return kind.construct(problem, run)
+    return None
+
+
+def _solve_levels(
+    kind: Kind, solver: Solver, wanted: list[int], tasks: dict[int, LevelTask], run: Run
+) -> dict[int, np.ndarray]:
+    """Once time is up, only the levels that a valid sketch needs are solved: usually the first."""
+    problem, solutions = solver.problem, dict[int, np.ndarray]()
+    for level_index in wanted:
+        if solutions and run.expired and level_index not in problem.changes():
+            run.note("The time limit came before every level was solved.")
+            continue
+        with run.stage("solve"):
+            task = tasks.pop(level_index, None)
+            solutions[level_index] = task.solve() if task else np.zeros(0, np.int32)
+            if kind.connects:
+                require_joined(problem, solutions[level_index], level_index)
+        run.report("levels", len(solutions), len(wanted))
+    return solutions
 
 
 def _improved(part: Part, method: Method, run: Run) -> Part:

@@ -1,9 +1,9 @@
 """What spanners ask of a back end: each level's greedy edges, and the pairs that it must serve."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from gpusketch.model.graph.csr import distinct
 from gpusketch.model.job.distance_limit import DistanceLimit, LimitTerms
 from gpusketch.runtime import memory
 from gpusketch.runtime.run import Run
-from gpusketch.runtime.threads import in_background, parallel_map, thread_count
+from gpusketch.runtime.threads import parallel_map
 
 
 class MatrixParams:
@@ -44,12 +44,11 @@ class ShortcutParams:
     sample = 128  # pairs
 
 
-class LevelParams:
-    """Which levels' greedy passes run side by side."""
+class LevelTask(NamedTuple):
+    """What is left to do for one level, once all that the levels share is prepared."""
 
-    at_once = 4  # each holds its own lists of pairs
-    min_terminals = 200
-    bytes_per_edge = 1000  # to spare, besides two matrices, before other work may run beside them
+    solve: Callable[[], np.ndarray]
+    any_thread: bool = False  # a device and a user's function are for the caller's thread only
 
 
 @dataclass(frozen=True)
@@ -81,7 +80,10 @@ class ListedPairsBackend:
     def farthest(self, count: int) -> PairList:
         return self.pairs.select(np.array([self.pairs.distance.argmax()]))
 
-    def greedy_edges(self, scope: Scope) -> np.ndarray:
+    def prepare(self, scope: Scope) -> LevelTask:
+        return LevelTask(partial(self._greedy_edges, scope))
+
+    def _greedy_edges(self, scope: Scope) -> np.ndarray:
         with self._run.stage("greedy"):
             pairs = self.closure.greedy(self._sorted(scope), scope.count, scope.limit)
         with self._run.stage("paths"):
@@ -108,7 +110,6 @@ class AllPairsBackend:
         self._hierarchies: dict[int, Hierarchy] = {}
         self._clustered: dict[tuple[int, LimitTerms], SeparationOracle] = {}
         self._finder = PathFinder(given, run)
-        self._begun: dict[tuple[int, LimitTerms], Callable[[], np.ndarray]] = {}
 
     def farthest(self, count: int) -> PairList:
         def in_block(start: int, rows: np.ndarray) -> tuple[float, int, int]:
@@ -121,63 +122,26 @@ class AllPairsBackend:
             found = in_block(0, self._closure(count).distances()[:count, :count])
         return PairList(np.array([found[1]]), np.array([found[2]]), np.array([-found[0]]))
 
-    def begin(self, scopes: Iterable[Scope], meanwhile: Callable[[], None] | None) -> None:
-        """Start large levels in the background. The caller keeps the first, or has other work."""
-        run, params, scopes = self._run, LevelParams, iter(scopes)
-        first = (
-            [] if self._begun or run.client is not None else list(islice(scopes, params.at_once))
-        )
-        if not first or first[0].count < params.min_terminals:
-            return
-        if thread_count() == 1 or not self._is_on_host(first[0]):
-            return
-        size = params.bytes_per_edge * self._given.graph.edge_count
-        if not memory.fits(size + 16 * min(first[0].count, MatrixParams.without_slack) ** 2):
-            meanwhile = None
-        # All are prepared before any starts, since that has work for every thread. Nor can the
-        # other work then change which distances a level uses.
-        shared = []
-        for number, scope in enumerate([*first, *scopes] if meanwhile else first):
-            self._begun[scope.key] = self._task(scope)
-            is_large = number < params.at_once and scope.count >= params.min_terminals
-            if is_large and (number or meanwhile) and self._is_on_host(scope):
-                shared.append(scope.key)
-        for key in dict.fromkeys(shared):
-            self._begun[key] = in_background(self._begun[key], run.pass_on_reports)
-        if meanwhile:
-            meanwhile()
-
-    def _is_on_host(self, scope: Scope) -> bool:
-        """A device and a user's function are only ever called from the caller's thread."""
-        if self._without_matrix(scope, self._run.backend):
-            return True
-        on_cpu = isinstance(self._closure(scope.count), CpuClosure)
-        return on_cpu and scope.limit.spanner.distortion is None
-
-    def greedy_edges(self, scope: Scope) -> np.ndarray:
-        """Return the edges on the shortest paths of the closure's greedy spanner."""
-        task = self._begun.pop(scope.key, None) or self._task(scope)
-        with self._run.stage("greedy"):
-            return task()
-
-    def _task(self, scope: Scope) -> Callable[[], np.ndarray]:
-        """Prepare all that levels share, and return the rest of this one's work."""
+    def prepare(self, scope: Scope) -> LevelTask:
+        """Find a level's distances. Its task gives the edges on its greedy spanner's paths."""
         greedy: Callable[[], PairList]
         if oracle := self._without_matrix(scope, self._run.backend):
             self._run.note("Levels with many terminals ran on the CPU, without a distance matrix.")
             self._run.used.add("cpu")
             greedy, paths = partial(greedy_pairs, oracle, self._run), self._finder.paths
+            any_thread = True
         else:
             closure = self._closure(scope.count)
             greedy = partial(closure.greedy, scope.count, scope.limit)
             paths = self._finder.paths if self._hierarchies else closure.paths
+            any_thread = isinstance(closure, CpuClosure) and scope.limit.spanner.distortion is None
         paths = self._run.stage("paths")(paths)
         if not self._keeps_most_pairs(scope, oracle):
-            return lambda: paths(greedy())
+            return LevelTask(self._run.stage("greedy")(lambda: paths(greedy())), any_thread)
         self._run.note("Skipped the greedy pass, because it would keep most pairs of terminals.")
         self.followed_paper = False
         until_served = partial(self._paths_until_served, oracle or self._of_matrix(scope), paths)
-        return self._run.stage("paths")(until_served)
+        return LevelTask(self._run.stage("paths")(until_served), any_thread)
 
     def oracle(self, scope: Scope) -> SeparationOracle:
         # The CPU's rule on every back end, so that all refine to the same sketch.

@@ -3,10 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from gpusketch.backends.spanners import LevelTask
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.trees import component_roots
 from gpusketch.mip.contracted import ContractedProblem
@@ -25,13 +27,14 @@ class Solver(ABC):
         self.run = run
         # Proven lower bounds on the single-level optimum by level index, without `g`.
         self.level_bounds: dict[int, float] = {}
-        self.upcoming: list[int] = []  # the level indices that are sure to be asked for next
-        # Other work, which a solver may call once while it leaves its own to other threads.
-        self.meanwhile: Callable[[], None] | None = None
 
     @abstractmethod
     def solve(self, level_index: int) -> np.ndarray:
         """Return the distinct ids of edges that serve a level's terminals, two or more."""
+
+    def prepare(self, level_index: int) -> LevelTask:
+        """Do the part of `solve` that levels share, and return the rest. Lower levels go first."""
+        return LevelTask(partial(self.solve, level_index))
 
     @abstractmethod
     def factor(self) -> float | None:
@@ -99,8 +102,10 @@ class Kind:
     # Makes valid what merging, or the edges that exist, have spoiled.
     repair: Callable[[Problem, np.ndarray], np.ndarray] = field(default=lambda _, levels: levels)
     connects: bool = True  # whether every valid level joins its terminals
-    # Whether `refine` builds a sketch of its own, so that it need not wait for the solver's.
-    starts_afresh: Callable[[Problem], bool] = field(default=lambda _: False)
+    # Returns the part of a problem that the default solver and refinement need to see.
+    narrow: Callable[[Problem, Run], Problem] = field(default=lambda problem, _: problem)
+    # Does what a fast `refine` would, but from nothing, so that it need not wait for the solver.
+    construct: Callable[[Problem, Run], np.ndarray | None] | None = None
 
     @property
     def default_solver(self) -> SolverFactory:

@@ -1,4 +1,4 @@
-"""The paper's multi-level algorithm: solve the levels in Q, then merge from the top down."""
+"""The paper's multi-level algorithm: choose the levels Q, and merge them from the top down."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.model.job.problem import Problem
-from gpusketch.problems.kind import Kind, Solver, require_joined
+from gpusketch.problems.kind import Kind
 from gpusketch.rounding.strategies import best_set, every_set, fixed_set
-from gpusketch.runtime.run import Run
 
 
 class Rounded(NamedTuple):
@@ -18,36 +17,20 @@ class Rounded(NamedTuple):
     adaptive: bool  # Q was chosen from the costs of all levels, so the composite guarantee holds
 
 
-def coordinate(
-    problem: Problem, kind: Kind, solver: Solver, rounding: str | Sequence[int], run: Run
-) -> Rounded:
-    """Return the paper's sketch for `rounding`, solving no level twice.
-
-    Once time is up, only the levels that a valid sketch needs are solved: usually the first alone.
-    """
-    top, costs, merge = problem.terminals.top, problem.costs, kind.merge(problem)
+def levels_to_solve(problem: Problem, rounding: str | Sequence[int]) -> list[int]:
+    """Return the level indices whose own solutions `rounding` may use, rising."""
     fixed = fixed_set(rounding, problem.terminals.levels[1:].tolist())
     # A solution cannot serve a higher level whose constraint is another.
-    required = problem.changes()
-    fixed = fixed and sorted({*fixed, *required})
-    wanted, nothing = fixed or range(1, top + 1), np.zeros(0, dtype=np.int32)
-    solution: dict[int, np.ndarray] = {}
-    late = False
-    for level_index in wanted:
-        if solution and run.expired and level_index not in required:
-            run.note("The time limit came before every level was solved.")
-            late = True
-            continue
-        alone = not problem.terminals.has_commodities(level_index)
-        if run.time_limit is None:
-            solver.upcoming = [later for later in wanted if later > level_index]
-        with run.stage("solve"):
-            solution[level_index] = nothing if alone else solver.solve(level_index)
-            if kind.connects:
-                require_joined(problem, solution[level_index], level_index)
-        run.report("levels", len(solution), len(wanted))
+    return sorted({*(fixed or range(1, problem.terminals.top + 1)), *problem.changes()})
 
-    fixed = list(solution) if late else fixed
+
+def round_and_merge(
+    problem: Problem, kind: Kind, solution: dict[int, np.ndarray], rounding: str | Sequence[int]
+) -> Rounded:
+    """Return the paper's sketch from each level's `solution`. If some are missing, all are used."""
+    top, costs, merge = problem.terminals.top, problem.costs, kind.merge(problem)
+    required, nothing = problem.changes(), np.zeros(0, dtype=np.int32)
+    adaptive = rounding in ("best", "composite") and len(solution) == top
 
     def merged(chosen: list[int]) -> np.ndarray:
         edge_level = np.zeros(problem.graph.edge_count, dtype=np.int32)
@@ -68,14 +51,13 @@ def coordinate(
             return np.inf
         return costs.scale[last] * base_cost(first, costs.row[last])
 
-    with run.stage("merge"):
-        if fixed is not None:
-            chosen = fixed
-        elif rounding == "composite":
-            chosen = min(
-                filter(set(required).issubset, every_set(top)),
-                key=lambda subset: costs.total(merged(subset)),
-            )
-        else:
-            chosen = best_set(top, price)
-        return Rounded(kind.repair(problem, merged(chosen)), chosen, adaptive=fixed is None)
+    if not adaptive:
+        chosen = list(solution)
+    elif rounding == "composite":
+        chosen = min(
+            filter(set(required).issubset, every_set(top)),
+            key=lambda subset: costs.total(merged(subset)),
+        )
+    else:
+        chosen = best_set(top, price)
+    return Rounded(kind.repair(problem, merged(chosen)), chosen, adaptive)

@@ -4,8 +4,8 @@ from gpusketch.problems.kind import Exact, Kind, union
 from gpusketch.problems.spanner.additive import AdditiveSolver
 from gpusketch.problems.spanner.bounds.level_bound import level_bound
 from gpusketch.problems.spanner.exact.search import search, variable_count
-from gpusketch.problems.spanner.search.refine import refine_spanner, starts_afresh
-from gpusketch.problems.spanner.solve import ClosureSolver
+from gpusketch.problems.spanner.search.refine import construct_spanner, refine_spanner
+from gpusketch.problems.spanner.solve import ClosureSolver, narrow
 
 KIND = Kind(
     solvers={"closure": ClosureSolver, "additive": AdditiveSolver},
@@ -13,5 +13,6 @@ KIND = Kind(
     refine=refine_spanner,
     bound=level_bound,
     exact=Exact(variable_count, search),
-    starts_afresh=starts_afresh,
+    narrow=narrow,
+    construct=construct_spanner,
 )

@@ -1,11 +1,18 @@
 """The paper's solver: a greedy spanner of the metric closure, mapped back to shortest paths."""
 
+from functools import partial
 from typing import cast
 
 import numpy as np
 
-from gpusketch.backends.spanners import AllPairsBackend, ListedPairsBackend, Scope, ShortcutParams
-from gpusketch.kernels.contraction import TerminalGraph, contract
+from gpusketch.backends.spanners import (
+    AllPairsBackend,
+    LevelTask,
+    ListedPairsBackend,
+    Scope,
+    ShortcutParams,
+)
+from gpusketch.kernels.contraction import Contraction, TerminalGraph, contract
 from gpusketch.model.job.constraints import Spanner
 from gpusketch.model.job.distance_limit import DistanceLimit
 from gpusketch.model.job.problem import Problem
@@ -18,12 +25,13 @@ class ClosureSolver(Solver):
     """Computes the closure once, for the lowest level, which includes all higher ones."""
 
     def solve(self, level_index: int) -> np.ndarray:
+        return self.prepare(level_index).solve()
+
+    def prepare(self, level_index: int) -> LevelTask:
         problem, scope = self.problem, scope_of(self.problem, level_index)
         if has_no_choice(problem):
             self.run.used.add("cpu")
-            graph, vertices, _ = tree = TerminalGraph.of(problem).for_search
-            needed = contract(graph, vertices[: scope.count]).chain >= 0
-            return np.flatnonzero(tree.expand(needed)).astype(np.int32)
+            return LevelTask(partial(_edges_between, TerminalGraph.of(problem).for_search, scope))
         backend = backend_of(problem, self.run)
         if (cap := scope.limit.spanner.diameter) is not None and level_index == 1:
             (first,), (second,), (distance,) = backend.farthest(scope.count)
@@ -33,11 +41,7 @@ class ClosureSolver(Solver):
                     f"terminals {one!r} and {other!r} are {distance:.12g} apart in the graph, "
                     f"more than the diameter {cap}"
                 )
-        if isinstance(backend, AllPairsBackend):
-            levels = filter(problem.terminals.has_commodities, [level_index, *self.upcoming])
-            backend.begin((scope_of(problem, own) for own in levels), self.meanwhile)
-            self.meanwhile = None
-        return backend.greedy_edges(scope)
+        return backend.prepare(scope)
 
     def factor(self) -> float | None:
         """Return ``2 + |T| / t`` for a stretch of ``2t + 1``, where cost is distance.
@@ -53,6 +57,17 @@ class ClosureSolver(Solver):
         if problem.graph.directed or not backend_of(problem, self.run).followed_paper:
             return None
         return 2 + len(problem.terminals.vertex) / ((stretch - 1) / 2)
+
+
+def narrow(problem: Problem, run: Run) -> Problem:
+    """Contract the chains, once for all the searches that follow."""
+    _ = TerminalGraph.of(problem).for_search
+    return problem
+
+
+def _edges_between(tree: Contraction, scope: Scope) -> np.ndarray:
+    needed = contract(tree.graph, tree.terminals[: scope.count]).chain >= 0
+    return np.flatnonzero(tree.expand(needed)).astype(np.int32)
 
 
 def limit_of(problem: Problem, level_index: int) -> DistanceLimit:

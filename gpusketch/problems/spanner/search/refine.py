@@ -60,7 +60,7 @@ def refine_spanner(
             return start
         return min(space.expand(found), start, key=problem.costs.total)
 
-    if not starts_afresh(problem):
+    if _keeps_to_the_papers_edges(problem.graph):
         # Each route would read much of the graph, for little gain over the paper's own edges.
         # With every vertex a terminal of one level, the greedy pass has left hardly any to spare.
         classic = [x.count for x in oracles] == [graph.vertex_count]
@@ -71,9 +71,17 @@ def refine_spanner(
     return within(TerminalGraph.of(problem).for_search, edge_level, thorough)
 
 
-def starts_afresh(problem: Problem) -> bool:
-    graph = problem.graph
-    return graph.edge_count <= SmallWorldParams.min_edges_to_restrict or not is_small_world(graph)
+def construct_spanner(problem: Problem, run: Run) -> np.ndarray | None:
+    """Return a solution that owes nothing to the paper's, or None where that one is needed."""
+    if _keeps_to_the_papers_edges(problem.graph):
+        return None
+    whole_graph = np.full(problem.graph.edge_count, problem.terminals.top, np.int32)
+    found = refine_spanner(problem, whole_graph, False, run)
+    return None if found is whole_graph else found
+
+
+def _keeps_to_the_papers_edges(graph: CsrGraph) -> bool:
+    return graph.edge_count > SmallWorldParams.min_edges_to_restrict and is_small_world(graph)
 
 
 def _levels_in_tree(problem: Problem) -> np.ndarray:

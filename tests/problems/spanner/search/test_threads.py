@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import gpusketch as gs
+from gpusketch import pipeline
 from gpusketch.backends import spanners
 from gpusketch.generators import road_network
 from gpusketch.kernels.rng import new_rng_state
@@ -56,13 +57,13 @@ def test_batches_give_one_sketch(directed, monkeypatch):
 
 @pytest.mark.parametrize("matrix_up_to", [0, 3000])
 def test_levels_side_by_side_give_the_papers_sketch(matrix_up_to, monkeypatch):
-    graph, begun, start = road_network(4000), [], spanners.in_background
+    graph, begun, start = road_network(4000), [], pipeline.in_background
     job = graph, gs.pick_terminals(graph, [500, 300, 220, 20], "random"), gs.Spanner(1.3, 50)
     monkeypatch.setenv("NUMBA_NUM_THREADS", "3")
     monkeypatch.setattr(spanners.MatrixParams, "cpu", matrix_up_to)
-    monkeypatch.setattr(spanners, "in_background", lambda *x: begun.append(1) or start(*x))
+    monkeypatch.setattr(pipeline, "in_background", lambda *x: begun.append(1) or start(*x))
     found = gs.sketch(*job, refine="none", backend="cpu")
-    monkeypatch.setattr(spanners.LevelParams, "at_once", 0)
+    monkeypatch.setattr(pipeline.OverlapParams, "levels_at_once", 0)
     pd.testing.assert_frame_equal(found.edges, gs.sketch(*job, refine="none", backend="cpu").edges)
     assert len(begun) == 2
 
@@ -91,7 +92,7 @@ def test_refining_beside_the_papers_method_changes_only_the_order(town, monkeypa
     beside, stages = stages_of(town)
     assert stages.index("refine") < stages.index("levels") and beside.verify()
     assert {"greedy", "paths"} <= set(stages[: stages.index("levels")])
-    monkeypatch.setattr(spanners.LevelParams, "bytes_per_edge", 2**60)
+    monkeypatch.setattr(pipeline.OverlapParams, "bytes_per_edge", 2**60)
     after, stages = stages_of(town)
     assert stages.index("refine") > stages.index("levels")
     pd.testing.assert_frame_equal(beside.edges, after.edges)
