@@ -42,7 +42,7 @@ IN_CLUSTERS = [
     (MatrixParams, "cpu", 0),
     (MatrixParams, "without_slack", 0),
     (NeighbourParams, "arcs_per_entry", 0),
-    (ClusterParams, "leaf", 0.1),
+    (ClusterParams, "base_case", 0.1),
     (ClusterParams, "part", 0.2),
 ]
 SHORT_LISTS = [
