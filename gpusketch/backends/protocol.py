@@ -25,7 +25,11 @@ class PairList(NamedTuple):
 
     @classmethod
     def none(cls) -> "PairList":
-        return cls(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
+        return cls.blank(0)
+
+    @classmethod
+    def blank(cls, size: int) -> "PairList":
+        return cls(np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size))
 
     @classmethod
     def joined(cls, batches: Sequence["PairList"]) -> "PairList":
@@ -81,7 +85,7 @@ class CheckingClosure(Closure, Protocol):
     """A closure that checks subgraphs where its matrix is, so that the host needs no copy."""
 
     def oracle(self, count: int, limit: DistanceLimit) -> "SeparationOracle":
-        """Return the limits on all pairs of the first `count` terminals."""
+        """Return the oracle for all pairs of the first `count` terminals."""
 
 
 class ListedClosure(Protocol):
@@ -97,17 +101,13 @@ class ListedClosure(Protocol):
 
 
 class SeparationOracle(ABC):
-    """The limits on the distances between the first `count` terminals."""
+    """Finds the pairs of the first `count` terminals that a subgraph leaves over their limits."""
 
     def __init__(self, count: int, limit: DistanceLimit, directed: bool) -> None:
         self.count, self.limit, self.directed = count, limit, directed
 
-    def suspects(self) -> np.ndarray:
-        """Return what the first round must check: here, the terminals that are first in a pair."""
-        return np.arange(self.count - (not self.directed), dtype=np.int32)
-
     def likeliest(self) -> "SeparationOracle":
-        """Return the pairs that are the first to fail, if those are much quicker to check."""
+        """Return an oracle for the pairs that fail first, if those are much quicker to check."""
         return self
 
     def prepare(self, subgraph: TerminalGraph) -> TerminalGraph:
@@ -152,7 +152,8 @@ class Rounds:
         self.oracle, self._subgraphs = oracle, chain([first or subgraph], repeat(subgraph))
         self.min_distance = 0.0  # nearer pairs are served; infinite once all have been seen
         self.batch_size = 4 * oracle.count  # roughly
-        self.suspects = oracle.suspects()  # those that may still fail
+        # The terminals that may still be first in a failing pair.
+        self.suspects = np.arange(oracle.count - (not oracle.directed), dtype=np.int32)
         self.listed: Any = None  # what else the oracle remembers between rounds
         self.setbacks = 0
         self.work = 0.0  # of all rounds so far, in arcs of search

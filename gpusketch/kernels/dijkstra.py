@@ -1,6 +1,7 @@
-"""Dijkstra's algorithm, a step at a time. Every search outside the verifier is built from it.
+"""Dijkstra's algorithm (1959), a step at a time, and its bidirectional form (Pohl 1971).
 
-A search resets only the vertices that it touched, so a local search costs no more than its size.
+Every search outside the verifier is built from it. A search resets only the vertices that it
+touched, so a local search costs no more than its size.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""The one priority queue that all searches share: a 4-ary heap of vertices with decrease-key."""
+"""The priority queue that all searches share: a 4-ary heap with decrease-key (Johnson 1975)."""
 
 from typing import NamedTuple
 

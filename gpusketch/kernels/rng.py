@@ -1,4 +1,4 @@
-"""Random numbers for kernels, the same on every machine and Numba version (SplitMix64)."""
+"""Random numbers for kernels, alike on every machine and Numba (SplitMix64, Steele et al. 2014)."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Spanning forests and rooted trees, in whole arrays."""
+"""Spanning forests (Kruskal 1956), union-find, and the levels that the edges of a tree need."""
 
 from typing import NamedTuple
 

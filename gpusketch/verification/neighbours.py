@@ -1,8 +1,8 @@
 """Check a multiplicative stretch over dense terminals without a distance matrix.
 
 A shortest path falls into segments between consecutive terminals, and is stretched no more than the
-worst of them. With all other vertices removed, every such segment is an edge, and every edge a
-path.
+worst of them. Once all other vertices are removed, every such segment is an edge, and every edge
+stands for a path. Bidirectional Dijkstra (Pohl 1971) then measures each in the sketch.
 """
 
 import heapq

@@ -1,4 +1,4 @@
-"""Check the distance of every demand on each level against the spanner's limit."""
+"""Check the distance of every required pair on each level against the spanner's limit."""
 
 from functools import partial
 from typing import cast

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusketch.model.job.distance_limit import DistanceLimit
+from gpusketch.model.job.distance_limit import DistanceLimit, LimitTerms
 from gpusketch.runtime.tolerance import CHECK_SLACK
 from gpusketch.verification.case import MAX_SENTENCES, Case, Findings
 
@@ -98,11 +98,18 @@ class Tally:
         findings.add(map(self._sentence, self.faults), self.count)
 
     def _limits(self, true: np.ndarray) -> np.ndarray:
+        terms = self.limit.check_terms
         if self.limit.spanner.distortion is None:
-            return self.limit.for_check(true)
+            return self._allowed(true, terms)
         # The user's function may jump at a distance that a solver rounded the other way.
         errors = (1.0,) if self._has_exact_sums else (1 - _ROUNDING, 1.0, 1 + _ROUNDING)
-        return np.max([self.limit.for_check(true * error) for error in errors], axis=0)
+        return np.max([self._allowed(true * error, terms) for error in errors], axis=0)
+
+    def _allowed(self, true: np.ndarray, terms: LimitTerms) -> np.ndarray:
+        """The limit, apart from the solvers' `limit_for`, so that a fault there would show."""
+        basis = self.limit.basis(true)
+        with np.errstate(over="ignore"):
+            return np.minimum(terms.scale * basis + terms.shift, terms.cap)
 
     @cached_property
     def _has_exact_sums(self) -> bool:
@@ -113,7 +120,7 @@ class Tally:
         first, second = self.terminals[fault.first], self.terminals[fault.second]
         if found == np.inf:
             return case.apart(self.level, first, second)
-        limit = self.limit.allowed(np.array([true]))[0]
+        limit = self._allowed(np.array([true]), self.limit.exact_terms)[0]
         digits = ".16g" if self.limit.exact_sums and found >= 1e11 else ".12g"
         return (
             f"level {self.level}: {case.name(first)} and {case.name(second)} are "

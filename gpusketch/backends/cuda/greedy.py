@@ -75,18 +75,15 @@ def greedy_pairs(
 
 
 def _limits(lengths: Any, limit: DistanceLimit) -> Any:
-    import cupy
-
     if limit.spanner.distortion is not None:
         with on_device("copying distances to the host"):
             lengths = lengths.get()
         basis = limit.basis(lengths)
         with on_device("copying limits from the host"):
             lengths = device.upload(basis)
-    scale, shift, cap = limit.terms
     with on_device("computing the limits"):
-        # Separate operations, so that no fused multiply-add rounds otherwise than the CPU.
-        return cupy.minimum(lengths * scale + shift, cap)
+        # CuPy runs each operation apart, so no fused multiply-add rounds otherwise than the CPU.
+        return limit.of_basis(lengths)
 
 
 class _GrowingSpanner:

@@ -15,12 +15,10 @@ from gpusketch.backends.protocol import PairList
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.runtime.run import Run
 from gpusketch.runtime.threads import ranges
-from gpusketch.runtime.tolerance import RELATIVE_TOLERANCE
 
 
 class WalkParams:
     max_pairs = 2**18  # in one launch, which must end before a display's watchdog steps in
-    slack = 1 + RELATIVE_TOLERANCE / 10_000  # for the rounding in one arc
 
 
 class DevicePathFinder(PathFinder):
@@ -38,7 +36,7 @@ class DevicePathFinder(PathFinder):
         firsts, starts, group = np.unique(by_source.first, return_index=True, return_inverse=True)
         starts, stuck = np.append(starts, len(group)), np.ones(len(group), np.bool_)
         rows = DeviceRows(self._upward, self._timings, self._watchdog)
-        slack = 1.0 if graph.has_exact_sums else WalkParams.slack
+        slack = self._slack
         with self._watchdog.watching(self._timings.cpu_sweeps(rows.counts, len(firsts))):
             with on_device("loading the graph"):
                 arcs = graph.first_in, graph.arc_head, graph.arc_length, graph.arc_edge

@@ -13,7 +13,7 @@ import numpy as np
 from gpusketch.backends.cuda import device
 from gpusketch.backends.cuda.device import on_device
 from gpusketch.kernels.hierarchy.lanes import infinity
-from gpusketch.kernels.hierarchy.sweep import UpwardGraph
+from gpusketch.kernels.hierarchy.sweep import UpwardGraph, terminals_first
 from gpusketch.model.graph.csr import CsrGraph
 from gpusketch.runtime.threads import ranges
 
@@ -111,9 +111,7 @@ def arcs_of(graph: CsrGraph | UpwardGraph) -> tuple[np.ndarray, np.ndarray, np.n
     if isinstance(graph, CsrGraph):
         graph = graph.forward_only()
         return graph.arc_tail, graph.arc_head, graph.arc_length
-    number = np.full(len(graph.first_arc) - 1, -1, np.int32)
-    number[graph.terminals] = np.arange(len(graph.terminals))
-    number[number < 0] = np.arange(len(graph.terminals), len(number))
+    number = terminals_first(graph)
     tail, head = np.repeat(number, np.diff(graph.first_arc)), number[graph.arc_head]
     one_way = slice(graph.first_arc[graph.core_size], None)
     tail, head = np.append(tail, head[one_way]), np.append(head, tail[one_way])

@@ -3,6 +3,12 @@
 // `found` and `failing` have a row for each of `size` sources and `count` columns. `closure` holds
 // the distances in the whole graph, and has `width` columns.
 
+// `limit_for` of distance_limit.py. Product and sum are never fused, so it rounds as on the CPU.
+__device__ double limit_for(double distance, double scale, double shift, double cap) {
+  const double limit = __dadd_rn(__dmul_rn(scale, distance), shift);
+  return limit < cap ? limit : cap;
+}
+
 // Sets `failing` for each pair that is over its limit and nearer than `below`, and `fails` for each
 // source with any pair over its limit.
 extern "C" __global__ void mark_failures(const double* found, const int* source, long long size,
@@ -13,9 +19,8 @@ extern "C" __global__ void mark_failures(const double* found, const int* source,
     bool any_too_long = false;
     for (long long j = threadIdx.x; j < count; j += blockDim.x) {
       const double shortest = closure[source[row] * width + j], length = found[row * count + j];
-      // These two are never fused, so the limit is rounded as on the CPU.
-      const double limit = __dadd_rn(__dmul_rn(scale, shortest), shift);
-      const bool too_long = (directed || j > source[row]) && (length > limit || length > cap);
+      const double limit = limit_for(shortest, scale, shift, cap);
+      const bool too_long = (directed || j > source[row]) && length > limit;
       failing[row * count + j] = too_long && shortest < below;
       any_too_long |= too_long;
     }

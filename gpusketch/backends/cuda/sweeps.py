@@ -103,7 +103,7 @@ class Sweeps:
 
     @on_device("sweeping the core")
     def _pass_over_core(self, batch: Batch, number: int, last_change: Any) -> bool:
-        """Return whether a distance fell. One in a segment, in the first step, does not count."""
+        """Return whether a vertex's distance fell. The first step writes only segments' rows."""
         steps = self._schedule.core_pass
         self._pull(batch, steps[:1], 0, last_change)
         self._pull(batch, steps[1:], number, last_change)

@@ -14,7 +14,12 @@ from gpusketch.kernels.hierarchy.elimination import eliminate
 from gpusketch.kernels.hierarchy.lanes import ROW_BYTES, infinity, new_rows
 from gpusketch.kernels.hierarchy.listed_pairs import PairsBySource, sweep_to
 from gpusketch.kernels.hierarchy.selection import local_order, selected
-from gpusketch.kernels.hierarchy.sweep import UpwardGraph, build_upward_graph, sweep
+from gpusketch.kernels.hierarchy.sweep import (
+    UpwardGraph,
+    build_upward_graph,
+    sweep,
+    terminals_first,
+)
 from gpusketch.model.graph.csr import CsrGraph, build_csr, positions_of
 from gpusketch.runtime import memory
 from gpusketch.runtime.threads import parallel_map, ranges, thread_count
@@ -109,15 +114,20 @@ class Hierarchy:
         def work(task: tuple[int, int], scratch: tuple[Any, np.ndarray]) -> Answer:
             (start, stop), (lanes, buffer) = task, scratch
             block = buffer[: stop - start] if out is None else out[start:stop]
-            skip = int(sources[start]) * triangle
-            if not (upward and sweep(upward, sources[start:stop], lanes, block, skip)):
-                self.search(sources[start:stop], block)
+            self.fill(sources[start:stop], lanes, block, int(sources[start]) * triangle)
             return use(start, block)
 
         threads = memory.threads_that_fit(scratch_bytes, f"a search over {size:,} vertices")
         # A short first block lets `use` learn what to skip in the others.
         ends = [0, *range(first, len(sources), width), len(sources)] if len(sources) else []
         return parallel_map(work, list(pairwise(ends)), new_scratch, threads)
+
+    def fill(self, sources: np.ndarray, lanes: np.ndarray, out: np.ndarray, skip: int = 0) -> bool:
+        """Do as `sweep` does, but where that gives up or cannot run, fill `out` by Dijkstra."""
+        if self._upward and sweep(self._upward, sources, lanes, out, skip):
+            return True
+        self.search(sources[: len(out)], out)
+        return False
 
     def between(self, pairs: PairsBySource, report: Report = None) -> np.ndarray:
         """Return the distances of listed pairs, without computing whole rows."""
@@ -203,10 +213,7 @@ def upward_graph_for(graph: CsrGraph, targets: np.ndarray, source_count: int) ->
 def _as_graph(upward: UpwardGraph) -> CsrGraph:
     size = len(upward.first_arc) - 1
     tail = np.repeat(np.arange(size, dtype=np.int32), np.diff(upward.first_arc))
-    once = upward.arc_head < tail
-    new_id = np.full(size, -1, np.int32)
-    new_id[upward.terminals] = np.arange(len(upward.terminals))
-    new_id[new_id < 0] = np.arange(len(upward.terminals), size)
+    once, new_id = upward.arc_head < tail, terminals_first(upward)
     tail, head, length = new_id[tail[once]], new_id[upward.arc_head[once]], upward.arc_length[once]
     if not upward.directed:
         # A length that was cut to the lane type's maximum is still too long for any shortest path.

@@ -1,4 +1,4 @@
-"""The distances of listed pairs, by sweeps over only what lies above a batch of their ends."""
+"""The distances of listed pairs, by RPHAST sweeps over what lies above a batch of their ends."""
 
 import numpy as np
 
@@ -81,6 +81,7 @@ def _mark_within(own: PartialSweep, height: np.ndarray, radius: float) -> int:
     """Mark the core, and what lies at most `radius` above a vertex whose `height` is 0.
 
     Near pairs then keep out of the dense top of a large hierarchy. `height` is left infinite.
+    `mark_above` would need a distance for each vertex, and a batch of pairs has no one centre.
     """
     upward, count = own.upward, 0
     for vertex in range(len(height) - 1, -1, -1):
@@ -92,6 +93,6 @@ def _mark_within(own: PartialSweep, height: np.ndarray, radius: float) -> int:
                 head = np.uint32(upward.arc_head[arc])
                 step = min(upward.arc_length[arc], upward.arc_back[arc])
                 height[head] = min(height[head], here + step)
-        own.inside[vertex], own.marked[count] = True, vertex
+        own.marks.inside[vertex], own.marks.marked[count] = True, vertex
         count += 1
     return count

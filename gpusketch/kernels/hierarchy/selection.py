@@ -1,11 +1,22 @@
-"""Cut a hierarchy down to what a few terminals need: the selection phase of RPHAST."""
+"""Cut a hierarchy down to what a few terminals need (RPHAST's selection, Delling et al. 2011)."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from gpusketch.kernels.hierarchy.sweep import UpwardGraph
 from gpusketch.runtime.compiling import allocating_kernel, inner, int64, kernel, span
 
-_UNWANTED, _WANTED = -1, -2
+
+class Marks(NamedTuple):
+    inside: np.ndarray  # whether each vertex is marked
+    marked: np.ndarray  # those vertices, falling
+    reached: np.ndarray  # scratch; all False between walks
+
+
+def new_marks(upward: UpwardGraph) -> Marks:
+    inside, reached = np.zeros((2, len(upward.first_arc) - 1), np.bool_)
+    return Marks(inside, np.empty(len(inside), np.int32), reached)
 
 
 def selected(
@@ -21,7 +32,7 @@ def selected(
     if distance is None:  # any column of the right type will do
         distance = np.broadcast_to(upward.arc_length.dtype.type(0), len(upward.first_arc))
     first_arc, head, there, back, core_size, ends = _select(
-        upward, np.asarray(positions, np.int32), distance, radius
+        upward, np.asarray(positions, np.int32), distance, radius, new_marks(upward)
     )
     return UpwardGraph(first_arc, head, there, back, upward.directed, core_size, ends)
 
@@ -36,19 +47,17 @@ def local_order(upward: UpwardGraph) -> np.ndarray:
 
 @allocating_kernel
 def _select(
-    upward: UpwardGraph, positions: np.ndarray, distance: np.ndarray, radius: float
+    upward: UpwardGraph, positions: np.ndarray, distance: np.ndarray, radius: float, marks: Marks
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, int, np.ndarray]:
-    size = len(upward.first_arc) - 1
-    new_id, kept = np.empty(size, np.int32), np.empty(size, np.int32)
-    for vertex in range(size):
-        new_id[vertex] = _WANTED if vertex < upward.core_size else _UNWANTED
-    for position in positions:
-        new_id[upward.terminals[position]] = 0
-    count, arcs = _mark(upward, distance, radius, new_id, kept)
-    kept, core_size = kept[size - count :], 0
+    count, core_size, arcs = mark_above(upward, positions, distance, radius, marks), 0, 0
+    new_id, kept = np.empty(len(marks.inside), np.int32), np.empty(count, np.int32)
+    for vertex in range(len(new_id)):
+        new_id[vertex] = -1
     for index in range(count):
-        new_id[kept[index]] = index
-        core_size += kept[index] < upward.core_size
+        kept[index] = vertex = marks.marked[count - 1 - index]
+        new_id[vertex] = index
+        core_size += vertex < upward.core_size
+        arcs += upward.first_arc[vertex + 1] - upward.first_arc[vertex]
     first_arc, head = np.empty(count + 1, np.int64), np.empty(arcs, np.int32)
     there = np.empty(arcs, upward.arc_length.dtype)
     back = np.empty(arcs, there.dtype) if upward.directed else there
@@ -66,22 +75,27 @@ def _select(
 
 
 @inner
-def _mark(
-    upward: UpwardGraph, distance: np.ndarray, radius: float, new_id: np.ndarray, kept: np.ndarray
-) -> tuple[int, int]:
-    """List the kept vertices at the end of `kept`. Return their count, and that of their arcs."""
-    count = arcs = 0
-    for vertex in range(len(new_id) - 1, -1, -1):
-        if new_id[vertex] == _UNWANTED or (new_id[vertex] < 0 and distance[vertex] > radius):
+def mark_above(
+    upward: UpwardGraph, targets: np.ndarray, distance: np.ndarray, radius: float, marks: Marks
+) -> int:
+    """Mark the terminals at the positions `targets` and all above them. Return how many that is.
+
+    Other vertices whose `distance` is over a finite `radius` are left out, with their paths.
+    """
+    inside, wanted, count = marks.inside, marks.reached, 0
+    for target in targets:
+        inside[upward.terminals[target]] = wanted[upward.terminals[target]] = True
+    for vertex in range(len(inside) - 1, -1, -1):
+        if not (wanted[vertex] or vertex < upward.core_size):
             continue
-        count += 1
-        kept[len(kept) - count] = vertex
-        first, last = upward.first_arc[vertex], upward.first_arc[vertex + 1]
-        arcs += last - first
-        for arc in span(first, last):
-            head = np.uint32(upward.arc_head[arc])
-            new_id[head] = _WANTED if new_id[head] < 0 else 0
-    return count, arcs
+        wanted[vertex] = False
+        if inside[vertex] or radius == np.inf or distance[vertex] <= radius:
+            inside[vertex], marks.marked[count] = True, vertex
+            count += 1
+            if vertex >= upward.core_size:
+                for arc in span(upward.first_arc[vertex], upward.first_arc[vertex + 1]):
+                    wanted[np.uint32(upward.arc_head[arc])] = True
+    return count
 
 
 @kernel

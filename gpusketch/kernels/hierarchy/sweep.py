@@ -35,6 +35,14 @@ class UpwardGraph(NamedTuple):
     terminals: np.ndarray
 
 
+def terminals_first(upward: UpwardGraph) -> np.ndarray:
+    """Return new ids for the vertices, by which terminal `i` is vertex `i`."""
+    new_id, count = np.full(len(upward.first_arc) - 1, -1, np.int32), len(upward.terminals)
+    new_id[upward.terminals] = np.arange(count)
+    new_id[new_id < 0] = np.arange(count, len(new_id))
+    return new_id
+
+
 def build_upward_graph(
     lists: Lists, order: np.ndarray, core: np.ndarray, terminals: np.ndarray, total_length: float
 ) -> UpwardGraph:

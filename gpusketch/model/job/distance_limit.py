@@ -15,11 +15,20 @@ _LONGEST = 1e305
 
 
 class LimitTerms(NamedTuple):
-    """For kernels: the limit for `b` is ``min(scale * b + shift, cap)``, tolerance included."""
+    """A spanner's stretch, additive term and diameter, each times a tolerance."""
 
     scale: float
     shift: float
     cap: float
+
+
+def limit_for(basis: Any, terms: LimitTerms) -> Any:
+    """Return the limit for a distance, or for an array of them on the host or the device.
+
+    This is the solvers' one definition, and kernels compile it too. separation.cu has CUDA's, and
+    the verifier its own.
+    """
+    return np.minimum(terms.scale * basis + terms.shift, terms.cap)
 
 
 @dataclass(frozen=True)
@@ -29,15 +38,11 @@ class DistanceLimit:
     spanner: Spanner
     exact_sums: bool = False
 
-    def allowed(self, distances: np.ndarray) -> np.ndarray:
-        """Return the limit for each of `distances`, before any tolerance."""
-        return self._apply(self._terms(1.0), self.basis(distances))
-
     def for_solver(self, distances: np.ndarray) -> np.ndarray:
         return self.of_basis(self.basis(distances))
 
     def for_check(self, distances: np.ndarray) -> np.ndarray:
-        return self._apply(self._terms(self._slack(CHECK_SLACK)), self.basis(distances))
+        return self._apply(self.check_terms, self.basis(distances))
 
     def basis(self, distances: np.ndarray) -> np.ndarray:
         """Return what `terms` apply to: the distances, or a distortion's values for them."""
@@ -51,11 +56,19 @@ class DistanceLimit:
     def terms(self) -> LimitTerms:
         return self._terms(self._slack(SOLVE_SLACK))
 
+    @property
+    def check_terms(self) -> LimitTerms:
+        return self._terms(self._slack(CHECK_SLACK))
+
+    @property
+    def exact_terms(self) -> LimitTerms:
+        return self._terms(1.0)
+
     def _slack(self, usual: float) -> float:
         """Exact distances need only cover the rounding of the limit itself, as in 1.15 * 100."""
         if not self.exact_sums:
             return usual
-        whole = all(term.is_integer() for term in self._terms(1.0))
+        whole = all(term.is_integer() for term in self.exact_terms)
         return 1.0 if whole and self.spanner.distortion is None else 1 + 2**-50
 
     def _terms(self, slack: float) -> LimitTerms:
@@ -67,7 +80,7 @@ class DistanceLimit:
     @staticmethod
     def _apply(terms: LimitTerms, basis: np.ndarray) -> np.ndarray:
         with np.errstate(over="ignore"):
-            return np.minimum(terms.scale * basis + terms.shift, terms.cap)
+            return limit_for(basis, terms)
 
 
 def distorted(distortion: Callable[[float], float], distances: np.ndarray) -> np.ndarray:

@@ -1,8 +1,8 @@
 """Find `k` cheapest paths that share no vertex, as a min-cost flow by successive shortest paths.
 
-Vertex `v` is split into an entry ``2v`` and an exit ``2v + 1``, joined with capacity 1. The split
-graph is never built, and each search stops at the first free target, so a call takes time for
-what it visits and not for the size of the graph.
+As in Suurballe (1974), vertex `v` is split into an entry ``2v`` and an exit ``2v + 1``, joined with
+capacity 1. The split graph is never built, and each search stops at the first free target, so a
+call takes time for what it visits and not for the size of the graph.
 """
 
 from typing import NamedTuple
@@ -10,13 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.kernels import dijkstra
-from gpusketch.kernels.dijkstra import (
-    TOUCHED,
-    Search,
-    new_search,
-    next_key,
-    other_end,
-)
+from gpusketch.kernels.dijkstra import TOUCHED, Search, new_search, next_key, other_end
 from gpusketch.kernels.pricing import upgrade_cost
 from gpusketch.model.graph.csr import CsrGraph
 from gpusketch.model.job.costs import Costs

@@ -1,7 +1,8 @@
 """Improve a k-connected sketch: build all levels at once, prune, then ruin and recreate.
 
 The solver's flows, each at the level of its source, exist exactly when every level is k-connected.
-They are kept as a certificate, so a change need only reroute the few that it breaks.
+They are kept as a certificate, so a change need only reroute the few that it breaks. Ruin and
+recreate is by Schrimpf et al. (2000), with threshold accepting (Dueck and Scheuer 1990).
 """
 
 import numpy as np

@@ -130,7 +130,7 @@ def test_the_nearest_failures_do_not_depend_on_which_rows_are_checked_first(most
     unreached = np.full((4, count), np.inf)
     found = {start: nearest.failing(start, unreached) for start in rng.permutation(10) * 4}
     for start in sorted(found):
-        nearest.add(found[start])
+        nearest.add(*found[start])
     pairs, left_out, _ = nearest.result()
     every = sorted((distances[u, v], u, v) for u in range(count) for v in range(u + 1, count))
     assert list(zip(pairs.distance, pairs.first, pairs.second, strict=True)) == every[:most]

@@ -68,7 +68,7 @@ def _finish_by_matrix(oracle: AllPairs, current: np.ndarray, run: Run) -> list[P
     while min_distance < np.inf:
         nearest = NearestFailures(oracle, sources, max(count * count // 32, 4096))
         for start, stop in ranges(len(sources), 64):
-            nearest.add(nearest.failing(start, current[sources[start:stop]]))
+            nearest.add(*nearest.failing(start, current[sources[start:stop]]))
         pairs, min_distance, sources = nearest.result()
         limits, keep, done = oracle.limits(pairs), np.zeros(len(pairs.first), np.bool_), 0
         while done < len(keep):

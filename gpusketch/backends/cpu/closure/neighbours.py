@@ -15,13 +15,7 @@ import numpy as np
 
 from gpusketch.backends.protocol import PairList
 from gpusketch.kernels import dijkstra
-from gpusketch.kernels.dijkstra import (
-    WORK,
-    Search,
-    new_search,
-    next_key,
-    other_end,
-)
+from gpusketch.kernels.dijkstra import WORK, Search, new_search, next_key, other_end
 from gpusketch.model.graph.csr import CsrGraph, ends_key, key_ends
 from gpusketch.model.job.distance_limit import splits_path
 from gpusketch.runtime import memory
@@ -67,8 +61,7 @@ def neighbour_pairs(
     longest, avoiding = graph.length.sum(), False
 
     def new_scratch() -> _Scratch:
-        room = params.buffer + count
-        found = PairList(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room))
+        found = PairList.blank(params.buffer + count)
         return _Scratch(new_search(size), np.empty(size, np.bool_), found, longest)
 
     def work(task: tuple[int, int], scratch: _Scratch) -> tuple[PairList, int]:

@@ -65,13 +65,17 @@ class PathFinder:
         graph, terminals, _ = self._given.for_search
         return upward_graph_for(graph, np.arange(graph.vertex_count), len(terminals))
 
+    @property
+    def _slack(self) -> float:
+        """The factor within which an arc counts as tight."""
+        return 1.0 if self._given.for_search.graph.has_exact_sums else _TIGHT
+
     def _trace(self, pairs: PairList, on_path: np.ndarray) -> PairList:
         """Mark the paths that sweeps can find, and return the pairs that are left."""
         (graph, terminals, _), upward = self._given.for_search, self._upward
         queries, size = new_queries(terminals, pairs, np.inf, on_path), graph.vertex_count
         sources, kind = queries.source[queries.starts[:-1]], upward.arc_length.dtype
-
-        slack = 1.0 if graph.has_exact_sums else _TIGHT
+        slack = self._slack
 
         def work(task: tuple[int, int], scratch: tuple[np.ndarray, np.ndarray]) -> int:
             (start, stop), (rows, marks) = task, scratch

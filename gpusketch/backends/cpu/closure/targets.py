@@ -14,13 +14,8 @@ import numpy as np
 from gpusketch.backends.protocol import PairList
 from gpusketch.kernels import dijkstra
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.kernels.dijkstra import (
-    WORK,
-    Search,
-    new_search,
-    other_end,
-)
-from gpusketch.model.graph.csr import CsrGraph
+from gpusketch.kernels.dijkstra import WORK, Search, new_search, other_end
+from gpusketch.model.graph.csr import CsrGraph, distinct, group_by
 from gpusketch.runtime import memory
 from gpusketch.runtime.compiling import inner, int64, kernel
 from gpusketch.runtime.threads import ARCS_PER_CALL, parallel_map, ranges
@@ -41,11 +36,10 @@ class Queries(NamedTuple):
 def new_queries(
     terminals: np.ndarray, pairs: PairList, limits: np.ndarray | float, on_path: np.ndarray
 ) -> Queries:
-    order = np.argsort(pairs.first, kind="stable")
+    order, starts = group_by(pairs.first, len(terminals))
     source, target = terminals[pairs.first[order]], terminals[pairs.second[order]]
-    starts = np.append(np.flatnonzero(np.diff(source, prepend=-1)), len(order))
     limit, reached = np.broadcast_to(limits, len(order))[order], np.zeros(len(order), np.bool_)
-    return Queries(source, target, limit, order, starts, reached, on_path)
+    return Queries(source, target, limit, order, distinct(starts), reached, on_path)
 
 
 def within(given: TerminalGraph, pairs: PairList, limits: np.ndarray) -> tuple[np.ndarray, int]:

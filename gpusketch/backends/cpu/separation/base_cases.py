@@ -1,13 +1,13 @@
-"""Check the smallest clusters pair by pair.
+"""Check the smallest clusters pair by pair, with landmarks (Goldberg and Harrelson 2005).
 
 The centres of all the base cases of one cluster serve as landmarks, which bound each pair more
-tightly than its own centre does. The few targets that are left get a row for each member, in the
-graph and in the subgraph, from sweeps that stay near the base case. It is all one kernel call, so
-that threads seldom need Python's lock.
+tightly than one centre does. The few targets that are left get a row for each member, in the graph
+and in the subgraph, from sweeps that stay near the base case. It is all one kernel call, so that
+threads seldom need Python's lock.
 """
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,19 +17,19 @@ from gpusketch.kernels.hierarchy.lanes import least_sum, load, widest_gap
 from gpusketch.kernels.hierarchy.partial_sweep import (
     PartialSweep,
     clear_rows,
-    mark_above,
     new_partial_sweep,
     sweep_marked,
     unmark,
 )
-from gpusketch.kernels.hierarchy.selection import selected
+from gpusketch.kernels.hierarchy.selection import mark_above, selected
 from gpusketch.kernels.hierarchy.sweep import UpwardGraph
-from gpusketch.model.job.distance_limit import LimitTerms
+from gpusketch.model.job.distance_limit import LimitTerms, limit_for
 from gpusketch.runtime.compiling import inlined, inner, kernel
 from gpusketch.runtime.threads import ARCS_PER_CALL
 
 ROUNDING = 1 + 1e-12  # what a proof in bulk allows for rounded sums
 _PART, _MEMBER = range(2)
+_limit_for = inlined(limit_for)
 
 
 class Centres(NamedTuple):
@@ -74,10 +74,9 @@ def failing_in_base_cases(
     limit: LimitTerms,
     below: Callable[[], float],
 ) -> Iterator[PairList]:
-    """Yield the pairs within ``below()`` from a base case that `kept` fails, unsorted."""
+    """Yield the pairs up to ``below()`` that start in a base case and fail in `kept`, unsorted."""
     sweeps, size = (new_partial_sweep(graph), new_partial_sweep(kept)), len(graph.terminals)
-    room = 2 * (width := sweeps[0].rows.shape[1]) * size
-    found = PairList(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room))
+    found = PairList.blank(2 * (width := sweeps[0].rows.shape[1]) * size)
     cursor = np.zeros(2, np.int64)
     scratch = _Scratch(np.empty(size, np.int32), np.empty(width, np.int32), cursor, found)
     while cursor[_PART] < len(is_base_case):
@@ -105,7 +104,8 @@ def _by_search(
     sources, (true, now) = np.arange(start, size), np.empty((2, size - start, len(targets)))
     Hierarchy(None, selected(graph, targets)).search(sources, true)
     Hierarchy(None, selected(kept, targets)).search(sources, now)
-    fails = too_long(true, now, limit, np.inf, below)
+    with np.errstate(over="ignore"):
+        fails = (now > limit_for(true, limit)) & (true <= below)
     row, column = np.nonzero(fails if graph.directed else np.triu(fails, start + 1))
     return PairList(targets[start + row], targets[column], true[row, column])
 
@@ -122,6 +122,7 @@ def _check(
 ) -> tuple[int, bool]:
     """Go on from the cursor. Return the number of pairs found, and whether a sweep gave up."""
     cursor, width, count, work = scratch.cursor, len(scratch.sources), 0, 0
+    centres = parts.centres
     while cursor[_PART] < len(is_base_case):
         part = cursor[_PART]
         size = parts.starts[part + 1] - parts.starts[part]
@@ -129,8 +130,8 @@ def _check(
             listed = _list_targets(true, now, parts, part, limit, below, scratch.targets)
             targets, crossed = scratch.targets[:listed], True
             radius, kept_radius = _radii(true, now, parts, part, limit, targets)
-            in_graph = mark_above(true, targets, parts.centres.true[:, part], radius)
-            in_kept = mark_above(now, targets, parts.centres.now[:, part], kept_radius)
+            in_graph = mark_above(true.upward, targets, centres.true[:, part], radius, true.marks)
+            in_kept = mark_above(now.upward, targets, centres.now[:, part], kept_radius, now.marks)
             while crossed and cursor[_MEMBER] < size and work < ARCS_PER_CALL:
                 if count + width * len(targets) > len(scratch.found.first):
                     break
@@ -177,7 +178,7 @@ def _list_targets(
             most = least_sum(
                 load(centres.home, in_kept[member]), load(centres.now, in_kept[target])
             )
-            allowed = min(limit.scale * least + limit.shift, limit.cap)
+            allowed = _limit_for(least, limit)
             if not (least > below or (most * ROUNDING <= allowed and most != now.unreached)):
                 is_open = True
                 break
@@ -196,7 +197,7 @@ def _radii(
     limit: LimitTerms,
     targets: np.ndarray,
 ) -> tuple[float, float]:
-    """Return how far from the centre its shortest paths go, and those within their limits."""
+    """Return how far from the centre a part's shortest paths go, and paths within the limits."""
     centres, size = parts.centres, parts.starts[part + 1] - parts.starts[part]
     if centres.horizon < 0 or parts.reach[part] == np.inf:
         return np.inf, np.inf
@@ -206,7 +207,7 @@ def _radii(
     for member in targets[:size]:
         to_member = max(to_member, centres.now[now.upward.terminals[member], part])
     reach = parts.spread[part] + farthest
-    detour = to_member + min(limit.scale * reach + limit.shift, limit.cap)
+    detour = to_member + _limit_for(reach, limit)
     return reach * ROUNDING if reach <= centres.horizon else np.inf, detour * ROUNDING
 
 
@@ -244,9 +245,6 @@ def _compare(
     return count
 
 
-def too_long(true: Any, now: Any, limit: LimitTerms, unreached: float, below: float) -> Any:
-    over = (now > limit.scale * true + limit.shift) | (now > limit.cap) | (now == unreached)
-    return over & (true <= below)
-
-
-_too_long = inlined(too_long)
+@inlined
+def _too_long(true: float, now: float, limit: LimitTerms, unreached: float, below: float) -> bool:
+    return ((now > _limit_for(true, limit)) | (now == unreached)) & (true <= below)

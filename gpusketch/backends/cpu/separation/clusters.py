@@ -3,9 +3,9 @@
 Far pairs have slack. Let a cluster of terminals have the centre `c`, in the graph `G` and the
 subgraph `H`. For a member `u`, H(u, v) <= H(u, c) + H(c, v) and G(u, v) >= G(c, v) - G(c, u), so
 the centre's two rows prove that most `v` are served for the whole cluster. The cluster is split,
-its parts go on with the `v` that are left, and `base_cases` checks the smallest pair by pair. That
-is a one-sided well-separated pair decomposition (Callahan and Kosaraju 1995), decided by
-measurement. Where there is no slack, every row is swept in turn and none is kept.
+its parts go on with the `v` that are left, and the smallest clusters, the base cases, are checked
+pair by pair. That is a one-sided well-separated pair decomposition (Callahan and Kosaraju 1995),
+decided by measurement. Where there is no slack, every row is swept in turn and none is kept.
 """
 
 from collections.abc import Iterator
@@ -19,19 +19,17 @@ from gpusketch.backends.cpu.separation.base_cases import (
     Parts,
     failing_in_base_cases,
 )
+from gpusketch.backends.cpu.separation.nearest import END, Cut, Nearest, up_to
 from gpusketch.backends.protocol import PairList
 from gpusketch.kernels.hierarchy.distances import Hierarchy
 from gpusketch.kernels.hierarchy.lanes import ROW_BYTES, infinity, new_rows
 from gpusketch.kernels.hierarchy.selection import local_order, selected
-from gpusketch.kernels.hierarchy.sweep import UpwardGraph, sweep
-from gpusketch.model.graph.csr import group_by, pair_key
-from gpusketch.model.job.distance_limit import LimitTerms
+from gpusketch.kernels.hierarchy.sweep import UpwardGraph
+from gpusketch.model.graph.csr import ends_key, group_by, key_ends, pair_key
+from gpusketch.model.job.distance_limit import LimitTerms, limit_for
 from gpusketch.runtime.compiling import kernel, span
 from gpusketch.runtime.threads import parallel_map
 
-Cut = tuple[float, int]  # a place in the order of `PairList`: a distance and a `pair_key`
-_LAST_KEY = 2**62
-END = np.inf, _LAST_KEY
 # The most, over a part's members: what a proof loses, the way home to the centre in the subgraph,
 # and the ways from and to the centre in the graph.
 _LOSS, _HOME, _AWAY, _BACK = range(4)
@@ -91,7 +89,7 @@ def prepare(question: Question) -> tuple[Question, list[Cluster]]:
         lambda upward, _: _rows(upward, sample, len(sample)), root[1:3], lambda: None
     )
     limit, below = question.limit, np.inf
-    failing = true[now > np.minimum(limit.scale * true + limit.shift, limit.cap)]
+    failing = true[now > limit_for(true, limit)]
     if len(failing) > (wanted := question.quota * len(sample) * (2 - graph.directed)):
         below = float(np.partition(failing, wanted)[wanted])
     parts = _split(root, limit, below, max_threads=None)
@@ -104,10 +102,11 @@ def prepare(question: Question) -> tuple[Question, list[Cluster]]:
 def answer(question: Question, cluster: Cluster) -> Answer:
     """Return the nearest failing pairs that start in `cluster`."""
     share = ClusterParams.uneven * question.quota * cluster.size
-    found = _Nearest(question.below, max(share, ClusterParams.min_quota))
+    found = Nearest(max(share, ClusterParams.min_quota), question.below)
     graph, kept = (selected(upward, cluster.targets) for upward in question[:2])
     _descend(_View(cluster, graph, kept, np.inf), question.limit, found)
-    return found.result()
+    distance, keys = found.gathered()
+    return Answer(PairList(*key_ends(keys), distance), found.cut)
 
 
 def combined(answers: Iterator[Answer]) -> Answer:
@@ -115,42 +114,15 @@ def combined(answers: Iterator[Answer]) -> Answer:
     batches, cut = [], END
     for pairs, own in answers:
         cut = min(cut, own)
-        batches.append(pairs.select(_up_to(pairs, cut)))
-    pairs = PairList.joined(batches)
-    return Answer(pairs.select(_up_to(pairs, cut)).sorted(), cut)
+        batches.append(_up_to(pairs, cut))
+    return Answer(_up_to(PairList.joined(batches), cut).sorted(), cut)
 
 
-def _up_to(pairs: PairList, cut: Cut) -> np.ndarray:
-    inside, ties = pairs.distance < cut[0], np.flatnonzero(pairs.distance == cut[0])
-    inside[ties] = pair_key(pairs.first[ties], pairs.second[ties]) <= cut[1]
-    return inside
+def _up_to(pairs: PairList, cut: Cut) -> PairList:
+    return pairs.select(up_to(cut, pairs.distance, pair_key(pairs.first, pairs.second)))
 
 
-class _Nearest:
-    """Gathers the first `most` pairs."""
-
-    def __init__(self, below: float, most: int) -> None:
-        self.cut, self._most = (below, _LAST_KEY), most
-        self._batches, self._size = [PairList.none()], 0
-
-    def add(self, pairs: PairList) -> None:
-        self._batches.append(pairs)
-        self._size += len(pairs.first)
-        if self._size > 2 * self._most:
-            self.result()
-
-    def result(self) -> Answer:
-        pairs = PairList.joined(self._batches)
-        if len(pairs.first) > self._most:
-            last = float(np.partition(pairs.distance, self._most - 1)[self._most - 1])
-            ties = np.sort(pair_key(*pairs.select(pairs.distance == last)[:2]))
-            self.cut = last, int(ties[self._most - 1 - np.count_nonzero(pairs.distance < last)])
-            pairs = pairs.select(_up_to(pairs, self.cut))
-        self._batches, self._size = [pairs], len(pairs.first)
-        return Answer(pairs, self.cut)
-
-
-def _descend(view: _View, limit: LimitTerms, found: _Nearest) -> None:
+def _descend(view: _View, limit: LimitTerms, found: Nearest) -> None:
     targets, most = view.cluster.targets, max(1, ClusterParams.base_case * _width(view))
     parts = _split(view, limit, found.cut[0])
     is_base_case = np.diff(parts.starts) <= most
@@ -158,10 +130,7 @@ def _descend(view: _View, limit: LimitTerms, found: _Nearest) -> None:
         for first, second, distance in failing_in_base_cases(
             view.graph, view.kept, parts, is_base_case, limit, lambda: found.cut[0]
         ):
-            first, second = targets[first], targets[second]
-            if not view.graph.directed:
-                first, second = np.minimum(first, second), np.maximum(first, second)
-            found.add(PairList(first, second, distance))
+            found.add(distance, ends_key(targets[first], targets[second], view.graph.directed))
     for number in np.flatnonzero(~is_base_case).tolist():
         own, count = parts.targets(number)
         reach, spread = parts.reach[number], parts.spread[number]
@@ -237,10 +206,7 @@ def _rows(upward: UpwardGraph, sources: np.ndarray, count: int) -> tuple[np.ndar
     """
     lanes = new_rows(len(upward.first_arc) - 1, upward.arc_length.dtype)
     out = np.empty((count, len(upward.terminals)))
-    if sweep(upward, sources, lanes, out):
-        return out, lanes
-    Hierarchy(None, upward).search(sources[:count], out)
-    return out, None
+    return out, lanes if Hierarchy(None, upward).fill(sources, lanes, out) else None
 
 
 @kernel
@@ -292,7 +258,8 @@ def _unproven(
 ) -> None:
     """Mark the targets that a part's members may fail within `below`, and find the farthest.
 
-    Its own members are left out, and so are those of parts whose `turn` is earlier.
+    Its own members are left out, and so are those of parts whose `turn` is earlier. The proof takes
+    the limit's terms one by one, since only the stretch multiplies what `loss` allows for.
     """
     for lane in range(len(true)):
         loss, home, away = bounds[lane, _LOSS], bounds[lane, _HOME], bounds[lane, _AWAY]

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from gpusketch.backends.cpu.closure.targets import within
-from gpusketch.backends.cpu.separation.clusters import END, Cut, Question, answer, combined, prepare
+from gpusketch.backends.cpu.separation.clusters import Question, answer, combined, prepare
+from gpusketch.backends.cpu.separation.nearest import END, Cut, Nearest
 from gpusketch.backends.protocol import PairList, Rounds, SeparationOracle
 from gpusketch.backends.sharing import shared_map
 from gpusketch.kernels.contraction import TerminalGraph
@@ -14,10 +15,12 @@ from gpusketch.kernels.hierarchy.distances import Hierarchy
 from gpusketch.kernels.hierarchy.listed_pairs import PairsBySource
 from gpusketch.kernels.hierarchy.sweep import UpwardGraph
 from gpusketch.model.graph.csr import build_csr
-from gpusketch.model.job.distance_limit import DistanceLimit, LimitTerms
+from gpusketch.model.job.distance_limit import DistanceLimit, LimitTerms, limit_for
 from gpusketch.runtime import memory
-from gpusketch.runtime.compiling import int64, kernel, span
+from gpusketch.runtime.compiling import inlined, int64, kernel, span
 from gpusketch.runtime.run import Run
+
+_limit_for = inlined(limit_for)
 
 
 @dataclass(eq=False)
@@ -51,7 +54,7 @@ class AllPairs(SeparationOracle):
         nearest = NearestFailures(self, rounds.suspects, rounds.batch_size, rounds.stalled)
         kept = _prepared(subgraph).hierarchy
         for found in kept.blocks(rounds.suspects, nearest.failing, triangle=not self.directed):
-            nearest.add(found)
+            nearest.add(*found)
         rounds.work += self.work_of_rows(subgraph, rounds.suspects)
         pairs, rounds.min_distance, rounds.suspects = nearest.result()
         rounds.work_budget = self.work_of_rows(subgraph, rounds.suspects)
@@ -61,8 +64,8 @@ class AllPairs(SeparationOracle):
         return self.limit.of_basis(self.bases[pairs.first, pairs.second])
 
 
-class NearestFailures:
-    """Gathers the `most` nearest failing pairs from the rows of `sources`.
+class NearestFailures(Nearest):
+    """Gathers the `most` nearest failing pairs from the rows of `sources`, by place in the matrix.
 
     With `one_each`, only each row's nearest is taken. As in Borůvka's algorithm, serving those
     joins clusters of all scales in one round; but nearer pairs may then come in a later batch.
@@ -71,56 +74,31 @@ class NearestFailures:
     def __init__(
         self, oracle: AllPairs, sources: np.ndarray, most: int, one_each: bool = False
     ) -> None:
-        self._oracle, self._sources, self._most = oracle, sources, most
-        self._one_each = one_each
+        super().__init__(most)
+        self._oracle, self._sources, self._one_each = oracle, sources, one_each
         self._fails = np.zeros(len(sources), np.bool_)
-        self._found, self._size = [np.zeros(0, np.int64)], 0
-        # A distance and a position with `most` failing pairs up to it. Any thread may lower it.
-        self._cut: Cut = END
 
-    def failing(self, start: int, rows: np.ndarray) -> np.ndarray:
-        """Return the pairs, as positions in the matrix, whose distance in `rows` is too long."""
+    def failing(self, start: int, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return, for `add`, the pairs whose distance in `rows` is too long."""
         oracle, out = self._oracle, np.empty(rows.size, np.int64)
         tables = oracle.distances, oracle.bases, oracle.limit.terms, oracle.directed
         sources, fails = self._sources[start:], self._fails[start:]
-        count = _failing(*tables, sources, rows, *self._cut, fails, out)
+        count = _failing(*tables, sources, rows, *self.cut, fails, out)
         found = out[:count].copy()
         if self._one_each:
             found = _nearest_in_each_row(oracle.distances, found)
-        return self._nearest(found)
-
-    def add(self, found: np.ndarray) -> None:
-        self._found.append(found)
-        self._size += len(found)
-        if self._size > 2 * self._most:
-            self._trim()
+        return self.trimmed(oracle.distances.take(found), found)
 
     def result(self) -> tuple[PairList, float, np.ndarray]:
         """Return the pairs, the least distance of any left out, and the sources that had any."""
-        self._trim()
-        distances, found = self._oracle.distances, self._found[0]
-        found = found[np.argsort(distances.take(found), kind="stable")]
-        first, second = (ends.astype(np.int32) for ends in np.divmod(found, len(distances)))
-        pairs = PairList(first, second, distances.take(found))
-        left_out = np.inf if self._cut == END else float(pairs.distance[-1])
+        distance, found = self.gathered()
+        order = np.argsort(distance, kind="stable")
+        first, second = np.divmod(found[order], len(self._oracle.distances))
+        pairs = PairList(first.astype(np.int32), second.astype(np.int32), distance[order])
+        left_out = np.inf if self.cut == END else float(pairs.distance[-1])
         if self._one_each and len(found):
             left_out = 0.0
         return pairs, left_out, self._sources[self._fails]
-
-    def _trim(self) -> None:
-        found = self._nearest(np.concatenate(self._found))
-        self._found, self._size = [found], len(found)
-
-    def _nearest(self, found: np.ndarray) -> np.ndarray:
-        """Keep the `most` nearest of these rising positions. Ties go to the earlier ones."""
-        if len(found) <= self._most:
-            return found
-        distance = self._oracle.distances.take(found)
-        below = float(np.partition(distance, self._most - 1)[self._most - 1])
-        keep = distance < below
-        ties = np.flatnonzero(distance == below)[: self._most - np.count_nonzero(keep)]
-        keep[ties], self._cut = True, min(self._cut, (below, int(found[ties[-1]])))
-        return found[keep]
 
 
 class NearPairs(SeparationOracle):
@@ -238,8 +216,7 @@ def _failing(
     for row in range(len(rows)):
         first, failed = np.uint64(sources[row]), False
         for second in span(0 if directed else sources[row] + 1, rows.shape[1]):
-            most = min(limit.scale * bases[first, second] + limit.shift, limit.cap)
-            too_long = rows[row, second] > most
+            too_long = rows[row, second] > _limit_for(bases[first, second], limit)
             failed |= too_long
             if too_long & (distances[first, second] <= below):
                 out[count] = int64(first) * len(distances) + int64(second)

@@ -7,12 +7,11 @@ little to the two shorter pairs, so the choice resembles a Gabriel graph (Gabrie
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra as scipy_dijkstra
-from scipy.sparse.csgraph import minimum_spanning_tree
 
 from gpusketch.kernels import dijkstra
 from gpusketch.kernels.dijkstra import WORK, Search, new_search, next_key
+from gpusketch.kernels.trees import spanning_forest
 from gpusketch.mip.contracted import ContractedProblem
 from gpusketch.model.graph.csr import CsrGraph, as_matrix, edge_key, ends_key, key_ends, pair_key
 from gpusketch.model.job.terminals import ListedPairs
@@ -131,9 +130,9 @@ def _spanning_pairs(graph: CsrGraph, count: int) -> tuple[np.ndarray, np.ndarray
     )
     one, other = region[graph.tail], region[graph.head]
     order = np.argsort(distance[graph.tail] + graph.length + distance[graph.head], kind="stable")
-    keys, rank = np.unique(edge_key(one, other)[order[(one != other)[order]]], return_index=True)
-    tree = minimum_spanning_tree(csr_array((rank + 1.0, key_ends(keys)), shape=(count, count)))
-    one, other = tree.nonzero()
+    order = order[(one != other)[order]]
+    tree = order[spanning_forest(count, one[order], other[order])]
+    one, other = key_ends(np.sort(edge_key(one[tree], other[tree])))
     both = np.append(pair_key(one, other), pair_key(other, one))
     return key_ends(both if graph.directed else both[: len(one)])
 

@@ -43,9 +43,7 @@ class LagrangianParams:
 
     arc_budget = 2e9
     rounds = 120
-    setup_share = (
-        0.1  # of the budget, for choosing commodities and again for finding their corridors
-    )
+    setup_share = 0.1  # of the budget, for choosing commodities, and again for their corridors
     arcs_per_edge = 200  # of the budget that each edge of a corridor needs to be worth having
     max_edges = 30_000_000  # in all corridors together
     max_levels = 8  # that have commodities; each stands for those above it too

@@ -36,7 +36,7 @@ class Corridors(NamedTuple):
     arc_edge: np.ndarray
     length: np.ndarray  # by edge
     detour: np.ndarray  # by edge: the share of the commodity's slack that a path through it needs
-    account: np.ndarray  # by edge: its id in the whole graph times the tiers, plus the commodity's
+    account: np.ndarray  # by edge: its id in the whole graph * tiers + the commodity's tier
 
 
 class _Scratch(NamedTuple):
@@ -132,9 +132,8 @@ def _pack(
     vertex_base = list_base = arc_base = edge_base = work = 0
     for commodity in range(len(commodities.source)):
         source, target = commodities.source[commodity], commodities.target[commodity]
-        limit = (
-            commodities.limit[commodity] * CHECK_SLACK
-        )  # the verifier adds lengths in another order
+        # The verifier adds lengths in another order.
+        limit = commodities.limit[commodity] * CHECK_SLACK
         unit, distance = limit if limit > 0 else 1.0, commodities.distance[commodity]
         dijkstra.restart(forward, source)
         dijkstra.restart(backward, target)

@@ -1,5 +1,7 @@
 """Each commodity's cheapest short enough path under prices of its own, by label setting.
 
+The search is that of Desrochers and Soumis (1988), in `bounded_paths`.
+
 A slot is one arc of one commodity's corridor. Prices, flows and paths are all given by slot. An
 account is one edge on one level, numbered ``(level index - 1) * edges + edge``.
 """
@@ -9,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.mip.contracted import ContractedProblem
+from gpusketch.model.graph.csr import group_by
 from gpusketch.problems.spanner.bounds.bounded_paths import (
     LocalGraph,
     PathSearch,
@@ -89,16 +92,16 @@ class Pricing:
         first = keys.searchsorted(np.arange(count + 1) * graph.vertex_count)
         remaining = np.zeros(len(keys))
         remaining[head] = np.concatenate([x.end[graph.arc_head[x.arcs]] for x in commodities])
-        out, into = np.argsort(tail, kind="stable"), np.argsort(head, kind="stable")
-        slot, vertices = np.append(out, into), np.arange(len(keys) + 1)
+        (out, first_out), (into, first_in) = (group_by(x, len(keys)) for x in (tail, head))
+        slot = np.append(out, into)
         return Network(
             first,
             keys.searchsorted(key(np.arange(count), target)) - first[:-1],
             remaining / np.repeat(limit, np.diff(first)),
-            tail[out].searchsorted(vertices),
-            head[into].searchsorted(vertices) + len(out),
+            first_out.astype(np.int64),
+            first_in.astype(np.int64) + len(out),
             (np.append(head[out], tail[into]) - first[self.commodity[slot]]).astype(np.int32),
-            slot.astype(np.int32),
+            slot,
             graph.arc_length[self.arc] / limit[self.commodity],
         )
 

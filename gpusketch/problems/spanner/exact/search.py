@@ -61,7 +61,7 @@ def variable_count(instance: ContractedProblem) -> float:
 def search(instance: ContractedProblem, start: np.ndarray, cost: float, run: Run) -> Searched:
     """Use Lagrangian branch and bound, unless the program is small or has as good a bound."""
     commodities = _commodities(instance, run)
-    if not _suits_branching(instance, commodities) or run.expired:
+    if not _suits_branching(commodities) or run.expired:
         return SpannerFormulation(instance, run, commodities).search(start, cost)
     tree = BranchAndBound(Pricing(instance, commodities), PairCheck(instance), cost, run)
     best = tree.search(MethodParams.trial_nodes)
@@ -85,7 +85,7 @@ def _commodities(instance: ContractedProblem, run: Run) -> list[Corridor]:
     return list(takewhile(lambda _: not run.expired, corridors(instance, pairs_of(instance))))
 
 
-def _suits_branching(instance: ContractedProblem, commodities: list[Corridor]) -> bool:
+def _suits_branching(commodities: list[Corridor]) -> bool:
     return sum(len(x.arcs) for x in commodities) >= MethodParams.min_slots
 
 

@@ -1,4 +1,4 @@
-"""Cut a graph into regions that hold about as much of a sketch each (a graph Voronoi diagram)."""
+"""Cut a graph into regions with equal shares of a sketch (a graph Voronoi diagram, Erwig 2000)."""
 
 from typing import NamedTuple
 

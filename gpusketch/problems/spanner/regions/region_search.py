@@ -148,7 +148,7 @@ def _copy_in(
 
 @inner
 def _index_arcs(graph: CsrGraph) -> None:
-    """Fill in the arcs from the edges, as `build_csr` does."""
+    """Fill in the arcs from the edges, as `build_csr` does, but without Python's lock."""
     first_arc, first_in = graph.first_arc, graph.first_in
     first_arc[:] = first_in[:] = 0
     for edge in range(len(graph.tail)):

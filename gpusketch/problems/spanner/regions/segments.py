@@ -24,7 +24,7 @@ _RECORDS_AT_ONCE = 50_000  # for one thread
 
 
 class Segments(NamedTuple):
-    """In the order of the paths, and along each."""
+    """The segments of all paths, path by path, and in order along each."""
 
     pairs: WitnessPairs
     region: np.ndarray
@@ -37,13 +37,13 @@ def cut(witness: WitnessPaths, of_edge: np.ndarray) -> Segments:
     """`of_edge` is each edge's region, or -1 between two."""
     paths, routed = witness.paths, int(witness.routed[0])
 
-    def work(segment: tuple[int, int], _: None) -> list[np.ndarray]:
-        room = np.sum(paths.stop[slice(*segment)] - paths.start[slice(*segment)])
+    def work(task: tuple[int, int], _: None) -> list[np.ndarray]:
+        room = np.sum(paths.stop[slice(*task)] - paths.start[slice(*task)])
         source, target, level, start, size = np.empty((5, room), np.int32)
         pairs = WitnessPairs(source, target, level, np.empty(room))
-        per_path = np.empty(segment[1] - segment[0], np.int64)
+        per_path = np.empty(task[1] - task[0], np.int64)
         out = Segments(pairs, np.empty(room, np.int16), start, size, per_path)
-        total = _cut_paths(witness, segment[0], of_edge, out)
+        total = _cut_paths(witness, task[0], of_edge, out)
         return [*(column[:total].copy() for column in (*pairs, *out[1:4])), per_path]
 
     step = 1 + _RECORDS_AT_ONCE * routed // (1 + int(paths.used[0]))
@@ -63,11 +63,8 @@ def _cut_paths(witness: WitnessPaths, first_path: int, of_edge: np.ndarray, out:
             edge = paths.edge[record]
             if record == paths.start[path] or of_edge[edge] != out.region[segment]:
                 segment += 1
-                out.region[segment], out.start[segment], out.size[segment] = (
-                    of_edge[edge],
-                    record,
-                    0,
-                )
+                out.region[segment] = of_edge[edge]
+                out.start[segment], out.size[segment] = record, 0
                 out.pairs.source[segment], limit[segment] = vertex, 0.0
                 out.pairs.level_index[segment] = witness.pairs.level_index[path]
             out.pairs.target[segment] = vertex = other_end(graph, edge, vertex)
@@ -111,14 +108,8 @@ def _add_segments(
 
     The pairs from one source are chained, from its `last` one.
     """
-    pairs, paths, stands_for, chosen, earlier = (
-        segments.pairs,
-        witness.paths,
-        links[0],
-        links[1],
-        links[2],
-    )
-    count = 0
+    pairs, paths, count = segments.pairs, witness.paths, 0
+    stands_for, chosen, earlier = links[0], links[1], links[2]
     for index in range(len(members)):
         own = commodity_of(pairs, members[index])
         pair = last[local_vertex[own.source]]

@@ -15,8 +15,6 @@ _LANE_TYPES = {1: np.uint8, 2: np.uint16, 4: np.uint32, 8: np.float64}
 
 
 class ndarray:
-    __array_ufunc__ = None  # NumPy's operators refuse it
-
     def __init__(self, memory):
         self._memory = memory
 
@@ -29,6 +27,10 @@ class ndarray:
 
     def __array__(self, dtype=None, copy=None):
         raise TypeError("Implicit conversion to a NumPy array is not allowed")
+
+    def __array_ufunc__(self, ufunc, method, *inputs):
+        """As in CuPy, NumPy's function runs on the device, and refuses the host's arrays."""
+        return minimum(*inputs) if (ufunc, method) == (np.minimum, "__call__") else NotImplemented
 
     def __bool__(self):
         raise TypeError("this would wait for the device without saying so")
@@ -45,6 +47,8 @@ class ndarray:
 
     def __mul__(self, value):
         return result("multiply", self._memory * _operand(value))
+
+    __rmul__ = __mul__
 
     def __add__(self, value):
         return result("add", self._memory + _operand(value))
