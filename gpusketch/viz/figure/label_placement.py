@@ -16,7 +16,7 @@ from gpusketch.viz.scene.layers import Scene
 from gpusketch.viz.style import INK, MUTED
 
 
-class LabelPlacementParams:
+class NameParams:
     """Larger type and more air read better, and need a larger figure."""
 
     top_size, terminal_size, between_size = 9.0, 8.0, 7.0  # in points
@@ -40,18 +40,16 @@ class LabelPlacement:
         self._top = ((level == level.max()) & (level > 0)).to_numpy()
         count = level.map({layer.level: layer.terminal_count for layer in scene.layers}).to_numpy()
         named = (scene.vertices["text"] != "").to_numpy()
-        self._required = named & (
-            self._top | scene.small | (count <= LabelPlacementParams.always_named)
-        )
-        wanted = self._required | (named & (count <= LabelPlacementParams.lower_terminals))
+        self._required = named & (self._top | scene.small | (count <= NameParams.always_named))
+        wanted = self._required | (named & (count <= NameParams.lower_terminals))
         self._font_sizes = np.select(
             [self._top, level > 0],
-            [LabelPlacementParams.top_size, LabelPlacementParams.terminal_size],
-            LabelPlacementParams.between_size,
+            [NameParams.top_size, NameParams.terminal_size],
+            NameParams.between_size,
         )
         self._boxes = np.zeros((len(level), 2))
-        self._too_many = wanted.sum() > LabelPlacementParams.most
-        for row in np.flatnonzero(wanted)[:: wanted.sum() // (LabelPlacementParams.most + 1) + 1]:
+        self._too_many = wanted.sum() > NameParams.most
+        for row in np.flatnonzero(wanted)[:: wanted.sum() // (NameParams.most + 1) + 1]:
             text = scene.vertices["text"].iat[row]
             self._boxes[row] = _measure(text, self._font_sizes[row], self._top[row])
         self._named = self._boxes[:, 0] > 0
@@ -62,14 +60,14 @@ class LabelPlacement:
         """The inches that the frame's longer side needs to hold the names."""
         if self._too_many:
             return 0
-        scene, crowd = self._scene, LabelPlacementParams.crowd
+        scene, crowd = self._scene, NameParams.crowd
         # A diagram is there for its names, but a map need not grow for those of lower levels.
         counted = self._named & (self._required | scene.computed)
         area = self._boxes[counted].prod(axis=1)
-        side = math.sqrt(LabelPlacementParams.air * area.sum() / (scene.width * scene.height)) / 72
-        most = LabelPlacementParams.growth * side
+        side = math.sqrt(NameParams.air * area.sum() / (scene.width * scene.height)) / 72
+        most = NameParams.growth * side
         if scene.computed and scene.layers:
-            apart = LabelPlacementParams.dot_spacing / 72 / max(scene.layers[-1].spacing, 1e-9)
+            apart = NameParams.dot_spacing / 72 / max(scene.layers[-1].spacing, 1e-9)
             side = max(side, min(apart, most))
         if len(area) <= crowd:
             return side
@@ -86,8 +84,8 @@ class LabelPlacement:
     def place(self, side: float, radii: np.ndarray) -> str:
         """Place the names in a frame of `side` inches. Return a note on any that are left out."""
         named, wanted = self._named, int(self._required.sum())
-        few_dots = len(named) <= LabelPlacementParams.few_dots
-        *larger, smallest = LabelPlacementParams.shrinking
+        few_dots = len(named) <= NameParams.few_dots
+        *larger, smallest = NameParams.shrinking
         tries = [(factor, few_dots) for factor in larger if not self._too_many]
         for factor, all_dots in [*tries, (smallest, self._scene.small)] if named.any() else []:
             rows = np.flatnonzero(all_dots | self._top | named)
@@ -108,16 +106,14 @@ class LabelPlacement:
         room, named = np.zeros(len(xy)), self._named
         room[named] = _elbow_room(xy[named])
         rows = rows[np.lexsort((room[rows], ~self._required[rows], ~self._top[rows]))]
-        sizes = (self._boxes[rows] * factor + 2 * LabelPlacementParams.padding) * named[
-            rows, np.newaxis
-        ]
+        sizes = (self._boxes[rows] * factor + 2 * NameParams.padding) * named[rows, np.newaxis]
         lines = [
             (layer.strokes._replace(points=layer.strokes.points * scale + margin), layer.width)
             for layer in scene.layers
         ]
         bounds = np.array([scene.width, scene.height]) * scale + 2 * margin
         required = self._required[rows]
-        points, insist = xy[rows] * scale + margin, factor == LabelPlacementParams.shrinking[-1]
+        points, insist = xy[rows] * scale + margin, factor == NameParams.shrinking[-1]
         may_roam = required & ~self._too_many
         found = place_labels(points, radii[rows], sizes, may_roam, lines, bounds, insist)
         placed = scene.vertices.iloc[rows].assign(
@@ -146,7 +142,7 @@ class LabelPlacement:
 
 def _elbow_room(xy: np.ndarray) -> np.ndarray:
     """Return the radius round each point that holds a crowd of the others."""
-    return KDTree(xy).query(xy, k=[min(LabelPlacementParams.crowd, len(xy))])[0][:, 0]
+    return KDTree(xy).query(xy, k=[min(NameParams.crowd, len(xy))])[0][:, 0]
 
 
 def _measure(text: str, size: float, bold: bool) -> tuple[float, float]:

@@ -9,7 +9,7 @@ import pytest
 
 import gpusketch as gs
 from gpusketch import viz
-from gpusketch.viz.figure.label_placement import LabelPlacementParams
+from gpusketch.viz.figure.label_placement import NameParams
 from tests.support import data_file
 from tests.viz.scenes import table
 
@@ -62,7 +62,7 @@ def test_each_panel_names_the_vertices_of_its_level(tmp_path):
 
 
 def test_figure_says_how_many_names_it_leaves_out(tmp_path, monkeypatch):
-    monkeypatch.setattr(LabelPlacementParams, "most", 4)
+    monkeypatch.setattr(NameParams, "most", 4)
     figure = draw(nx.path_graph("abcdef"), dict.fromkeys("abcdef", 1), tmp_path)
     assert len(figure.axes[0].texts) == 3
     assert "3 of 6" in " ".join(text.get_text() for text in reversed(figure.texts))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.kernels.dijkstra import other_end
+from gpusketch.kernels.path_records import slices_of
 from gpusketch.problems.spanner.regions.partition import Partition
 from gpusketch.problems.spanner.search.witness import (
     Commodity,
@@ -148,14 +149,5 @@ def joined(
     """Replace the paths by ones whose segments are the slices of `edges` at `start`."""
     ends = np.append(0, size.cumsum())[np.append(0, per_path.cumsum())]
     witness = with_blank_paths(witness, np.diff(ends))
-    _copy_slices(edges, start, size, witness.paths.edge)
+    witness.paths.edge[: ends[-1]] = slices_of(edges, start, size)
     return witness
-
-
-@kernel
-def _copy_slices(values: np.ndarray, start: np.ndarray, size: np.ndarray, out: np.ndarray) -> None:
-    end = 0
-    for index in range(len(start)):
-        for step in range(size[index]):
-            out[end + step] = values[start[index] + step]
-        end += size[index]
