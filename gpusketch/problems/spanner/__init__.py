@@ -3,7 +3,7 @@
 from gpusketch.problems.kind import Exact, Kind, union
 from gpusketch.problems.spanner.additive import AdditiveSolver
 from gpusketch.problems.spanner.bounds.level_bound import level_bound
-from gpusketch.problems.spanner.exact.search import search, variable_count
+from gpusketch.problems.spanner.exact import search as exact
 from gpusketch.problems.spanner.search.refine import construct_spanner, refine_spanner
 from gpusketch.problems.spanner.solve import ClosureSolver, narrow
 
@@ -12,7 +12,7 @@ KIND = Kind(
     merge=union,
     refine=refine_spanner,
     bound=level_bound,
-    exact=Exact(variable_count, search),
+    exact=Exact(exact.variable_count, exact.search),
     narrow=narrow,
     construct=construct_spanner,
 )
