@@ -18,7 +18,9 @@ def read_case(job: Job, sketch: Graph, findings: Findings) -> Case:
     """An edge that is listed twice counts once, at its higher level."""
     graph, canonical, level = job.graph, job.canonical, _levels(sketch, job.terminals)
     edges = input_edges(graph, canonical.weight, canonical.csr.directed)
-    found, claimed, is_false = match_edges(graph, edges, canonical.weight_name, sketch)
+    found, claimed, is_false = match_edges(
+        graph, edges, canonical.weight_name, sketch, job.cost_columns
+    )
     absent, untrue = (
         np.flatnonzero(fault & (level > 0)).tolist() for fault in (found < 0, is_false)
     )

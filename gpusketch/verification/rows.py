@@ -7,17 +7,19 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
+from gpusketch.runtime.numba.intrinsics import array_data, intrinsic
 from gpusketch.verification.case import BLOCK
 
 
 @intrinsic
-def _relax(typing: Any, row: Any, other: Any, length: Any) -> Any:
+def relax(typing: Any, row: Any, other: Any, length: Any) -> Any:
+    """Lower `row` to ``other + length``, and return whether any lane fell."""
+
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         block = ir.VectorType(context.get_data_type(row.dtype), BLOCK)
         to, origin = (
-            builder.bitcast(context.make_array(kind)(context, builder, x).data, block.as_pointer())
+            builder.bitcast(array_data(context, builder, kind, x), block.as_pointer())
             for kind, x in zip((row, other), arguments, strict=False)
         )
         lengths = ir.Constant(block, None)
@@ -35,7 +37,3 @@ def _relax(typing: Any, row: Any, other: Any, length: Any) -> Any:
         return builder.icmp_unsigned("!=", builder.bitcast(shorter, bits), bits(0))
 
     return types.boolean(row, other, row.dtype), emit
-
-
-# relax(row, other, length) lowers `row` to ``other + length``, and returns whether any lane fell.
-relax: Any = _relax
