@@ -21,7 +21,7 @@ KINDS: dict[type, Kind] = {
     constraints.Constraint: custom.KIND,
 }
 
-# Where the demands are listed pairs, as they also are from a root, this takes over.
+# Where the pairs to serve are listed, as they also are from a root, this takes over.
 LISTED_KINDS: dict[type, Kind] = {constraints.SteinerTree: forest.KIND}
 
 SolverChoice = str | Callable[..., Iterable[Any]]

@@ -71,7 +71,7 @@ def _edges_between(tree: Contraction, scope: Scope) -> np.ndarray:
 
 
 def limit_of(problem: Problem, level_index: int) -> DistanceLimit:
-    """A forest asks for any path, which is a spanner's demand with no limit to speak of."""
+    """A forest asks for any path, which is a spanner's commodity with no limit to speak of."""
     spanner = problem.constraint_at(level_index)
     if not isinstance(spanner, Spanner):
         spanner = Spanner(additive=2 * float(problem.graph.length.sum()))
