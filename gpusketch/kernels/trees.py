@@ -7,8 +7,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
 from gpusketch.model.graph.csr import CsrGraph, as_matrix, edge_key, subgraph_of
+from gpusketch.model.graph.csr_kernels import lowest_in_component
 from gpusketch.model.job.terminals import Terminals
-from gpusketch.runtime.compiling import inner, kernel
+from gpusketch.runtime.compiling import kernel
 
 
 class Rooted(NamedTuple):
@@ -65,25 +66,7 @@ def levels_in_tree(graph: CsrGraph, edges: np.ndarray, root: int, own: np.ndarra
 
 def component_roots(graph: CsrGraph, edges: np.ndarray, vertices: np.ndarray) -> np.ndarray:
     """Return for each of `vertices` one vertex of its component in `edges`, ignoring direction."""
-    parent, roots = np.arange(graph.vertex_count, dtype=np.int32), vertices.astype(np.int32)
-    _union_find(parent, graph.tail[edges], graph.head[edges], roots)
-    return roots
-
-
-@kernel
-def _union_find(parent: np.ndarray, tail: np.ndarray, head: np.ndarray, asked: np.ndarray) -> None:
-    for edge in range(len(tail)):
-        parent[_find(parent, tail[edge])] = _find(parent, head[edge])
-    for index in range(len(asked)):
-        asked[index] = _find(parent, asked[index])
-
-
-@inner
-def _find(parent: np.ndarray, vertex: int) -> int:
-    while parent[vertex] != vertex:
-        parent[vertex] = parent[parent[vertex]]
-        vertex = parent[vertex]
-    return vertex
+    return lowest_in_component(graph.vertex_count, graph.tail[edges], graph.head[edges])[vertices]
 
 
 def levels_in_forest(graph: CsrGraph, edges: np.ndarray, terminals: Terminals) -> np.ndarray:

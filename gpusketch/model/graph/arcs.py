@@ -42,7 +42,8 @@ class InputEdges(NamedTuple):
 def input_edges(graph: Graph, weight: Weight, directed: bool) -> InputEdges:
     """Return the open edges, which in a directed job are arcs."""
     length = weight.lengths(graph)
-    edges = InputEdges(np.arange(len(length)), graph.source, graph.target, length, directed)
+    rows = np.arange(len(length), dtype=np.int32)
+    edges = InputEdges(rows, graph.source, graph.target, length, directed)
     if directed:
         edges = _as_arcs(graph, edges)
     return edges.where(edges.length != np.inf) if np.isinf(length).any() else edges

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from gpusketch.runtime.errors import InputError, warn
 from gpusketch.runtime.threads import parallel_map
 from gpusketch.runtime.tolerance import CHECK_SLACK
 
-_ROWS_AT_ONCE = 2**16  # for one thread; so many stay in its cache
+_ROWS_AT_ONCE = 2**18  # that one thread sorts
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +68,7 @@ def canonical_form(
     used = [graph.source, graph.target, *columns, *[weight.values] * (weight.strength is None)]
     key, last = (weight.name, directed, *cost_names, *map(id, used)), graph._canonical
     if last is None or last[0] != key or built_levels or last[2].built is not None:
-        size = (110 + 16 * len(cost_names)) * len(graph.source) * (1 + directed)
+        size = (70 + 16 * len(cost_names)) * len(graph.source) * (1 + directed)
         memory.require(size, f"indexing {len(graph.source):,} edges")
         edges = input_edges(graph, weight, directed)
         if not directed and (last is None or last[0][:2] != key[:2]):
@@ -89,21 +88,22 @@ def _build(
     built: np.ndarray | None,
 ) -> CanonicalGraph:
     costs = [read_column(graph, name, "cost")[edges.row] for name in cost_names]
-    pair, kept = edges.keys(), np.flatnonzero(edges.tail != edges.head)
     ties = [edges.tail != graph.source[edges.row] if edges.directed else edges.tail > edges.head]
     if graph.keys is not None:
         ties.insert(0, number_labels(graph.keys)[1][0][edges.row])
     if built is None:
-        kept = _undominated(kept, pair, [edges.length, *costs], ties)
+        kept, tail, head, length = _undominated(edges, graph.vertex_count, costs, ties)
     else:
-        stay = _built_edges(graph, edges, built)
-        kept = _undominated(kept, pair, [edges.length, *costs], [~stay, *ties])
+        stay, pair = _built_edges(graph, edges, built), edges.keys()
+        kept = _undominated(edges, graph.vertex_count, costs, [~stay, *ties])[0]
         kept = np.union1d(kept, np.flatnonzero(stay))
         kept = kept[np.lexsort([column[kept] for column in (*costs[::-1], edges.length, pair)])]
-    csr = build_csr(graph.vertex_count, *key_ends(pair[kept]), edges.length[kept], edges.directed)
+        (tail, head), length = key_ends(pair[kept]), edges.length[kept]
+    rows = kept if len(edges.row) == len(graph.source) and not edges.directed else edges.row[kept]
+    csr = build_csr(graph.vertex_count, tail, head, length, edges.directed)
     cost = np.array([column[kept] for column in costs]) if costs else csr.length[np.newaxis]
     built = None if built is None else built[kept]
-    return CanonicalGraph(graph, csr, edges.row[kept], weight, cost_names, cost, built)
+    return CanonicalGraph(graph, csr, rows, weight, cost_names, cost, built)
 
 
 def _built_edges(graph: Graph, edges: InputEdges, built: np.ndarray) -> np.ndarray:
@@ -124,41 +124,62 @@ def _groups(sorted_values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _undominated(
-    rows: np.ndarray, pair: np.ndarray, measures: list[np.ndarray], ties: list[np.ndarray]
+    edges: InputEdges, vertex_count: int, costs: list[np.ndarray], ties: list[np.ndarray]
+) -> tuple[np.ndarray, ...]:
+    """Return the edges that no parallel one matches or beats in every measure, sorted by ends.
+
+    They come as positions in `edges`, tails, heads and lengths. Loops are left out.
+    """
+    tail, head = edges.tail, edges.head
+    if not edges.directed:
+        tail, head = np.minimum(tail, head), np.maximum(tail, head)
+    # Each thread takes the edges whose tails lie in one range. That is narrow enough for a tail, a
+    # head and a position to fit one number, and sorting those is far faster than finding an order.
+    head_bits, position_bits = vertex_count.bit_length(), len(tail).bit_length()
+    width = vertex_count // (1 + len(tail) // _ROWS_AT_ONCE)
+    tail_bits = min(width.bit_length(), 63 - head_bits - position_bits)
+    order, starts = group_by(tail >> tail_bits, (vertex_count >> tail_bits) + 1)
+
+    def work(number: int, _: None) -> tuple[np.ndarray, ...]:
+        own, lowest = order[starts[number] : starts[number + 1]], number << tail_bits
+        keys = (tail[own] - lowest).astype(np.int64) << head_bits | head[own]
+        keys = np.sort(keys << position_bits | own)
+        own, keys = keys & (1 << position_bits) - 1, keys >> position_bits
+        ends = (keys >> head_bits) + lowest, keys & (1 << head_bits) - 1
+        kept = _best(keys, own, [edges.length, *costs], ties)
+        kept = kept[ends[0][kept] != ends[1][kept]]
+        return own[kept], ends[0][kept], ends[1][kept], edges.length[own[kept]]
+
+    columns, end = [np.empty(len(tail), kind) for kind in (*[np.int32] * 3, np.float64)], 0
+    for found in parallel_map(work, np.flatnonzero(np.diff(starts)).tolist(), lambda: None):
+        for column, values in zip(columns, found, strict=True):
+            column[end : end + len(values)] = values
+        end += len(found[0])
+    return tuple(column[:end] for column in columns)
+
+
+def _best(
+    pair: np.ndarray, own: np.ndarray, measures: list[np.ndarray], ties: list[np.ndarray]
 ) -> np.ndarray:
-    """Return, sorted by `pair`, the rows that no parallel row matches or beats in every measure."""
-    # Each thread takes the rows whose first ends lie in one range.
-    keys, wanted = pair[rows], 1 + len(rows) // _ROWS_AT_ONCE
-    shift = 32 + (int(keys.max(initial=0) >> 32) // wanted).bit_length()
-    order, starts = group_by(keys >> shift, wanted)
+    """Each round keeps each pair's best row, and drops those that are better in no measure.
 
-    def work(task: tuple[int, int], _: None) -> np.ndarray:
-        own = rows[order[slice(*task)]]
-        own = own[pair[own].argsort()]
-        if np.diff(keys := pair[own]).all():
-            return own
-        return own[_best(keys, [x[own] for x in measures], [*(x[own] for x in ties), own])]
-
-    return np.concatenate(list(parallel_map(work, list(pairwise(starts)), lambda: None)))
-
-
-def _best(pair: np.ndarray, measures: list[np.ndarray], ties: list[np.ndarray]) -> np.ndarray:
-    """Each round keeps each pair's best row, and drops those that are better in no measure."""
+    `own` has the place of each of the sorted rows in the columns of `measures` and `ties`.
+    """
     repeats = np.diff(pair) == 0
     is_parallel = np.append(repeats, False) | np.append(False, repeats)
     rows, number, kept_in_round = np.flatnonzero(is_parallel), 0, np.zeros(len(pair), np.int32)
     while len(rows):
         (starts, sizes), is_best = _groups(pair[rows]), np.ones(len(rows), np.bool_)
-        for column in (*measures, *ties):
+        for column in (*measures, *ties, None):  # at last the earliest row wins
             if np.count_nonzero(is_best) > len(starts):
-                values = np.where(is_best, column[rows], np.inf)
+                values = np.where(is_best, rows if column is None else column[own[rows]], np.inf)
                 is_best &= values == np.repeat(np.minimum.reduceat(values, starts), sizes)
         best = rows[is_best]
         kept_in_round[best] = number = number + 1
         if len(measures) == 1:
             break
         rival = np.repeat(best, sizes)
-        rows = rows[np.any([column[rows] < column[rival] for column in measures[1:]], axis=0)]
+        rows = rows[np.any([x[own[rows]] < x[own[rival]] for x in measures[1:]], axis=0)]
     kept = np.flatnonzero(~is_parallel | (kept_in_round > 0))
     return kept[np.lexsort((kept_in_round[kept], pair[kept]))] if number > 1 else kept
 

@@ -8,6 +8,14 @@ if TYPE_CHECKING:  # SciPy is slow to import, and reading a file does not need i
     from scipy.sparse import csr_array
 
 _LONG_SORT = 40_000  # keys, from which SciPy repays its overhead
+_LARGE = 500_000  # edges, from which kernels repay theirs
+
+
+class SmallWorldParams:
+    """Which graphs count as small worlds, besides those with hubs."""
+
+    min_vertices = 2000
+    edges_per_vertex = 3.5
 
 
 class CsrGraph(NamedTuple):
@@ -44,9 +52,18 @@ class CsrGraph(NamedTuple):
         return bool(np.square(degree).sum() > 20.0 * self.first_arc[-1])
 
     @property
+    def is_small_world(self) -> bool:
+        """Whether the graph is large and so well joined that a search soon reads most of it."""
+        dense = self.edge_count > SmallWorldParams.edges_per_vertex * self.vertex_count
+        return self.vertex_count > SmallWorldParams.min_vertices and (dense or self.has_hubs)
+
+    @property
     def has_exact_sums(self) -> bool:
         """Whether lengths are whole numbers that floats add without rounding."""
-        return bool(self.length.sum() < 2**53 and np.array_equal(self.length, self.length.round()))
+        return bool(self.length.sum() < 2**53) and all(
+            np.array_equal(part, part.round())
+            for part in np.array_split(self.length, 1 + self.edge_count // _LARGE)
+        )
 
     @property
     def arc_tail(self) -> np.ndarray:
@@ -77,13 +94,22 @@ def build_csr(
     """Index edges by vertex. They keep their ids, and each vertex lists them in that order."""
     tail, head = (np.require(ends, np.int32, ["C", "W"]) for ends in (tail, head))
     length = np.require(length, np.float64, ["C", "W"])
-    ends = np.column_stack([tail, head]).ravel()
     # The backward entries of a directed graph go under a second copy of each vertex.
-    owner = np.column_stack([tail, head + vertex_count]).ravel() if directed else ends
-    arcs, first = group_by(owner, vertex_count * (1 + directed))
-    first_arc, first_in, arc_edge = first[: vertex_count + 1], first[-vertex_count - 1 :], arcs >> 1
-    entries = ends[arcs ^ 1], length[arc_edge], arc_edge
-    return CsrGraph(first_arc, *entries, tail, head, length, first_in, bool(directed))
+    offset = int(vertex_count) * bool(directed)
+    if len(tail) >= _LARGE:
+        from gpusketch.model.graph.csr_kernels import index_arcs
+
+        first, *entries = index_arcs(vertex_count + offset, tail, head, length, offset)
+    else:
+        ends = np.column_stack([tail, head]).ravel()
+        owner = np.column_stack([tail, head + offset]).ravel() if directed else ends
+        arcs, first = group_by(owner, vertex_count + offset)
+        entries = [ends[arcs ^ 1], length[arc_edge := arcs >> 1], arc_edge]
+    first_arc, first_in = first[: vertex_count + 1], first[offset:]
+    arc_head, arc_length, arc_edge = entries
+    return CsrGraph(
+        first_arc, arc_head, arc_length, arc_edge, tail, head, length, first_in, bool(directed)
+    )
 
 
 def group_by(keys: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -171,7 +197,12 @@ def components(graph: CsrGraph, strong: bool = False) -> np.ndarray:
     from scipy.sparse.csgraph import connected_components
 
     if not (strong and graph.directed):
-        return connected_components(as_matrix(graph), directed=False)[1]
+        if graph.edge_count < _LARGE:
+            return connected_components(as_matrix(graph), directed=False)[1]
+        from gpusketch.model.graph.csr_kernels import lowest_in_component
+
+        lowest = lowest_in_component(graph.vertex_count, graph.tail, graph.head)
+        return (lowest == np.arange(len(lowest))).cumsum(dtype=np.int32)[lowest] - 1
     matrix = as_matrix(graph, np.ones(graph.edge_count)).copy()
     matrix.sum_duplicates()  # SciPy's search goes wrong on parallel arcs
     return connected_components(matrix, connection="strong")[1]

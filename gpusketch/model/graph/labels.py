@@ -52,26 +52,31 @@ def sort_key(label: Any) -> tuple[Any, ...]:
 
 def number_labels(*columns: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
     """Return the distinct labels in sorted order, and each column as int32 indices into them."""
-    values = np.concatenate(columns)
-    are_integers = values.dtype != object and len(values)
-    if are_integers and int(values.max()) - int(values.min()) < len(values):
-        least = values.min()
-        values -= least
-        present = np.zeros(values.max() + 1, dtype=bool)
-        present[values] = True
-        labels = np.flatnonzero(present) + least
-        new_id = present.cumsum(dtype=np.int32) - 1
-        ids = values.astype(np.int32) if present.all() else new_id[values]
-    else:
-        try:
-            codes, distinct = pd.factorize(values, use_na_sentinel=False)
-        except TypeError as error:
-            raise InputError(f"vertex labels must be hashable: {error}") from error
-        order = _sorted_order(distinct)
-        position = np.empty(len(order), dtype=np.int32)
-        position[order] = np.arange(len(order))
-        labels, ids = distinct[order], position[codes]
-    return labels, np.split(ids, np.cumsum([len(column) for column in columns[:-1]]))
+    filled = [column for column in columns if len(column)]
+    if filled and all(column.dtype != object for column in columns):
+        least, most = min(int(x.min()) for x in filled), max(int(x.max()) for x in filled)
+        if most - least < sum(map(len, filled)):
+            return _number_close_integers(columns, least, most)
+    try:
+        codes, distinct = pd.factorize(np.concatenate(columns), use_na_sentinel=False)
+    except TypeError as error:
+        raise InputError(f"vertex labels must be hashable: {error}") from error
+    order = _sorted_order(distinct)
+    position = np.empty(len(order), dtype=np.int32)
+    position[order] = np.arange(len(order))
+    return distinct[order], np.split(position[codes], np.cumsum([len(x) for x in columns[:-1]]))
+
+
+def _number_close_integers(
+    columns: tuple[np.ndarray, ...], least: int, most: int
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    present = np.zeros(most - least + 1, dtype=bool)
+    for column in columns:
+        present[column - least if least else column] = True
+    new_id, has_gaps = present.cumsum(dtype=np.int32) - 1, not present.all()
+    offsets = (column - least if least else column for column in columns)
+    ids = [new_id[offset] if has_gaps else offset.astype(np.int32) for offset in offsets]
+    return np.flatnonzero(present) + least, ids
 
 
 def _sorted_order(distinct: np.ndarray) -> np.ndarray:

@@ -93,7 +93,8 @@ def read_column(graph: Graph, name: Hashable, role: str) -> np.ndarray:
                 raise doubt
             warn(str(doubt))
     numbers = as_floats(column)
-    wrong = ~((numbers >= 0) & (numbers < np.inf)) & (graph.source != graph.target)
+    is_edge = graph.source != graph.target
+    wrong = ~((numbers >= 0) & (numbers < np.inf)) & is_edge
     if wrong.any():
         row = int(wrong.argmax())
         value = plain(column[row])
@@ -103,9 +104,10 @@ def read_column(graph: Graph, name: Hashable, role: str) -> np.ndarray:
             f"the {role} {name!r} of {graph.name_edge(row)} is {found}; "
             f"it must be a finite number of at least 0{others}"
         )
-    if numbers[graph.source != graph.target].max(initial=0) > 1e300 / max(len(numbers), 1):
+    if numbers.max(initial=0, where=is_edge) > 1e300 / max(len(numbers), 1):
         raise InputError(f"the {role} {name!r} is so large that sums would overflow; scale it down")
-    return _shared_out(graph, column, numbers, role) + 0.0  # turns -0.0 into 0.0
+    numbers = _shared_out(graph, column, numbers, role)
+    return np.add(numbers, 0.0, out=None if numbers is column else numbers)  # -0.0 becomes 0.0
 
 
 def unchecked_costs(graph: Graph, name: Hashable) -> np.ndarray:

@@ -188,11 +188,8 @@ class Job:
         """Return a problem for each component that has something to serve."""
         objective, terminals, csr = self.objective, self.servable, self.canonical.csr
         home, pairs, problems = self.component[terminals.vertex], terminals.pairs, []
-        edge_home = self.component[csr.tail]
-        if csr.directed:
-            usable = (edge_home == self.component[csr.head]) & ~self._second_ways_in()
-            edge_home = np.where(usable, edge_home, -1)
-        edges_of = _members(edge_home, home)
+        is_whole = not self.component.any() and not (csr.directed and self._second_ways_in().any())
+        edges_of = {} if is_whole else _members(self._edge_component(), home)
         pairs_of = _members(home[pairs.first], home) if pairs else {}
         for component, members in _members(home, home).items():
             own_pairs = pairs and pairs.where(pairs_of[component])
@@ -202,11 +199,12 @@ class Job:
                 own_pairs = own_pairs._replace(first=ends[0], second=ends[1])
             if len(members) < 2:
                 continue
-            edges, vertex = edges_of[component], terminals.vertex[members]
-            if len(edges) < csr.edge_count or self.component.any():
-                graph, vertices = subgraph_of(csr, edges, vertex)
-            else:
+            vertex = terminals.vertex[members]
+            if is_whole:
                 graph, vertices = csr, np.arange(csr.vertex_count)
+                edges = np.arange(csr.edge_count, dtype=np.int32)
+            else:
+                graph, vertices = subgraph_of(csr, edges := edges_of[component], vertex)
             vertex = np.searchsorted(vertices, vertex).astype(np.int32)
             own = Terminals(vertex, terminals.level_index[members], terminals.levels, own_pairs)
             own = self.request.with_strict_levels(own.indexed_by(own.levels_in_use()))
@@ -215,6 +213,14 @@ class Job:
             origin = Origin(self.canonical, vertices, edges)
             problems.append(Problem(graph, own, costs, self.constraint, origin, built))
         return problems
+
+    def _edge_component(self) -> np.ndarray:
+        """Return the component in which each edge can be used, or -1."""
+        csr = self.canonical.csr
+        home = self.component[csr.tail]
+        if not csr.directed:
+            return home
+        return np.where((home == self.component[csr.head]) & ~self._second_ways_in(), home, -1)
 
     def _second_ways_in(self) -> np.ndarray:
         """In a directed tree, mark the new arcs into what existing ones reach from the root."""

@@ -28,11 +28,9 @@ class Objective:
         self._other_scales = self._scales_of_built_levels()
         self._costs = self._less_what_is_paid()
 
-    def total(self, level: np.ndarray) -> float:
-        """Return the cost of keeping each edge of the graph at the user's `level`, or 0."""
-        index, kept = np.zeros(len(level), np.int32), np.flatnonzero(level)
-        index[kept] = self._index(level[kept])
-        return self._costs.total(index)
+    def total(self, edges: np.ndarray, level: np.ndarray) -> float:
+        """Return the cost of keeping the rising `edges`, each at the user's `level`."""
+        return self._costs.of_edges(edges).total(self._index(level))
 
     def costs_of(self, edges: np.ndarray, levels: np.ndarray) -> Costs:
         """Return the objective over some edges and levels, as the arrays that solvers take."""

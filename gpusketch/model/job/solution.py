@@ -16,7 +16,7 @@ class Solution:
         kept = np.flatnonzero(level)
         self.job, self.edges = job, kept[np.argsort(-level[kept], kind="stable")]
         self.levels = level[self.edges]
-        self.cost = job.objective.total(level)
+        self.cost = job.objective.total(kept, level[kept])
 
     def table(self) -> pd.DataFrame:
         graph, canonical = self.job.graph, self.job.canonical
