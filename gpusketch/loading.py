@@ -89,7 +89,7 @@ def load(
     parts = []
     for problem in job.problems():
         index = np.searchsorted(problem.terminals.levels, by_edge[problem.origin.edges], "right")
-        parts.append(Part(problem, (index - 1).astype(np.int32), [], False, None, {}))
+        parts.append(Part(problem, problem, (index - 1).astype(np.int32), [], False, None, {}))
     return Sketch(job, parts, run, by_edge)
 
 

@@ -49,7 +49,8 @@ class Method(NamedTuple):
 class Part:
     """The sketch of one problem, and what is proven about it."""
 
-    problem: Problem
+    whole: Problem
+    problem: Problem  # what narrowing left of it
     edge_level: np.ndarray
     chosen: list[int]  # Q, as level indices
     adaptive: bool  # Q is the best of all sets
@@ -77,8 +78,8 @@ class Part:
     def lower_bound(self, effort: float) -> float:
         if self.optimal:
             return self.cost
-        kind = kind_of(self.problem)
-        bound = lower_bound(kind, self.problem, self.level_bounds, self.cost, effort, Run())
+        kind = kind_of(self.whole)
+        bound = lower_bound(kind, self.whole, self.level_bounds, self.cost, effort, Run())
         return min(self.cost, max(self.proven_bound, bound))
 
 
@@ -103,11 +104,11 @@ def solve(problems: list[Problem], method: Method, run: Run) -> list[Part]:
     return parts
 
 
-def solve_one(problem: Problem, method: Method, run: Run) -> Part:
+def solve_one(whole: Problem, method: Method, run: Run) -> Part:
     """Sketch one problem, and keep its distances for further use."""
-    kind = kind_of(problem)
+    kind = kind_of(whole)
     with run.stage("narrow"):
-        problem = kind.narrow(problem, run)
+        problem = kind.narrow(whole, run) if method.solver is kind.default_solver else whole
     solver, wanted = method.solver(problem, run), levels_to_solve(problem, method.rounding)
     tasks = _find_distances(solver, wanted, run)
     shared = _levels_for_other_threads(problem, tasks, run)
@@ -119,11 +120,11 @@ def solve_one(problem: Problem, method: Method, run: Run) -> Part:
     with run.stage("merge"):
         rounded = round_and_merge(problem, kind, solutions, method.rounding)
     bound = problem.costs.scale[1] * solver.level_bounds.get(1, 0) * (problem.terminals.top == 1)
-    part = Part(problem, *rounded, solver.factor(), solver.level_bounds, bound)
-    if constructed is None:
-        return _improved(part, method, run)
-    part = replace(part, edge_level=min(constructed, part.edge_level, key=problem.costs.total))
-    return _improved(part, method._replace(refine="none"), run)
+    part = Part(whole, problem, *rounded, solver.factor(), solver.level_bounds, bound)
+    if constructed is not None:
+        part = replace(part, edge_level=min(constructed, part.edge_level, key=problem.costs.total))
+        method = method._replace(refine="none")
+    return _improved(part, method, run)
 
 
 def _find_distances(solver: Solver, wanted: list[int], run: Run) -> dict[int, LevelTask]:
@@ -191,10 +192,13 @@ def _improved(part: Part, method: Method, run: Run) -> Part:
             edge_level = kind.refined(problem, edge_level, method.refine == "thorough", run)
     if method.optimal:
         with run.stage("exact"):
+            problem, edge_level = part.whole, part.whole.widened(problem, edge_level)
             edge_level, bound = optimize(kind, problem, edge_level, run)
-    return replace(part, edge_level=edge_level, proven_bound=max(bound, part.proven_bound))
+    bound = max(bound, part.proven_bound)
+    return replace(part, problem=problem, edge_level=edge_level, proven_bound=bound)
 
 
 def _finished(part: Part) -> Part:
-    part.problem.release(keep=TerminalGraph)  # which a later lower bound uses
+    for problem in (part.whole, part.problem):
+        problem.release(keep=TerminalGraph)  # which a later lower bound uses
     return part

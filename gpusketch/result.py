@@ -59,7 +59,8 @@ class Sketch:
         if level is None:
             level = np.zeros(job.canonical.csr.edge_count, dtype=np.int64)
             for part in parts:
-                level[part.problem.origin.edges] = part.problem.terminals.levels[part.edge_level]
+                problem, kept = part.problem, np.flatnonzero(part.edge_level)
+                level[problem.origin.edges[kept]] = problem.terminals.levels[part.edge_level[kept]]
         self._job, self._parts, self._solution = job, parts, Solution(job, level)
         self._routers: dict[int, csr_array] = {}
         self._lower_bound: float | None = None

@@ -16,12 +16,15 @@ from gpusketch.backends.cpu.separation.clusters import ClusterParams
 from gpusketch.backends.cpu.separation.oracles import ClusteredPairs
 from gpusketch.backends.protocol import Rounds
 from gpusketch.backends.spanners import MatrixParams, ShortcutParams
+from gpusketch.kernels.bit_search import BitSearchParams
 from gpusketch.kernels.hierarchy.distances import HierarchyParams
 from gpusketch.kernels.hierarchy.sweep import SweepParams
+from gpusketch.model.graph.csr import SmallWorldParams
 from gpusketch.problems.connectivity import disjoint_paths
 from gpusketch.problems.kind import Kind
+from gpusketch.problems.narrowing import NarrowingParams
 from gpusketch.problems.spanner.regions.popmusic import RegionParams
-from gpusketch.problems.spanner.search.landmarks import SmallWorldParams
+from gpusketch.problems.spanner.search.refine import SpannerParams
 from gpusketch.problems.steiner.solve import VoronoiSolver
 from gpusketch.runtime import run as run_module
 from gpusketch.verification.case import CheckParams
@@ -31,6 +34,7 @@ WEIGHTS = {
     "vanishing": [1e-18, 1, 1, 1],
     "wide": [10.0**power for power in range(-12, 13, 3)],
     "ties and zeros": [0, 1, 1, 2],
+    "equal": [3],
     "tenths": [0.1, 0.2, 0.3],
     "8-bit edge": [1, 63, 127, 128, 254, 255],
     "16-bit edge": [1, 16_383, 32_767, 65_534, 65_535],
@@ -49,6 +53,17 @@ SHORT_LISTS = [
     (ClusteredPairs, "quota", 1),
     (ClusterParams, "min_quota", 1),
     (ClusterParams, "uneven", 1),
+]
+SMALL_WORLD = [
+    (SmallWorldParams, "min_vertices", 0),
+    (SmallWorldParams, "edges_per_vertex", 0),
+    (SpannerParams, "min_edges_to_restrict", 0),
+    (BitSearchParams, "min_edges", 0),
+]
+NARROWED = [
+    *SMALL_WORLD,
+    *((NarrowingParams, name, 0) for name in ("min_edges", "edges_per_terminal", "min_kept")),
+    (NarrowingParams, "max_share", 1),
 ]
 # Each route lowers the sizes at which some code for large graphs starts.
 ROUTES = {
@@ -71,10 +86,8 @@ ROUTES = {
     "no greedy pass": [
         (ShortcutParams, name, 0) for name in ("min_terminals", "pairs_per_edge", "min_share")
     ],
-    "small world": [
-        (SmallWorldParams, name, 0)
-        for name in ("min_vertices", "edges_per_vertex", "min_edges_to_restrict")
-    ],
+    "small world": SMALL_WORLD,
+    "narrowed": NARROWED,
     "verifier's sweeps": [(CheckParams, "plain_work", 0)],
     "verifier's pairs": [
         (CheckParams, "dense_terminals", 0),

@@ -10,6 +10,7 @@ from gpusketch.backends.cpu.closure.paths import PathFinder
 from gpusketch.backends.cpu.separation.oracles import AllPairs, NearPairs
 from gpusketch.backends.protocol import PairList
 from gpusketch.backends.tables import host_matrix, pair_table
+from gpusketch.kernels.bit_search import fill_distances, suits_bit_search
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.hierarchy.distances import Hierarchy, symmetrize
 from gpusketch.kernels.hierarchy.listed_pairs import PairsBySource
@@ -32,14 +33,17 @@ class CpuClosure:
         if distances is not None:
             self._rows = self._matrix = np.require(distances, np.float64, ["C", "W"])
             return
-        # Without direction, the last terminal's row is known from the others.
         self._rows = host_matrix(count)
+        run.used.add("cpu")
+        by_bits = hierarchy is None and suits_bit_search(given.graph, count)
+        if by_bits and all(list(fill_distances(given.graph, given.terminals, self._rows))):
+            return
+        # Without direction, the last terminal's row is known from the others.
         self._rows[-1, -1] = 0
         hierarchy = hierarchy or Hierarchy.build(given, once=True)
         sources = np.arange(count - (not self._directed), dtype=np.int32)
         for done in hierarchy.blocks(sources, lambda start, rows: start + len(rows), self._rows):
             run.report("closure", done, len(sources))
-        run.used.add("cpu")
 
     @cached_property
     def _matrix(self) -> np.ndarray:

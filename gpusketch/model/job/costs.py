@@ -45,6 +45,9 @@ class Costs(NamedTuple):
         return float(np.sum(self.scale[level] * self.base[self.row[level], kept]))
 
     def of_edges(self, edges: np.ndarray) -> "Costs":
+        """Return the costs of the rising `edges`."""
+        if len(edges) == self.base.shape[1]:
+            return self
         return self._replace(base=np.ascontiguousarray(self.base[:, edges]))
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from gpusketch.model.graph.canonical import CanonicalGraph
-from gpusketch.model.graph.csr import CsrGraph
+from gpusketch.model.graph.csr import CsrGraph, subgraph_of
 from gpusketch.model.graph.labels import plain
 from gpusketch.model.job.constraints import AnyConstraint, Spanner, StretchByLevel
 from gpusketch.model.job.costs import Costs
@@ -40,7 +40,7 @@ class Problem:
     built: np.ndarray | None = None  # the user's level at which each edge exists already, or 0
     _derived: dict[Any, Any] = field(default_factory=dict, init=False)
 
-    @property
+    @cached_property
     def cost_is_length(self) -> bool:
         return self.costs.uniform and np.array_equal(self.costs.base[0], self.graph.length)
 
@@ -72,6 +72,28 @@ class Problem:
         other = replace(self, constraint=constraint)
         object.__setattr__(other, "_derived", self._derived)
         return other
+
+    def within(self, edges: np.ndarray) -> "Problem":
+        """Return the problem on the rising `edges` alone, which must join the terminals."""
+        graph, vertices = subgraph_of(self.graph, edges, self.terminals.vertex)
+        vertex = np.searchsorted(vertices, self.terminals.vertex).astype(np.int32)
+        canonical, all_vertices, all_edges = self.origin
+        return Problem(
+            graph,
+            self.terminals._replace(vertex=vertex),
+            self.costs.of_edges(edges),
+            self.constraint,
+            Origin(canonical, all_vertices[vertices], all_edges[edges]),
+            None if self.built is None else self.built[edges],
+        )
+
+    def widened(self, narrow: "Problem", edge_level: np.ndarray) -> np.ndarray:
+        """Return a solution of this problem, from one of a problem `within` it."""
+        if narrow.graph is self.graph:
+            return edge_level
+        kept, wide = np.flatnonzero(edge_level), np.zeros(self.graph.edge_count, np.int32)
+        wide[np.searchsorted(self.origin.edges, narrow.origin.edges[kept])] = edge_level[kept]
+        return wide
 
     def label(self, vertex: int) -> Hashable:
         """Return a vertex's label, for a message."""

@@ -8,7 +8,7 @@ from gpusketch.problems.steiner import exact
 from gpusketch.problems.steiner.acyclic import around_existing
 from gpusketch.problems.steiner.merge import merge_trees
 from gpusketch.problems.steiner.refine import refine_tree
-from gpusketch.problems.steiner.solve import VoronoiSolver
+from gpusketch.problems.steiner.solve import VoronoiSolver, narrow
 
 KIND = Kind(
     solvers={"voronoi": VoronoiSolver},
@@ -16,5 +16,6 @@ KIND = Kind(
     refine=refine_tree,
     bound=lambda instance: partial(tree_bound, instance),
     exact=Exact(exact.variable_count, exact.search),
+    narrow=narrow,
     repair=around_existing,
 )

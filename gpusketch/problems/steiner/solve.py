@@ -1,15 +1,13 @@
-"""A Steiner tree within ``2 - 2/|T|`` of the optimum, from one search (Mehlhorn 1988).
-
-Every vertex joins the Voronoi region of its nearest terminal. Each edge between two regions gives
-a path between their terminals, and a minimum spanning tree of those is one of the whole closure.
-"""
+"""A Steiner tree within ``2 - 2/|T|`` of the optimum, from one search (Mehlhorn 1988)."""
 
 import numpy as np
 
 from gpusketch.backends import nearest_terminals
-from gpusketch.kernels.trees import spanning_forest, subtree_maxima
-from gpusketch.model.graph.csr import CsrGraph, distinct
+from gpusketch.kernels.narrowing.voronoi import voronoi_links
+from gpusketch.model.graph.csr import CsrGraph
+from gpusketch.model.job.problem import Problem
 from gpusketch.problems.kind import Solver
+from gpusketch.problems.narrowing import is_worth_narrowing, narrowed, near_terminals
 from gpusketch.runtime.run import Run
 
 
@@ -23,25 +21,20 @@ class VoronoiSolver(Solver):
         return 2 - 2 / len(self.problem.terminals.vertex)
 
 
+def narrow(problem: Problem, run: Run) -> Problem:
+    if not is_worth_narrowing(problem.graph):
+        return problem
+    return narrowed(problem, near_terminals(problem))
+
+
 def voronoi_tree(graph: CsrGraph, terminals: np.ndarray, run: Run) -> np.ndarray:
     """Return the edges of Mehlhorn's tree."""
     distance, parent = nearest_terminals(graph, terminals, run)
-    parent, via = _settle_ties(graph, distance, parent)
-    region = subtree_maxima(parent, np.zeros(len(parent), np.int8))[1]
-    border = np.flatnonzero(region[graph.tail] != region[graph.head])
-    tail, head = graph.tail[border], graph.head[border]
-    order = np.argsort(distance[tail] + graph.length[border] + distance[head], kind="stable")
-    links = order[spanning_forest(len(parent), region[tail[order]], region[head[order]])]
-    ends = np.zeros(len(parent), np.int8)
-    ends[tail[links]] = ends[head[links]] = 1
-    on_paths = (subtree_maxima(parent, ends)[0] > 0) & (via >= 0)
-    return distinct(border[links], via[on_paths]).astype(np.int32)
+    return voronoi_links(graph, distance, _settle_ties(graph, distance, parent))
 
 
-def _settle_ties(
-    graph: CsrGraph, distance: np.ndarray, parent: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return each vertex's parent and the edge to it: the first that is tight, on any back end.
+def _settle_ties(graph: CsrGraph, distance: np.ndarray, parent: np.ndarray) -> np.ndarray:
+    """Return each vertex's edge towards its terminal: the first that is tight, on any back end.
 
     Across a weight of zero only the search's own parent will do, as another might close a cycle.
     """
@@ -50,6 +43,6 @@ def _settle_ties(
     tight = np.flatnonzero(theirs + graph.arc_length == own)
     tight = tight[(theirs[tight] < own[tight]) | (graph.arc_head[tight] == parent[here[tight]])]
     first = tight[np.diff(here[tight], prepend=-1) > 0]
-    parent, via = parent.copy(), np.full(len(parent), -1, np.int32)
-    parent[here[first]], via[here[first]] = graph.arc_head[first], graph.arc_edge[first]
-    return parent, via
+    via = np.full(len(parent), -1, np.int32)
+    via[here[first]] = graph.arc_edge[first]
+    return via

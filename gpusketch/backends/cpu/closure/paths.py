@@ -11,6 +11,7 @@ import numpy as np
 
 from gpusketch.backends.cpu.closure.targets import Queries, new_queries, serve
 from gpusketch.backends.protocol import PairList
+from gpusketch.kernels.bit_search import mark_paths, suits_bit_search
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.hierarchy.distances import upward_graph_for
 from gpusketch.kernels.hierarchy.lanes import ROW_BYTES, new_rows
@@ -39,6 +40,16 @@ class PathFinder:
 
     def paths(self, pairs: PairList) -> np.ndarray:
         """Return the rising ids of the edges on one shortest path for each pair."""
+        graph, terminals = self._given.graph, self._given.terminals
+        if not suits_bit_search(graph, len(terminals)):
+            return self._weighted_paths(pairs)
+        on_path = np.zeros(graph.edge_count, np.bool_)
+        reached = mark_paths(graph, terminals[pairs.first], terminals[pairs.second], on_path)
+        if not reached.all():
+            on_path[self._weighted_paths(pairs.select(~reached))] = True
+        return np.flatnonzero(on_path).astype(np.int32)
+
+    def _weighted_paths(self, pairs: PairList) -> np.ndarray:
         graph, terminals, _ = self._given.for_search
         on_path = np.zeros(graph.edge_count, np.bool_)
         if self._searches_are_long(pairs):

@@ -16,11 +16,7 @@ from gpusketch.model.job.constraints import Spanner
 from gpusketch.model.job.problem import Problem
 from gpusketch.problems.annealing import small_job_bonus
 from gpusketch.problems.spanner.search.builder import Builder
-from gpusketch.problems.spanner.search.landmarks import (
-    SmallWorldParams,
-    is_small_world,
-    place_landmarks,
-)
+from gpusketch.problems.spanner.search.landmarks import place_landmarks
 from gpusketch.problems.spanner.search.routing import new_router, usual_rate
 from gpusketch.problems.spanner.search.schedule import Effort, ScheduleParams, anneal, construct
 from gpusketch.problems.spanner.solve import backend_of, has_no_choice, scope_of
@@ -38,6 +34,7 @@ class SpannerParams:
     small_job = 15 * 10**5  # the most extra work for the search of a small graph
     forest_urgency = 0.03  # scales λ where any path will do
     max_unseeded_pairs = 5000  # more listed pairs start from a tree, since each route is long
+    min_edges_to_restrict = 50_000  # past this, a small world keeps to the paper's own edges
 
 
 def refine_spanner(
@@ -81,7 +78,7 @@ def construct_spanner(problem: Problem, run: Run) -> np.ndarray | None:
 
 
 def _keeps_to_the_papers_edges(graph: CsrGraph) -> bool:
-    return graph.edge_count > SmallWorldParams.min_edges_to_restrict and is_small_world(graph)
+    return graph.edge_count > SpannerParams.min_edges_to_restrict and graph.is_small_world
 
 
 def _levels_in_tree(problem: Problem) -> np.ndarray:
@@ -133,5 +130,5 @@ def _effort(problem: Problem, graph: CsrGraph) -> Effort:
         return Effort(0, 0)
     if problem.terminals.pairs:
         return ScheduleParams.for_trips
-    small_world = is_small_world(problem.graph)
+    small_world = problem.graph.is_small_world
     return ScheduleParams.for_small_worlds if small_world else ScheduleParams.for_all_pairs

@@ -1,0 +1,71 @@
+"""Narrow a large small world to the edges that a sketch is likely to use.
+
+Its answer lies in a tiny part of it, near the terminals and among the hubs. Each kind of constraint
+also keeps the edges that its solver's proof needs, so narrowing costs no guarantee.
+"""
+
+import numpy as np
+
+from gpusketch.kernels.narrowing.corridors import shortest_ways
+from gpusketch.kernels.narrowing.stepping import nearest_source
+from gpusketch.kernels.narrowing.voronoi import voronoi_links
+from gpusketch.kernels.trees import component_roots
+from gpusketch.model.graph.csr import CsrGraph
+from gpusketch.model.job.problem import Problem
+from gpusketch.runtime.threads import parallel_map
+
+
+class NarrowingParams:
+    """More edges leave more to choose from, but each move of a search then reads more."""
+
+    min_edges = 400_000  # smaller graphs are searched whole
+    edges_per_terminal = 150
+    min_kept = 50_000  # on each level
+    max_share = 0.5  # of the edges; a larger part is not worth a copy
+
+
+def is_worth_narrowing(graph: CsrGraph) -> bool:
+    return graph.edge_count >= NarrowingParams.min_edges and graph.is_small_world
+
+
+def near_terminals(problem: Problem) -> np.ndarray:
+    """Mark the edges on the cheapest ways between the terminals of each level.
+
+    Without direction, they include a level's Mehlhorn tree.
+    """
+    params, marked = NarrowingParams, np.zeros(problem.graph.edge_count, np.bool_)
+    levels = list(filter(problem.terminals.has_commodities, range(1, problem.terminals.top + 1)))
+    shared = by_cost(problem, 1) if problem.costs.uniform else None
+
+    def near(level_index: int, _: None) -> np.ndarray:
+        graph, terminals = (
+            shared or by_cost(problem, level_index),
+            problem.terminals.at(level_index),
+        )
+        count = max(params.min_kept, params.edges_per_terminal * len(terminals))
+        distance, via = nearest_source(graph, terminals)
+        if graph.directed:
+            onwards = nearest_source(graph, terminals, backwards=True).distance
+            return shortest_ways(graph, distance, onwards, count)
+        kept = shortest_ways(graph, distance, distance, count)
+        kept[voronoi_links(graph, distance, via, np.flatnonzero(kept))] = True
+        return kept
+
+    for kept in parallel_map(near, levels, lambda: None):
+        marked |= kept
+    return marked
+
+
+def by_cost(problem: Problem, level_index: int) -> CsrGraph:
+    graph, cost = problem.graph, problem.costs.at_level(level_index)
+    return graph if problem.cost_is_length else graph.with_lengths(cost)
+
+
+def narrowed(problem: Problem, marked: np.ndarray) -> Problem:
+    """Return the problem on the `marked` and the existing edges, as far as they meet terminals."""
+    graph = problem.graph
+    edges = np.flatnonzero(marked if problem.built is None else marked | (problem.built > 0))
+    if len(edges) > NarrowingParams.max_share * graph.edge_count:
+        return problem
+    root = component_roots(graph, edges, np.arange(graph.vertex_count))
+    return problem.within(edges[np.isin(root, root[problem.terminals.vertex])[graph.tail[edges]]])
