@@ -47,6 +47,7 @@ def sketch(
     cost: CostNames = None,
     level_cost: LevelCost = "linear",
     existing: ExistingLike = None,
+    connectors: bool = False,
     rounding: Rounding = "best",
     solver: SolverChoice = "auto",
     refine: str = "fast",
@@ -89,6 +90,9 @@ def sketch(
     existing
         Edges that are built: a column of levels or truth values, a table of edges, a `Sketch` or
         its file. They stay at their level or higher, and cost nothing up to it.
+    connectors
+        The straight way from each place to a line is an edge, paid for and marked `connector`.
+        No route passes through a place.
     rounding
         Which levels to solve: "bottom-up", "top-down", "dyadic", "best", "composite", or a list.
     solver
@@ -150,6 +154,7 @@ def optimal_sketch(
     cost: CostNames = None,
     level_cost: LevelCost = "linear",
     existing: ExistingLike = None,
+    connectors: bool = False,
     time_limit: float | None = None,
     disconnected: str = "raise",
     missing: str = "raise",
@@ -238,6 +243,7 @@ def verify(
     missing: str = "raise",
     directed: bool | None = None,
     existing: ExistingLike = None,
+    connectors: bool = False,
 ) -> Report:
     """Return whether every level of `edges` meets `constraint`, and where it does not.
 
@@ -246,7 +252,7 @@ def verify(
 
     Parameters
     ----------
-    graph, terminals, constraint, weight, strength, cost, disconnected, missing
+    graph, terminals, constraint, weight, strength, cost, disconnected, missing, connectors
         As for `sketch`. Only a constraint of your own looks at `cost`.
     directed, existing
         As for `sketch`. By default they are what `edges` says of itself, if it does.

@@ -38,15 +38,15 @@ def load(
     ----------
     terminals, constraint, options
         What the file does not hold, or should not be taken from it. The options are `weight`,
-        `strength`, `cost`, `level_cost`, `directed` and `disconnected`, as for `sketch`. A CSV file
-        holds only edges, and no file holds a function.
+        `strength`, `cost`, `level_cost`, `directed`, `disconnected` and `connectors`, as for
+        `sketch`. A CSV file holds only edges, and no file holds a function.
 
     Raises
     ------
     InputError
         If the file is faulty, or is not a sketch of this graph.
     """
-    known = ("weight", "strength", "cost", "level_cost", "directed", "disconnected")
+    known = ("weight", "strength", "cost", "level_cost", "directed", "disconnected", "connectors")
     if unknown := set(options) - set(known):
         raise InputError(f"load has no option {min(unknown)!r}; it takes {', '.join(known)}")
     graph, run = graph_of_sketch(graph, path), Run()

@@ -19,7 +19,7 @@ from gpusketch.runtime.errors import InputError, require_choice
 from gpusketch.viz.figure.tradeoff import check_figure, draw_tradeoff
 
 _OPTIONS = (
-    "weight strength cost level_cost existing disconnected missing directed "
+    "weight strength cost level_cost existing disconnected missing directed connectors "
     "rounding refine backend client seed progress"
 )
 

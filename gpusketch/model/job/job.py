@@ -54,6 +54,7 @@ class Request:
     missing: str = "raise"
     directed: bool = False
     existing: Any = None  # after reading: None, a column's name, or a `Graph` of edges
+    connectors: bool = False
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "Request":
@@ -64,8 +65,9 @@ class Request:
         constraint_type(self.constraint)
         require_choice("disconnected", self.disconnected, ("raise", "separate"))
         require_choice("missing", self.missing, ("raise", "skip"))
-        if not isinstance(self.directed, bool | np.bool_):
-            raise InputError(f"directed must be True or False; got {self.directed!r}")
+        for name in ("directed", "connectors"):
+            if not isinstance(getattr(self, name), bool | np.bool_):
+                raise InputError(f"{name} must be True or False; got {getattr(self, name)!r}")
         self._require_supported()
         table: Any = self.graph
         values: Any = self.weight
@@ -110,6 +112,7 @@ class Job:
         self.request = replace(request, graph=graph, terminals=None)  # the originals may be large
         self.graph, self.constraint = graph, request.constraint
         self.notes: list[str] = []  # what the readers decided
+        self.terminal_columns: pd.DataFrame | None = None  # their own, indexed by label
         if isinstance(self.constraint, Spanner):
             self.constraint.at(int(terminals.levels[1]))
         self.terminals = request.with_strict_levels(terminals)

@@ -22,7 +22,9 @@ class Pairs:
     """Listed pairs, such as trips, given in place of `terminals`.
 
     `rows` hold a source, a target and optionally a level: tuples, an array, a table or a file's
-    path. A pair without a level has level 1, and one listed twice has its higher level.
+    path. A pair without a level has level 1, and one listed twice has its higher level. A table
+    may also be a square matrix of trips, or hold the coordinates of both ends. `places` are
+    terminals with coordinates, whose names the rows may then use.
 
     >>> Pairs([("home", "work", 2), ("home", "shop")])
     <gpusketch.Pairs: 2 rows>
@@ -30,7 +32,10 @@ class Pairs:
     <gpusketch.Pairs: 5 rows>
     """
 
-    def __init__(self, rows: Iterable[Sequence[Any]] | DataFrame | FilePath) -> None:
+    def __init__(
+        self, rows: Iterable[Sequence[Any]] | DataFrame | FilePath, *, places: TerminalsLike = None
+    ) -> None:
+        self.places = places
         self.rows: Any = list(rows) if isinstance(rows, Iterator) else rows
 
     @classmethod
