@@ -71,7 +71,8 @@ def choose_weight(graph: Graph, weight: Hashable, taken: Collection[Hashable] = 
     if not graph.tabular:
         warn(f"every edge counts 1, though the edges have {shown}. {_ADVICE}")
         return None
-    if len(measures) > 1:
+    first, *others = (graph.edge_data[name] for name in measures)
+    if not all(np.array_equal(first, other) for other in others):
         raise InputError(f"several columns could be the weight: {shown}. {_ADVICE}")
     words = numeric[measures[0]]
     if _NOT_A_DISTANCE.search(words) and not re.search(r"\b(length|distance|cost)\b", words):
