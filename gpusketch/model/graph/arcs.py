@@ -1,5 +1,6 @@
 """Which ways each input row can be travelled."""
 
+import shlex
 from collections.abc import Hashable
 from typing import NamedTuple
 
@@ -12,14 +13,18 @@ from gpusketch.model.graph.graph import Graph
 from gpusketch.runtime.errors import InputError, warn
 
 _ONE_WAY_NAMES = ("oneway", "one_way", "one-way", "directed")
-_FORWARD, _BACKWARD, _BOTH = 1, -1, 0
+WAYS = {"forward": 1, "backward": -1, "both": 0, "closed": 2}
+_FORWARD, _BACKWARD, _BOTH, _CLOSED = WAYS.values()
 _WORDS = {
-    **dict.fromkeys(("true", "yes", "y", "t", "1", "1.0", "ft"), _FORWARD),
+    **WAYS,
+    **dict.fromkeys(("true", "yes", "y", "t", "1", "ft"), _FORWARD),
     **dict.fromkeys(("[false, true]", "[true, false]"), _FORWARD),  # as OSMnx merges ways
-    **dict.fromkeys(("-1", "-1.0", "reverse", "tf"), _BACKWARD),
-    **dict.fromkeys(("false", "no", "n", "f", "0", "0.0", "reversible", "alternating"), _BOTH),
+    **dict.fromkeys(("-1", "reverse", "tf"), _BACKWARD),
+    **dict.fromkeys(("false", "no", "n", "f", "0", "alternating"), _BOTH),
+    "reversible": _CLOSED,  # each way is shut for hours on end
 }
 _GEOFABRIK_WORDS = {"f": _FORWARD, "t": _BACKWARD, "b": _BOTH}
+_ESRI_WORDS = {"ft": _FORWARD, "tf": _BACKWARD, "b": _BOTH, "n": _CLOSED}
 
 
 class InputEdges(NamedTuple):
@@ -55,13 +60,15 @@ def has_direction(graph: Graph) -> bool:
 
 
 def one_way_name(graph: Graph) -> Hashable:
+    if graph.direction is not None:
+        return graph.direction.column
     names = {str(name).strip().lower(): name for name in graph.edge_data}
     return next((names[usual] for usual in _ONE_WAY_NAMES if usual in names), None)
 
 
 def _as_arcs(graph: Graph, edges: InputEdges) -> InputEdges:
     way = _ways(graph)
-    forward, backward = way != _BACKWARD, way != _FORWARD
+    forward, backward = (way == _FORWARD) | (way == _BOTH), (way == _BACKWARD) | (way == _BOTH)
     if one_way_name(graph) is not None and not graph.rows_are_ways:
         # A two-way road that has a row for each direction, as from OSMnx, needs no more.
         keys, opposite = pair_key(edges.tail, edges.head), pair_key(edges.head, edges.tail)
@@ -92,16 +99,50 @@ def _ways(graph: Graph) -> np.ndarray:
         return np.full(len(graph.source), _FORWARD if graph.rows_are_arcs else _BOTH)
     column = graph.edge_data[name]
     codes, words = pd.factorize(np.where(pd.isna(column), "", column.astype(object)).astype(str))
-    words = [word.strip().lower() for word in words]
     # GMNS leaves `directed` empty for a directed link.
     empty = _FORWARD if graph.directed or str(name).strip().lower() == "directed" else _BOTH
-    known = {**(_GEOFABRIK_WORDS if "b" in words else _WORDS), "": empty}
-    if unknown := [word for word in words if word not in known]:
-        raise InputError(f"{name!r} has the value {unknown[0]!r}, which is neither true nor false")
-    way = np.array([known[word] for word in words], dtype=np.int8)[codes]
+    given = graph.direction and graph.direction.codes
+    known = {"": empty, **(given or _usual_codes(graph, name, {x.strip() for x in words}))}
+    if unknown := [word for word in words if as_code(word) not in known]:
+        fault = "none of the codes given" if given else "neither true nor false"
+        raise InputError(
+            f"{name!r} has the value {str(unknown[0])!r}, which is {fault}; give its codes for "
+            f"forward, backward, both and closed, as in {_advice(name, '1,2,0,3')}"
+        )
+    way = np.array([known[as_code(word)] for word in words], dtype=np.int8)[codes]
     if way.any() and not graph.ends_in_order:
         raise InputError(
             f"some edges are {name!r}, but an undirected NetworkX graph does not keep which way "
             "they run; pass a DiGraph or a table"
         )
     return way
+
+
+def as_code(value: object) -> str:
+    """Return a direction's code as text. A column with gaps has 1.0 for 1."""
+    return str(value).strip().lower().removesuffix(".0")
+
+
+def _usual_codes(graph: Graph, name: Hashable, words: set[str]) -> dict[str, int]:
+    """Return the convention that `words` are from. F, T and N each have two meanings."""
+    codes = set(map(as_code, words)) - {""}
+    if codes & {"ft", "tf"} and codes <= set(_ESRI_WORDS):
+        if "n" in codes:
+            warn(f"N in {name!r} is read as closed; for two-way, pass {_advice(name, 'FT,TF,N|B')}")
+        return _ESRI_WORDS
+    if "b" in codes:
+        return _GEOFABRIK_WORDS
+    if codes and words <= {"F", "T", ""}:
+        if "fclass" in graph.edge_data:  # Geofabrik's own column
+            return _GEOFABRIK_WORDS
+        as_ends = f"if F is forward and T backward, pass {_advice(name, 'F,T,B')}"
+        as_truths = f"if they are false and true, pass {_advice(name, 'T,,F')}"
+        if codes == {"f"}:
+            raise InputError(f"{name!r} has only the value 'F'; {as_ends}; {as_truths}")
+        warn(f"T and F in {name!r} are read as true and false; {as_ends}")
+    return _WORDS
+
+
+def _advice(name: Hashable, codes: str) -> str:
+    text = f"{name}:{codes}"
+    return f'direction="{text}" (--direction {shlex.quote(text)})'

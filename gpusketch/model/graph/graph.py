@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping
 from copy import copy
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,13 @@ MAX_VERTICES = 500_000_000
 MAX_EDGES = 1_000_000_000
 
 Columns = Mapping[Hashable, np.ndarray]
+
+
+class Direction(NamedTuple):
+    """The user's word on which way the rows run."""
+
+    column: Hashable  # None if no column says so, whatever their names
+    codes: Mapping[str, int] | None = None  # None for the usual ones
 
 
 class Graph:
@@ -76,6 +83,7 @@ class Graph:
         # For a directed job: whether a row is one arc if no `oneway` column says otherwise, and
         # whether its source and target can be told apart at all.
         self.rows_are_arcs, self.ends_in_order = directed or tabular, True
+        self.direction: Direction | None = None
         # Whether each row is a way of its own, and never the way back of another row.
         self.rows_are_ways = False
         self._canonical: Any = None  # the last canonical form that was made of it
