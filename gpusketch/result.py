@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from functools import cached_property
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from gpusketch import viz
 from gpusketch.io.adapters import as_kind
@@ -25,6 +24,7 @@ from gpusketch.model.graph.networkx_view import networkx_view
 from gpusketch.model.job.job import Job
 from gpusketch.model.job.solution import Solution
 from gpusketch.pipeline import Part
+from gpusketch.queries import Router
 from gpusketch.runtime.errors import InfeasibleError, InputError
 from gpusketch.runtime.run import Run
 from gpusketch.runtime.tolerance import CHECK_SLACK
@@ -62,7 +62,7 @@ class Sketch:
                 problem, kept = part.problem, np.flatnonzero(part.edge_level)
                 level[problem.origin.edges[kept]] = problem.terminals.levels[part.edge_level[kept]]
         self._job, self._parts, self._solution = job, parts, Solution(job, level)
-        self._routers: dict[int, csr_array] = {}
+        self._routers: dict[int, Router] = {}
         self._lower_bound: float | None = None
 
         self.graph, self.constraint, self.levels = job.graph, job.constraint, list(job.levels)
@@ -165,21 +165,30 @@ class Sketch:
 
     def distance(self, source: Hashable, target: Hashable, level: int = 1) -> float:
         """Return the length of a shortest path inside `level` and above, or infinity."""
-        return self._search(source, target, level)[0]
+        return self._router(level).distance(source, target)
+
+    def distances(
+        self, sources: Iterable[Hashable], targets: Iterable[Hashable], level: int = 1
+    ) -> np.ndarray:
+        """Return `distance` from each source to the target beside it, far faster than one by one.
+
+        >>> import networkx as nx, gpusketch as gs
+        >>> result = gs.sketch(nx.cycle_graph(7), [0, 1, 3], gs.SteinerTree())
+        >>> result.distances([0, 1, 0], [3, 2, 5])
+        array([ 3.,  1., inf])
+        """
+        return self._router(level).distances(sources, targets)
 
     def route(self, source: Hashable, target: Hashable, level: int = 1) -> list[Any]:
         """Return the vertices of a shortest path inside `level` and above.
 
         Raises `InfeasibleError` if there is none.
         """
-        length, before, path = self._search(source, target, level)
-        if length == np.inf:
+        if not (path := self._router(level).route(source, target)):
             raise InfeasibleError(
                 f"level {level} of the sketch has no path from {source!r} to {target!r}"
             )
-        while before[path[-1]] >= 0:
-            path.append(before[path[-1]])
-        return self.graph.labels[path[::-1]].tolist()
+        return path
 
     def summary(self) -> pd.DataFrame:
         """Return a row per level: terminals, vertices, edges, weight, and its share of the graph's.
@@ -231,16 +240,11 @@ class Sketch:
         ran = f"on {self.backend} in {sum(self.timings.values()):.2f} s"
         return summary_html(self.summary(), repr(self.constraint), f"{cost}, {ran}", self.notes)
 
-    def _search(
-        self, source: Hashable, target: Hashable, level: int
-    ) -> tuple[float, np.ndarray, list[int]]:
-        start, end = self.graph.find([source, target]).tolist()
-        if min(start, end) < 0:
-            raise InputError(f"{source if start < 0 else target!r} is not a vertex of the graph")
+    def _router(self, level: int) -> Router:
         if level not in self._routers:
-            self._routers[level] = self.to_scipy(level)
-        distance, before = dijkstra(self._routers[level], indices=start, return_predecessors=True)
-        return float(distance[end]), before, [end]
+            edges = self._edges_at(level)
+            self._routers[level] = Router(self.graph, self._job.canonical.csr, edges)
+        return self._routers[level]
 
     def _edges_at(self, level: int) -> np.ndarray:
         top = max([self.levels[-1], *self._solution.levels[:1].tolist()])
