@@ -58,9 +58,15 @@ def compute_closure(given: TerminalGraph, run: Run) -> Closure:
             return ReferenceClosure(given, run)
         if run.backend == "cpu" or not choice.passes(device.require_installed, run):
             return _host_closure(given, run)
+        source = _hierarchy_or_closure(given, run)
+        # An idle GPU must cost nothing, and only a closure on the host is shared among threads.
+        if not (
+            isinstance(source, UpwardGraph) or choice.greedy_may_gain(len(given.terminals), run)
+        ):
+            return source
         from gpusketch.backends.cuda.closure import CudaClosure
 
-        return CudaClosure(given, run, _hierarchy_or_closure(given, run))
+        return CudaClosure(given, run, source)
 
 
 def _hierarchy_or_closure(given: TerminalGraph, run: Run) -> UpwardGraph | Closure:
@@ -116,7 +122,15 @@ def nearest_first_tree(graph: CsrGraph, terminals: np.ndarray, run: Run) -> np.n
 def nearest_terminals(
     graph: CsrGraph, terminals: np.ndarray, run: Run
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return each vertex's distance to the nearest terminal, and the vertex before it or itself."""
+    """Return each vertex's distance to the nearest terminal, and the vertex before it or itself.
+
+    The vertex before may be left out where it is strictly nearer, since the distances then tell it.
+    """
+    if run.backend in choice.GPU_BACKENDS and run.client is None:
+        from gpusketch.backends.cuda.nearest import nearest_distances
+
+        if (distance := nearest_distances(graph, terminals, run)) is not None:
+            return distance, np.arange(graph.vertex_count)
     run.used.add("networkx" if run.backend == "networkx" else "cpu")
     if run.backend == "networkx":
         from gpusketch.backends import reference

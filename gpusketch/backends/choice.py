@@ -9,6 +9,7 @@ from collections.abc import Callable
 from gpusketch.backends.cuda import calibration, device
 from gpusketch.backends.cuda.rows import closure_seconds
 from gpusketch.backends.cuda.timings import SweepCounts, Timings
+from gpusketch.kernels.bit_search import suits_bit_search
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.hierarchy.distances import shrink
 from gpusketch.model.graph.csr import CsrGraph
@@ -38,8 +39,13 @@ class GpuParams:
 def timings_for_closure(given: TerminalGraph, run: Run) -> Timings | None:
     """Return the timings if the closure might gain from the GPU; else the run records why not."""
     count = len(given.terminals)
+    if suits_bit_search(given.graph, count):
+        run.note(
+            "Used the CPU for the distances, because it counts hops with a bit for each source."
+        )
+        return None
     seconds = GpuParams.seconds_per_arc * count * (2 * given.for_search.graph.edge_count + count)
-    if _is_long(seconds):
+    if is_long(seconds):
         return calibration.timings() if passes(calibration.timings, run) else None
     run.note(TOO_SMALL)
     return None
@@ -47,7 +53,7 @@ def timings_for_closure(given: TerminalGraph, run: Run) -> Timings | None:
 
 def closure_on_gpu(counts: SweepCounts, timings: Timings, run: Run) -> bool:
     """Whether "auto" gives the closure to the GPU, which is then started."""
-    on_gpu = timings.start_up + closure_seconds(counts, timings)
+    on_gpu = start_up_left(timings) + closure_seconds(counts, timings)
     if on_gpu >= timings.cpu_sweeps(counts, counts.terminals):
         run.note(TOO_SMALL)
         return False
@@ -60,23 +66,36 @@ def greedy_on_gpu(count: int, run: Run) -> bool:
     """Whether this machine's GPU should run the greedy pass over a closure on the host."""
     if run.backend != "auto":
         return passes(device.require_device, run)
-    seconds = GpuParams.seconds_per_pair * count * count / 2
-    if not (_is_long(seconds) and passes(calibration.timings, run)):
+    if not (greedy_may_gain(count, run) and passes(calibration.timings, run)):
         return False
-    timings = calibration.timings()
-    gains = timings.start_up + timings.gpu_greedy(count) < timings.cpu_greedy(count)
-    if started := gains and passes(device.require_device, run):
+    # The timings may have been measured only now.
+    if started := greedy_may_gain(count, run) and passes(device.require_device, run):
         run.note("Used the GPU for the greedy pass, because there are many terminals.")
     return started
 
 
-def _is_long(core_seconds: float) -> bool:
+def greedy_may_gain(count: int, run: Run) -> bool:
+    """Whether the greedy pass could go to the GPU, by what is known without starting it."""
+    if run.backend != "auto":
+        return True
+    if not is_long(GpuParams.seconds_per_pair * count * count / 2):
+        return False
+    known = calibration.cached()
+    return not known or start_up_left(known) + known.gpu_greedy(count) < known.cpu_greedy(count)
+
+
+def start_up_left(timings: Timings) -> float:
+    """A process pays for the start once, whether in an earlier stage or in the user's own code."""
+    return 0.0 if device.has_started() else timings.start_up
+
+
+def is_long(core_seconds: float) -> bool:
     """Whether a stage might outlast the GPU's start, or without timings a calibration too."""
     seconds = core_seconds / thread_count()
     if seconds < GpuParams.min_seconds:
         return False
     known = calibration.cached()
-    return seconds >= (known.start_up if known else GpuParams.min_seconds_to_calibrate)
+    return seconds >= (start_up_left(known) if known else GpuParams.min_seconds_to_calibrate)
 
 
 def core_for_gpu(given: TerminalGraph, run: Run) -> CsrGraph | None:

@@ -124,4 +124,6 @@ def _examine(backend: str, reference: dict[str, Any]) -> tuple[bool, str]:
         return False, f"FAILED\n{traceback.format_exc()}"
     if wrong := [name for name in reference if answers[name] != reference[name]]:
         return False, f"FAILED: differs in {', '.join(wrong)}"
+    if backend == "cuda" and (unused := device.kernels_not_launched()):
+        return False, f"FAILED: the test did not reach the kernels {', '.join(unused)}"
     return True, f"ok: same {', '.join(reference)}"

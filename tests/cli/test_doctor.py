@@ -7,6 +7,7 @@ from click.testing import CliRunner
 from gpusketch.backends.cuda import calibration, device
 from gpusketch.cli import cli, self_test
 from gpusketch.cli.doctor import devices
+from tests.backends.cuda import host
 from tests.backends.cuda.jobs import plant
 
 
@@ -57,11 +58,30 @@ def test_a_gpu_that_cannot_start_fails_with_the_cause(doctor, gpu):
     assert status == 1 and "cuda FAILED" in output and "cudaErrorNoDevice" in output
 
 
-def test_a_fault_in_the_last_kernel_to_be_needed_is_found(doctor, gpu, monkeypatch):
-    faulty = plant(device.source(), "reach, state[ROWS],", "reach, state[ROWS] - 3,")
+def test_every_kernel_runs_on_a_gpu_whose_timings_would_pass_them_by(doctor, gpu):
+    gpu.timings = gpu.timings._replace(launch=1e-3)
+    assert doctor()[0] == 0 and set(host.signatures(device.source())) <= set(gpu.calls)
+
+
+def test_a_kernel_that_the_test_does_not_reach_is_named(doctor, gpu, monkeypatch):
+    longer = device.source() + 'extern "C" __global__ void newcomer(int* cell) { *cell = 1; }'
+    monkeypatch.setattr(device, "source", lambda: longer)
+    assert "did not reach the kernels newcomer" in doctor()[1]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "answer"),
+    [
+        ("reach, state[ROWS],", "reach, state[ROWS] - 3,", "greedy edges"),
+        ("there + arc_length[arc] <=", "there + 1 <=", "paths"),
+        ("shortest[j] < shortest[nearest]", "shortest[j] > shortest[nearest]", "failing pairs"),
+    ],
+)
+def test_a_fault_in_a_late_kernel_is_found(doctor, gpu, monkeypatch, old, new, answer):
+    faulty = plant(device.source(), old, new)
     monkeypatch.setattr(device, "source", lambda: faulty)
     status, output = doctor()
-    assert status == 1 and "cpu ok" in output and "FAILED: differs in greedy edges" in output
+    assert status == 1 and "cpu ok" in output and f"FAILED: differs in {answer}" in output
 
 
 def test_devices_are_listed_as_the_drivers_tool_reports_them(tmp_path, monkeypatch):

@@ -1,34 +1,48 @@
-"""Allocate through RMM, which is CuPy's allocator as well once cuDF is loaded."""
+"""Allocate through RMM, and leave the user's own choices for CuPy and RMM as they were."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from importlib import import_module
 from typing import Any
 
 
 class AllocationParams:
     kept_bytes = 2**29  # what our pool holds on to between uses; the rest goes back to the driver
-    pool_probes = 4  # each asks a user's pool for half as much as the one before
+    probes = 5  # of a user's resource; each halves the doubt about what it has free
+
+
+def import_cudf() -> None:
+    """Import cuDF, which replaces CuPy's allocator, and put back one that the user gave CuPy."""
+    import cupy
+
+    before = cupy.cuda.get_allocator()
+    try:
+        import_module("cudf")
+    finally:
+        if before != cupy.get_default_memory_pool().malloc:
+            cupy.cuda.set_allocator(before)
 
 
 @contextmanager
-def pooled() -> Iterator[None]:
-    """Allocate from a pool inside the block, unless the user has chosen a resource.
+def through_rmm() -> Iterator[None]:
+    """Let this thread's CuPy allocate from RMM: from the user's resource, or else from a pool.
 
     RMM's default waits for the device whenever an array is freed.
     """
     import cupy
     import rmm
+    from rmm.allocators.cupy import rmm_cupy_allocator
 
     before = rmm.mr.get_current_device_resource()
-    if type(before) is not rmm.mr.CudaMemoryResource:
-        yield
-        return
-    rmm.mr.set_current_device_resource(_own_pool(cupy.cuda.runtime.getDevice()) or before)
+    if is_default := type(before) is rmm.mr.CudaMemoryResource:
+        rmm.mr.set_current_device_resource(_own_pool(cupy.cuda.runtime.getDevice()) or before)
     try:
-        yield
+        with cupy.cuda.using_allocator(rmm_cupy_allocator):
+            yield
     finally:
-        rmm.mr.set_current_device_resource(before)
+        if is_default:
+            rmm.mr.set_current_device_resource(before)
 
 
 @cache
@@ -48,17 +62,21 @@ def available(wanted: int) -> int:
     import rmm
 
     cupy.cuda.runtime.deviceSynchronize()  # which is when our own pool gives memory back
-    unclaimed = cupy.cuda.runtime.memGetInfo()[0]
+    unclaimed, total = cupy.cuda.runtime.memGetInfo()
     resource = rmm.mr.get_current_device_resource()
-    while not hasattr(resource, "pool_size") and hasattr(resource, "upstream_mr"):
-        resource = resource.upstream_mr
-    # A pool does not say how much of it is free. Asking it for more than the driver has left
-    # finds that out, and cannot make it grow.
-    most = min(wanted, resource.pool_size()) if hasattr(resource, "pool_size") else 0
-    for size in (most >> halved for halved in range(AllocationParams.pool_probes)):
-        if size > unclaimed and _can_allocate(size):
-            return size
-    return min(wanted, unclaimed)
+    is_plain = type(resource) is rmm.mr.CudaMemoryResource
+    if wanted <= unclaimed or is_plain or resource is _own_pool(cupy.cuda.runtime.getDevice()):
+        return min(wanted, unclaimed)
+    # A pool, an arena or an asynchronous resource holds memory, and does not say how much of it is
+    # free. Asking it for more than the driver has left finds that out.
+    least, most = unclaimed, min(wanted, total)
+    for probe in range(AllocationParams.probes):
+        size = (least + most + 1) // 2 if probe else most
+        if not _can_allocate(size):
+            most = size
+        elif (least := size) == most:
+            break
+    return least
 
 
 def _can_allocate(size: int) -> bool:

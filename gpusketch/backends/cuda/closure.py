@@ -28,9 +28,19 @@ from gpusketch.runtime.run import Run
 
 
 class CudaClosure:
-    """Computes the closure over a hierarchy or, given one on the host, only the greedy pass."""
+    """Computes the closure over a hierarchy or, given one on the host, only the greedy pass.
 
-    def __init__(self, given: TerminalGraph, run: Run, source: UpwardGraph | Closure) -> None:
+    `timings`, by default the calibration's, choose between the device's routes.
+    """
+
+    def __init__(
+        self,
+        given: TerminalGraph,
+        run: Run,
+        source: UpwardGraph | Closure,
+        timings: Timings | None = None,
+    ) -> None:
+        self._given_timings = timings
         self._job, self._run, self._count = (given, run), run, len(given.terminals)
         self._directed, self._fallback = given.graph.directed, Fallback(run)
         self._name = "cugraph" if run.backend == "cugraph" else "cuda"
@@ -94,11 +104,11 @@ class CudaClosure:
 
     @cached_property
     def _timings(self) -> Timings:
-        return calibration.timings()
+        return self._given_timings or calibration.timings()
 
     @cached_property
     def _device_paths(self) -> PathFinder:
-        return DevicePathFinder(*self._job, self._timings)
+        return DevicePathFinder(*self._job, self._timings, self._counts)
 
     @cached_property
     def _host_paths(self) -> Closure | PathFinder:
@@ -135,6 +145,7 @@ class CudaClosure:
     def _compute(self, upward: UpwardGraph) -> None:
         timings, count, watchdog = self._timings, self._count, Watchdog("closure", self._run)
         rows, only_cugraph = DeviceRows(upward, timings, watchdog, True), self._name == "cugraph"
+        self._counts = rows.counts
         expected = closure_seconds(rows.counts, timings, only_cugraph)
         with watchdog.watching(timings.cpu_sweeps(rows.counts, count), expected):
             source = rows.searches if only_cugraph else rows

@@ -1,6 +1,8 @@
 """Find out whether a GPU is usable, launch kernels on it, and give its failures one type."""
 
 import ctypes
+import re
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,6 +26,7 @@ UPLOAD_BYTES = 2**26
 _LIBRARIES = ("cupy", "pylibcugraph", "cudf", "rmm")
 _OUT_OF_MEMORY = ("bad_alloc", "out_of_memory")
 _INVESTIGATE = "run `gpusketch doctor` to test the driver and RAPIDS"
+_launched: set[str] = set()
 
 
 class DeviceError(BackendError):
@@ -77,8 +80,22 @@ def require_installed() -> None:
         extra = "cu13" if version >= 13000 else "cu12"
         raise DeviceError(
             f"RAPIDS is not installed (no {', '.join(missing)})",
-            f"install it with `pip install 'gpusketch[{extra}]'`",
+            f"install it with `pip install cudf-{extra} cugraph-{extra}`",
         )
+
+
+def has_started() -> bool:
+    """Whether this process has RAPIDS running on the GPU, by our doing or the user's."""
+    return require_device.cache_info().currsize > 0 or ("cudf" in sys.modules and _has_context())
+
+
+def _has_context() -> bool:
+    try:
+        driver, flags, active = ctypes.CDLL("libcuda.so.1"), ctypes.c_uint(), ctypes.c_int()
+    except OSError:
+        return False
+    failed = driver.cuDevicePrimaryCtxGetState(0, ctypes.byref(flags), ctypes.byref(active))
+    return not failed and bool(active.value)
 
 
 @cache
@@ -89,9 +106,9 @@ def require_device() -> float:
     """
     require_installed()
     started = time.perf_counter()
+    with _translated("starting"):
+        allocation.import_cudf()
     with on_device("starting"):
-        # cuDF replaces CuPy's allocator, so it is loaded before anything is allocated.
-        import cudf  # noqa: F401
         import cupy
         import pylibcugraph  # noqa: F401
 
@@ -107,12 +124,18 @@ def require_device() -> float:
 @contextmanager
 def on_device(doing: str) -> Iterator[None]:
     """Turn whatever RAPIDS raises into `DeviceError`. The user's callbacks belong outside."""
-    try:
+    with _translated(doing):
         import cupy
 
         # cuGraph works on a stream of its own, with which only the null stream keeps in order.
-        with cupy.cuda.Stream.null, allocation.pooled():
+        with cupy.cuda.Stream.null, allocation.through_rmm():
             yield
+
+
+@contextmanager
+def _translated(doing: str) -> Iterator[None]:
+    try:
+        yield
     except SketchError:
         raise
     except Exception as error:
@@ -158,6 +181,12 @@ def source() -> str:
     return "\n".join(files(__package__).joinpath(name).read_text("ascii") for name in SOURCES)
 
 
+def kernels_not_launched() -> list[str]:
+    """Return the kernels that this process has never launched."""
+    names = re.findall(r"__global__ void(?: __launch_bounds__\(\d+\))?\s+(\w+)", source())
+    return [name for name in names if name not in _launched]
+
+
 def blocks_for(items: int) -> int:
     return min(MAX_BLOCKS, items // THREADS + 1)
 
@@ -165,6 +194,7 @@ def blocks_for(items: int) -> int:
 def launch(name: str, blocks: int, threads: int, *arguments: Any) -> None:
     """Queue a kernel. Arrays must be contiguous; scalars are passed as `long long` or `double`."""
     _kernel(name)((blocks,), (threads,), tuple(map(_typed, arguments)))
+    _launched.add(name)
 
 
 def launch_over(name: str, items: int, *arguments: Any) -> None:

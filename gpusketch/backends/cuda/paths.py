@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from gpusketch.backends.cpu.closure.paths import PathFinder
+from gpusketch.backends.cpu.closure.paths import PathFinder, PathParams
 from gpusketch.backends.cuda import device
 from gpusketch.backends.cuda.device import on_device
 from gpusketch.backends.cuda.rows import DeviceRows
 from gpusketch.backends.cuda.sweeps import Batch
-from gpusketch.backends.cuda.timings import Timings
+from gpusketch.backends.cuda.timings import SweepCounts, Timings
 from gpusketch.backends.cuda.watchdog import Watchdog
 from gpusketch.backends.protocol import PairList
 from gpusketch.kernels.contraction import TerminalGraph
@@ -22,15 +22,30 @@ class WalkParams:
 
 
 class DevicePathFinder(PathFinder):
-    """Finds the CPU's paths. Local searches, which read little of the graph, stay on the CPU."""
+    """Sweeps on the device, if by the timings that beats both the CPU's sweeps and its searches.
 
-    def __init__(self, given: TerminalGraph, run: Run, timings: Timings) -> None:
+    `counts` are the closure's, and stand in for those of a hierarchy that is not built yet.
+    """
+
+    def __init__(
+        self, given: TerminalGraph, run: Run, timings: Timings, counts: SweepCounts
+    ) -> None:
         super().__init__(given, run)
-        self._timings, self._watchdog = timings, Watchdog("paths", run)
+        self._timings, self._counts, self._watchdog = timings, counts, Watchdog("paths", run)
+
+    def _sweeping(self, sources: int) -> float:
+        return PathParams.sweep_per_source * sources * min(1.0, self._share_of_cpu_time(sources))
+
+    def _share_of_cpu_time(self, sources: int) -> float:
+        timings, counts = self._timings, self._counts
+        on_gpu = counts.arcs * timings.load_per_arc + timings.gpu_sweeps(counts, sources)
+        return on_gpu / timings.cpu_sweeps(counts, sources)
 
     def _trace(self, pairs: PairList, on_path: np.ndarray) -> PairList:
         import cupy
 
+        if self._share_of_cpu_time(len(np.unique(pairs.first))) >= 1:
+            return super()._trace(pairs, on_path)
         graph, terminals, _ = self._given.for_search
         by_source = pairs.select(np.argsort(pairs.first, kind="stable"))
         firsts, starts, group = np.unique(by_source.first, return_index=True, return_inverse=True)

@@ -58,20 +58,28 @@ class RowSource(ABC):
 
 
 class Searches(RowSource):
-    """A hierarchy in cuGraph, or a simple graph whose first `count` vertices are the terminals."""
+    """A hierarchy in cuGraph, or a simple graph whose first `count` vertices are the terminals.
+
+    With `joined`, the graph gains a last vertex, from which an arc of length 0 leads to each.
+    """
 
     @on_device("loading the graph")
-    def __init__(self, graph: CsrGraph | UpwardGraph, count: int) -> None:
+    def __init__(
+        self, graph: CsrGraph | UpwardGraph, count: int, joined: np.ndarray | None = None
+    ) -> None:
         import pylibcugraph
 
-        vertices = np.arange(len(graph.first_arc) - 1, dtype=np.int32)
+        vertices = np.arange(len(graph.first_arc) - (joined is None), dtype=np.int32)
         tail, head, length = arcs_of(graph)
+        if joined is not None:
+            tail = np.append(tail, np.repeat(vertices[-1], len(joined)))
+            head, length = np.append(head, joined), np.append(length, np.zeros(len(joined)))
         super().__init__(count, len(vertices), len(tail))
         tail, head = np.append(tail, vertices[0]), np.append(head, vertices[0])
         length = np.append(length, _loop_length(length, len(vertices)))
         self._handle = pylibcugraph.ResourceHandle()
         properties = pylibcugraph.GraphProperties(
-            is_symmetric=not graph.directed, is_multigraph=False
+            is_symmetric=not graph.directed and joined is None, is_multigraph=joined is not None
         )
         self._graph = pylibcugraph.SGGraph(
             resource_handle=self._handle,

@@ -24,7 +24,6 @@ from gpusketch.runtime.threads import ranges
 
 
 class CheckParams:
-    max_block_bytes = 2**32
     bytes_per_pair = 96  # where all fail: the distance, the flag, their list and its sort
 
 
@@ -75,11 +74,10 @@ class DeviceOracle(SeparationOracle):
 
     def _block_size(self, sources: int, rows: DeviceRows) -> int:
         each = CheckParams.bytes_per_pair * self.count
-        wanted = max(each, min(sources * each, CheckParams.max_block_bytes))
-        size = (device.free_bytes(wanted + rows.workspace) - rows.workspace) // each
+        size = (device.free_bytes(2 * sources * each + rows.workspace) - rows.workspace) // each
         if size < 1:
             raise DeviceFull(f"a row of {self.count:,} distances does not fit the GPU")
-        return size
+        return (size + 1) // 2  # the other half is for the sweeps
 
 
 class _NearestFailures:

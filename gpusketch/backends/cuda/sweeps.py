@@ -23,7 +23,6 @@ class BatchParams:
     """A wider batch saves launches, but takes more memory and reports its progress less often."""
 
     max_sources = 8192
-    max_bytes = 2**32
 
 
 class Batch(NamedTuple):
@@ -54,7 +53,7 @@ class Sweeps:
 
         pack_bytes, lanes = _PACK_BYTES * self._schedule.row_count, self._lanes_per_pack
         wanted = self._packs(min(len(sources), BatchParams.max_sources)) * pack_bytes
-        packs = device.free_bytes(min(wanted, BatchParams.max_bytes)) // pack_bytes
+        packs = device.free_bytes(wanted) // pack_bytes
         packs -= packs % _LINE_PACKS if packs > _LINE_PACKS else 0
         if packs == 0:
             return

@@ -8,6 +8,7 @@ import pytest
 
 import gpusketch as gs
 from gpusketch.backends import choice, compute_closure
+from gpusketch.backends.cpu import CpuClosure
 from gpusketch.backends.cuda import device, greedy, searches
 from gpusketch.model.job.distance_limit import DistanceLimit
 from gpusketch.runtime.run import Run
@@ -76,13 +77,56 @@ def test_auto_follows_the_timings(gpu, everything_is_long, change, expected, dir
     assert run.notes[0] == (choice.LARGE_ENOUGH if expected == "cuda" else choice.TOO_SMALL)
 
 
-@pytest.mark.parametrize(("start_up", "passes"), [(2.0, 1), (1e3, 0)])
+@pytest.mark.parametrize(("start_up", "passes"), [(2.0, 2), (1e3, 0)])
 def test_auto_can_give_the_gpu_the_greedy_pass_alone(gpu, everything_is_long, start_up, passes):
-    # The CPU would take 2.9 s for 24 terminals, and 0.8 s for 13.
+    # The CPU would take 2.9 s for 24 terminals, and 0.8 s for 13, which no longer pays the start.
     gpu.timings = gpu.timings._replace(cpu_greedy_per_pair=0.01, start_up=start_up)
     assert_matches_reference(random_job(0, count=30), 24, [SPANNER], run := Run())
     assert (gpu.calls["pull_rows"], gpu.calls["argsort"]) == (0, passes)
     assert ("cuda" in run.used) == noted(run, "for the greedy pass") == bool(passes)
+
+
+@pytest.mark.parametrize("started_by", ["an earlier job", "the user"])
+def test_a_start_that_has_been_paid_for_is_not_charged(
+    gpu, everything_is_long, monkeypatch, started_by
+):
+    gpu.timings = gpu.timings._replace(cpu_per_byte=1e-5, start_up=1e3)
+    assert sketch("auto").backend == "cpu"
+    if started_by == "the user":
+        monkeypatch.setattr(device, "_has_context", lambda: True)
+    else:
+        sketch("cuda")
+    assert sketch("auto").backend == "cuda"
+
+
+def test_an_idle_gpu_leaves_the_closure_to_the_cpus_threads(gpu, everything_is_long):
+    gpu.timings = gpu.timings._replace(start_up=1e3)
+    assert type(compute_closure(tangled_job(), Run())) is CpuClosure
+
+
+@pytest.mark.parametrize("weights", [(1, 3), (1, 10**6), (0, 2)])
+@pytest.mark.parametrize("backend", choice.GPU_BACKENDS)
+def test_a_steiner_tree_takes_one_search_a_level_and_equals_the_cpus(gpu, backend, weights):
+    instance = random_instance(3, size=60, terminal_count=12, levels=2, weights=weights)
+    ours, theirs = (gs.sketch(*instance, gs.SteinerTree(), backend=x) for x in (backend, "cpu"))
+    expected = (backend, 2) if weights[0] else ("cpu", 0)
+    assert ours.edges.equals(theirs.edges) and (ours.backend, gpu.calls["sssp"]) == expected
+
+
+def test_a_tree_that_does_not_fit_goes_to_the_cpu_and_a_failure_is_raised(gpu):
+    job = *random_instance(3, levels=1, weights=(1, 9)), gs.SteinerTree()
+    device.require_device()
+    gpu.operations = 0
+    expected = gs.sketch(*job, backend="cuda", refine="none").edges
+    peak, operations = gpu.peak, gpu.operations
+    for gpu.capacity in range(0, peak, 100):
+        result = gs.sketch(*job, backend="cuda", refine="none")
+        assert result.edges.equals(expected) and result.backend == "cpu"
+    gpu.capacity = 2**32
+    for gpu.fails_at in range(operations - 1):
+        gpu.operations = 0
+        with pytest.raises(gs.BackendError, match="IllegalAddress"):
+            gs.sketch(*job, backend="cuda")
 
 
 def test_cugraph_searches_from_every_terminal_and_is_reported(gpu):
@@ -124,7 +168,7 @@ def test_a_long_stage_is_no_cause_for_a_warning_if_the_cpu_would_be_slower(gpu):
     ("fault", "cause", "cure"),
     [
         ("driver", "no NVIDIA driver", "--gpus all"),
-        ("library", "RAPIDS is not installed", r"gpusketch\[cu13\]"),
+        ("library", "RAPIDS is not installed", "pip install cudf-cu13 cugraph-cu13"),
         ("device", "no CUDA-capable device", "gpusketch doctor"),
         ("kernel", "wrong answer", "gpusketch doctor"),
     ],

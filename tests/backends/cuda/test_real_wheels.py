@@ -6,6 +6,8 @@ No GPU is needed. `make test-rapids` installs the wheels, and makes their absenc
 import inspect
 import os
 import re
+import subprocess
+import sys
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -21,7 +23,7 @@ from tests.backends.cuda import host, stand_ins
 from tests.backends.cuda.graphs import CUGRAPH_CASES, assert_read_as_given
 
 pytestmark = pytest.mark.skipif(
-    not os.environ.get("GPUSKETCH_TEST_RAPIDS") and find_spec("cugraph") is None,
+    not os.environ.get("GPUSKETCH_TEST_RAPIDS") and find_spec("cudf") is None,
     reason="needs the RAPIDS wheels: make test-rapids",
 )
 _OPERATORS = ("__getitem__", "__len__", "__mul__", "__add__", "__lt__", "__enter__")
@@ -101,8 +103,15 @@ def test_a_stand_in_has_the_real_signature(module, name):
     assert_alike(getattr(stand_ins.MODULES[module], name), getattr(import_module(module), name))
 
 
-def test_an_rmm_adaptor_names_the_resource_below_it():
-    assert hasattr(import_module("rmm").mr.StatisticsResourceAdaptor, "upstream_mr")
+def test_the_users_allocator_outlives_the_import_of_cudf():
+    script = """
+import cupy
+from gpusketch.backends.cuda import allocation
+cupy.cuda.set_allocator(theirs := cupy.cuda.MemoryPool().malloc)
+allocation.import_cudf()
+assert cupy.cuda.get_allocator() == theirs
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 @pytest.mark.parametrize(

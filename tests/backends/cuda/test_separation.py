@@ -26,7 +26,7 @@ def test_rounds_equal_the_cpus(cuda, spanner, directed):
 @pytest.mark.parametrize("stalled", [False, True])
 @pytest.mark.parametrize("rows", [7, 40])
 def test_rounds_do_not_depend_on_the_blocks(cuda, monkeypatch, stalled, rows):
-    monkeypatch.setattr(CheckParams, "max_block_bytes", rows * 25 * CheckParams.bytes_per_pair)
+    monkeypatch.setattr(DeviceOracle, "_block_size", lambda *_: rows)
     assert_same_rounds(tangled_job(count=25), 25, SPANNER, stalled)
 
 

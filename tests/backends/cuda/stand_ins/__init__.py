@@ -11,7 +11,7 @@ from types import ModuleType
 from unittest import mock
 
 from gpusketch.backends.cuda import allocation, calibration, device, watchdog
-from tests.backends.cuda.stand_ins import cudf, cugraph, cupy, pylibcugraph, rmm, sparse
+from tests.backends.cuda.stand_ins import allocators, cudf, cugraph, cupy, pylibcugraph, rmm, sparse
 from tests.backends.cuda.stand_ins.machine import gpu
 
 MODULES = {
@@ -21,6 +21,7 @@ MODULES = {
     "cupyx.scipy.sparse": sparse,
     "pylibcugraph": pylibcugraph,
     "rmm": rmm,
+    "rmm.allocators.cupy": allocators,
 }
 
 
@@ -40,6 +41,7 @@ _PUBLIC = {name: _public_part(name, stand_in) for name, stand_in in MODULES.item
 def _forget_device():
     device.require_device.cache_clear()
     device._kernel.cache_clear()
+    device._launched.clear()
     allocation._own_pool.cache_clear()
 
 

@@ -1,15 +1,16 @@
 """CuPy: arrays that never mix with the host's, and kernels whose arguments are checked."""
 
+from contextlib import contextmanager
 from types import SimpleNamespace
 
 import numpy as np
 
 from tests.backends.cuda import host
-from tests.backends.cuda.stand_ins.machine import gpu
+from tests.backends.cuda.stand_ins.machine import DEFAULT_ALLOCATOR, gpu
 
 __all__ = [
     "RawKernel", "RawModule", "argsort", "concatenate", "cuda", "empty", "fill_diagonal",
-    "flatnonzero", "full", "minimum", "ndarray", "zeros",
+    "flatnonzero", "full", "get_default_memory_pool", "minimum", "ndarray", "zeros",
 ]  # fmt: skip
 _LANE_TYPES = {1: np.uint8, 2: np.uint16, 4: np.uint32, 8: np.float64}
 
@@ -185,7 +186,29 @@ def _memory_info():
     return gpu.claimed_free or gpu.capacity - max(gpu.used, gpu.pool_bytes), gpu.capacity
 
 
+def get_default_memory_pool():
+    return SimpleNamespace(malloc=DEFAULT_ALLOCATOR)
+
+
+def _set_allocator(allocator=None):
+    if gpu.thread_allocator is not None:
+        raise ValueError("Can't change the global allocator inside `using_allocator`")
+    gpu.allocator = allocator
+
+
+@contextmanager
+def _using_allocator(allocator=None):
+    before, gpu.thread_allocator = gpu.thread_allocator, allocator
+    try:
+        yield
+    finally:
+        gpu.thread_allocator = before
+
+
 cuda = SimpleNamespace(
+    get_allocator=lambda: gpu.thread_allocator or gpu.allocator,
+    set_allocator=_set_allocator,
+    using_allocator=_using_allocator,
     Stream=SimpleNamespace(null=_NullStream()),
     runtime=SimpleNamespace(
         deviceSynchronize=lambda: gpu.operate("deviceSynchronize", launches=0, waits=1),

@@ -12,6 +12,7 @@ TIMINGS = Timings(
     search_per_round=1e-4, search_per_arc=1e-9, gpu_greedy_per_terminal=1e-9,
     cpu_greedy_per_pair=1e-8,
 )  # fmt: skip
+DEFAULT_ALLOCATOR = object()
 
 
 class Machine:
@@ -28,8 +29,9 @@ class Machine:
         self.search_rounds = 0
         self.calls = Counter()
         self.resource, self.has_async_pools = None, True
+        self.allocator, self.thread_allocator = DEFAULT_ALLOCATOR, None  # CuPy's
         self.pool_bytes = 0  # what a user's pool has taken from the driver
-        self.unpooled = 0  # allocations from RMM's default resource
+        self.unpooled = 0  # allocations from RMM's default resource, or past RMM
         self.timings = TIMINGS  # what calibration has stored, if anything
         self.seconds, self.seconds_per_call = 0.0, 0.0
         self.recording = None  # a list that takes every kernel launch
@@ -63,7 +65,8 @@ class Machine:
 
     def allocate(self, owner, size):
         self.reserve(size)
-        self.unpooled += type(self.resource).__name__ in ("NoneType", "CudaMemoryResource")
+        is_plain = type(self.resource).__name__ in ("NoneType", "CudaMemoryResource")
+        self.unpooled += is_plain or self.thread_allocator is None
         self._held["bytes"] += size
         weakref.finalize(owner, self._held.subtract, {"bytes": size})
 

@@ -12,7 +12,8 @@ class CudaMemoryResource:
 
 
 class CudaAsyncMemoryResource:
-    def __init__(self, *, release_threshold=None):
+    def __init__(self, initial_pool_size=None, release_threshold=None):
+        gpu.pool_bytes = initial_pool_size or gpu.pool_bytes
         if not gpu.has_async_pools:
             raise RuntimeError(
                 "cudaMallocAsync not supported with this CUDA driver/runtime version"
@@ -23,8 +24,10 @@ class PoolMemoryResource:
     def __init__(self, upstream_mr, initial_pool_size=None):
         gpu.pool_bytes = initial_pool_size
 
-    def pool_size(self):
-        return gpu.pool_bytes
+
+class ArenaMemoryResource:
+    def __init__(self, upstream_mr, arena_size=None):
+        gpu.pool_bytes = arena_size
 
 
 class StatisticsResourceAdaptor:
@@ -42,6 +45,7 @@ def set_current_device_resource(mr):
 
 
 mr = SimpleNamespace(
+    ArenaMemoryResource=ArenaMemoryResource,
     CudaAsyncMemoryResource=CudaAsyncMemoryResource,
     CudaMemoryResource=CudaMemoryResource,
     PoolMemoryResource=PoolMemoryResource,
