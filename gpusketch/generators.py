@@ -41,13 +41,16 @@ def road_network(vertices: int, seed: int = 0) -> Graph:
     points, tail, head = _streets(max(2, vertices // _VERTICES_PER_JUNCTION), rng)
     points = _BLOCK_METRES * _gather_in_towns(points, rng)
     points, tail, head = _cut_into_chains(points, tail, head, vertices - len(points), rng)
-    length = np.ceil(np.abs(points[tail] - points[head])).clip(min=1).astype(np.int64)
+    # Processors differ in the last digit of a sine or a product. Millimetres are the same on all.
+    x, y = points.real.round(3), points.imag.round(3)
+    length = np.sqrt((x[tail] - x[head]) ** 2 + (y[tail] - y[head]) ** 2)
+    length = np.ceil(length).clip(min=1).astype(np.int64)
     return Graph(
         tail,
         head,
         edge_data={"length": length},
         nodes=np.arange(vertices),
-        node_data={"x": points.real, "y": points.imag},
+        node_data={"x": x, "y": y},
     )
 
 
@@ -55,7 +58,8 @@ def _streets(count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarr
     """Return `count` junctions in a disc, and the ends of the streets between them."""
     reach = int(np.sqrt(count / np.pi)) + 2
     row, column = np.mgrid[-reach : reach + 1, -reach : reach + 1]
-    nearest = np.argpartition((row**2 + column**2).ravel(), count)[:count]
+    # A stable sort, since how NumPy's others break ties depends on the processor.
+    nearest = np.argsort((row**2 + column**2).ravel(), kind="stable")[:count]
     inside = np.zeros(row.shape, dtype=bool)
     inside.flat[nearest] = True
     junction = np.full(row.shape, -1, dtype=np.int32)

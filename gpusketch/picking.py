@@ -9,6 +9,7 @@ import numpy as np
 
 from gpusketch.io.graphs import as_graph, with_weight
 from gpusketch.io.tables.columns import listed
+from gpusketch.io.terminals.levels import TerminalLevels
 from gpusketch.kernels.farthest import farthest_first
 from gpusketch.model.aliases import GraphLike
 from gpusketch.model.graph.arcs import input_edges
@@ -108,7 +109,7 @@ def pick_terminals(
     else:
         chosen = candidates[np.argsort(-score[candidates], kind="stable")[: counts[0]]]
     levels = np.searchsorted(-np.array(counts), -np.arange(counts[0]))
-    return dict(zip(loaded.labels[chosen].tolist(), levels.tolist(), strict=True))
+    return TerminalLevels.of(loaded.labels[chosen], levels)
 
 
 def _read_sizes(sizes: Any) -> list[int]:

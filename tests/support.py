@@ -1,5 +1,6 @@
 """Graphs and independent checks that the tests share."""
 
+import os
 import random
 from itertools import combinations
 from pathlib import Path
@@ -7,13 +8,13 @@ from pathlib import Path
 import networkx as nx
 import pytest
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+DATA = Path(os.environ.get("GPUSKETCH_DATA", Path(__file__).resolve().parents[2] / "shared/data"))
 
 
 def data_file(name):
     """Return a real data set's path, or skip the test."""
     if not (DATA / name).exists():
-        pytest.skip(f"needs the third-party data set ../shared/data/{name}")
+        pytest.skip(f"needs the third-party data set {name}; set GPUSKETCH_DATA to its folder")
     return DATA / name
 
 

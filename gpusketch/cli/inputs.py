@@ -9,17 +9,19 @@ from typing import Any, NamedTuple
 import click
 
 import gpusketch as gs
+from gpusketch.cli.files import column_parts, named_files
 from gpusketch.cli.messages import working
 from gpusketch.cli.options import was_given
+from gpusketch.io.source.file import ROLES, File
 
 _READER = (
     "source", "target", "format", "header", "delimiter", "decimal", "comments", "encoding",
-    "label", "coords", "layer", "crs", "snap", "crossings", "component", "network",
+    "label", "layer", "crs", "snap", "crossings", "component", "network", "direction", "bipartite",
+    "join",
 )  # fmt: skip
 # The flags that say how to read the terminals, and the arguments of `read_terminals` for them.
 _TERMINAL_READER = {
-    "top_level": "top", "vertex_column": "vertex", "level_column": "level",
-    "terminals_layer": "layer", "terminals_crs": "crs",
+    "top_level": "top", "vertex_column": "vertex", "level_column": "level", "terminals_crs": "crs",
 }  # fmt: skip
 
 
@@ -32,16 +34,19 @@ class Inputs(NamedTuple):
 
 def load_inputs(given: dict[str, Any]) -> Inputs:
     """Read the files. Flags come first, then what a saved sketch holds, then the graph's own."""
-    if sum(bool(given[name]) for name in ("terminals", "pick", "pairs")) > 1:
+    if given["pick"] and (given["terminals"] or given["pairs"]):
         raise click.UsageError("give either --terminals or --pick or --pairs, not both")
     if given["pick_by"] and not given["pick"]:
         raise click.UsageError("--pick-by needs --pick, to say how many")
     for name in _TERMINAL_READER:
-        if was_given(name) and given["terminals"] is None:
+        if was_given(name) and not given["terminals"]:
             raise click.UsageError(f"--{name.replace('_', '-')} needs --terminals")
+    given.update(
+        {role: named_files(given, role) for role in ROLES if role in given and role != "graph"}
+    )
     with working(f"Reading {given['graph']}"):
         graph, terminals = _given_terminals(_graph(given), given)
-        edges = gs.read_sketch(given["sketch"], graph=graph) if "sketch" in given else None
+        edges = gs.read_sketch(*given["sketch"], graph=graph) if "sketch" in given else None
     saved = {} if edges is None else edges.attrs
     settings = _lengths(graph, given, saved)
     settings["directed"] = given["directed"] or saved.get("directed", False)
@@ -49,8 +54,6 @@ def load_inputs(given: dict[str, Any]) -> Inputs:
         with working("Picking terminals"):
             by = given["pick_by"] or "spread"
             terminals = gs.pick_terminals(graph, given["pick"], by, **settings, seed=given["seed"])
-    elif given["pairs"] is not None:
-        terminals = gs.Pairs(given["pairs"])
     elif terminals is None:
         terminals = saved.get("pairs") or saved.get("terminals") or graph.terminals
     return Inputs(graph, settings, terminals, edges)
@@ -59,23 +62,43 @@ def load_inputs(given: dict[str, Any]) -> Inputs:
 def _graph(given: dict[str, Any]) -> gs.Graph:
     from gpusketch.io.saved.reader import graph_of_sketch
 
-    settings = {name: given[name] for name in _READER if given[name] is not None}
-    earlier = given["existing"] if os.path.isfile(given.get("existing") or "") else None
-    return graph_of_sketch(given["graph"], given.get("sketch", earlier), **settings)
+    settings = {name: given[name] for name in _READER if given[name] not in (None, ())}
+    if len(given["layer"]) == 1:
+        settings["layer"] = given["layer"][0]
+    for text in given["columns"]:
+        settings |= File(given["graph"], columns=column_parts(text, "graph")).wanted()
+    if settings.get("source") == "none":
+        settings["source"] = False
+    for file in given["coords"]:
+        settings["coords"] = file
+    earlier = [*given.get("sketch", ()), *filter(os.path.isfile, given.get("existing", ())), None]
+    return graph_of_sketch(given["graph"], earlier[0], **settings)
 
 
 def _given_terminals(graph: gs.Graph, given: dict[str, Any]) -> tuple[gs.Graph, Any]:
-    """Return the terminals of -t, and the graph as they leave it, which a sketch must match."""
+    """Return the terminals or pairs, and the graph as they leave it, which a sketch must match."""
+    from gpusketch.io.terminals.pairs import place_pairs
     from gpusketch.io.terminals.resolve import levels_from_attribute, place_terminals
 
-    if (name := given["terminals"]) is None:
-        return graph, None
-    if name in graph.node_data:
-        return graph, levels_from_attribute(graph, name, given["top_level"])
     settings = {argument: given[flag] for flag, argument in _TERMINAL_READER.items()}
-    terminals = gs.read_terminals(name, graph=graph, **settings)
-    if given.get("existing") and "sketch" not in given:  # they may cut its edges, in `sketch`
-        return graph, terminals
+    terminals: Any = [
+        levels_from_attribute(graph, str(file), given["top_level"])
+        if str(file) in graph.node_data
+        else gs.read_terminals(file, graph=graph, **settings)
+        for file in given["terminals"]
+    ] or None
+    for file in given["pairs"]:
+        if terminals and not any(part.sites for part in terminals):
+            raise click.UsageError(
+                "give either --terminals or --pairs, not both, unless the terminals are places "
+                "for the pairs to name"
+            )
+        terminals = gs.Pairs(file, places=terminals)
+    if terminals is None or (given.get("existing") and "sketch" not in given):
+        return graph, terminals  # places may cut the existing edges, which `sketch` sees to
+    if isinstance(terminals, gs.Pairs):
+        pairs = place_pairs(graph, terminals, given["missing"])
+        return pairs.graph, pairs.by_label()
     placed = place_terminals(graph, terminals, given["missing"])
     return placed.graph, placed.levels()
 
@@ -105,8 +128,11 @@ def with_root(constraint: Any, graph: gs.Graph) -> Any:
     return gs.SteinerTree(as_labels(graph, object_array([constraint.root])).tolist()[0])
 
 
-def existing_edges(graph: gs.Graph, text: str | None) -> Hashable:
-    return text if text is None or os.path.exists(text) else column_name(graph, text)
+def existing_edges(graph: gs.Graph, given: dict[str, Any]) -> Hashable:
+    for file in given["existing"]:
+        is_file = os.path.exists(file) and str(file) not in graph.edge_data
+        return file if is_file else column_name(graph, str(file))
+    return None
 
 
 def job_settings(inputs: Inputs, given: dict[str, Any]) -> dict[str, Any]:
@@ -115,7 +141,7 @@ def job_settings(inputs: Inputs, given: dict[str, Any]) -> dict[str, Any]:
         **inputs.settings,
         **{x: given[x] for x in ("level_cost", "disconnected", "missing", "backend", "seed")},
         "cost": _cost_names(inputs.graph, given["cost"]),
-        "existing": existing_edges(inputs.graph, given["existing"]),
+        "existing": existing_edges(inputs.graph, given),
         "progress": True,
     }
 

@@ -21,7 +21,8 @@ class Refusal(click.ClickException):
 
 def for_terminal(message: str) -> str:
     """Name flags in place of Python's arguments, and disarm control characters."""
-    message = re.sub(r"\w+=\S*(?: (?:and|or) \w+=\S*)* \((--[^()]+)\)", r"\1", message)
+    argument = r'(?:gs\.File\(path, )?\w+=(?:"[^"]*"|\S*)'
+    message = re.sub(rf"{argument}(?: (?:and|or) \w+=\S*)* \((--[^()]+)\)", r"\1", message)
     message = re.sub(
         rf'\b({_ARGUMENTS})="([\w-]+)"', lambda x: f"--{x[1].replace('_', '-')} {x[2]}", message
     )

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from gpusketch.io.geo import NETWORKS
+from gpusketch.io.source.file import ROLES
 from gpusketch.model.job.constraints import (
     AnyConstraint,
     KConnected,
@@ -16,7 +17,7 @@ from gpusketch.model.job.constraints import (
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
-EXISTING_FILE = click.Path(exists=True, dir_okay=False)
+EXISTING_FILE = click.Path(exists=True)  # a file geodatabase is a folder
 
 
 class Command(click.Command):
@@ -75,10 +76,30 @@ def section(heading: str, *options: Decorator) -> Decorator:
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         for add in reversed(options):
-            add(function).__click_params__[-1].heading = heading  # type: ignore[attr-defined]
+            known = len(getattr(function, "__click_params__", ()))
+            for parameter in add(function).__click_params__[known:]:  # type: ignore[attr-defined]
+                parameter.heading = heading
         return function
 
     return decorate
+
+
+def file_options(role: str, *own: Decorator) -> Decorator:
+    """Add a file's `own` options, and for that file the flags that say how to read GRAPH."""
+    more = ("delimiter", "decimal", "comments", "encoding")
+    return section(
+        "Options",
+        *own,
+        option(f"--{role}-layer NAME", "That file's sheet or layer.", multiple=True),
+        option(
+            f"--{role}-columns PART=NAME,...",
+            f"Its columns, for any of {', '.join(ROLES[role])}. The flags for a text table have "
+            f"this prefix too, as in --{role}-delimiter.",
+            multiple=True,
+        ),
+        click.option(f"--{role}-header/--{role}-no-header", default=None, hidden=True),
+        *(click.option(f"--{role}-{name}", hidden=True) for name in more),
+    )
 
 
 constraint_options = section(
@@ -97,9 +118,14 @@ constraint_options = section(
 )
 terminal_options = section(
     "Terminals",
-    option(
-        "-t --terminals FILE",
-        "A table of vertex and level, of points or of lon and lat; or a node attribute.",
+    file_options(
+        "terminals",
+        option(
+            "-t --terminals FILE",
+            "A table of vertex and level, of points or of lon and lat; or a node attribute. "
+            "May be repeated.",
+            multiple=True,
+        ),
     ),
     option(
         "--top-level WHICH",
@@ -108,13 +134,16 @@ terminal_options = section(
         default="highest",
     ),
     option("--vertex-column NAME", "FILE's column of vertices: a name, or a position from 1."),
-    option("--level-column NAME", "Its column of levels."),
-    option("--terminals-layer NAME", "Its sheet or layer."),
+    option("--level-column NAME", "Its column of levels, or none."),
     option("--terminals-crs CODE", "The system of its coordinates, if it names none."),
-    option(
-        "--pairs FILE",
-        "In place of terminals: a table of source, target and level.",
-        type=EXISTING_FILE,
+    file_options(
+        "pairs",
+        option(
+            "--pairs FILE",
+            "Serve only these: a table of source, target and level, or of both ends' coordinates; "
+            "a square matrix; or TNTP trips. -t may then place the names.",
+            type=EXISTING_FILE,
+        ),
     ),
     option(
         "--pick N,N,...",
@@ -145,14 +174,33 @@ graph_options = section(
         "Follow arcs. A column oneway makes its other rows go both ways.",
         is_flag=True,
     ),
-    option("--source NAME", "The column with one end of each edge: a name, or a position from 1."),
+    option(
+        "--direction COLUMN[:CODES]",
+        "The column that says which way an edge runs, or none; and its codes for forward, "
+        "backward, both and closed, as in flow:1,2,0,3.",
+    ),
+    option(
+        "--source NAME",
+        "The column with one end of each edge: a name, or a position from 1. "
+        "With none, lines meet by their shapes.",
+    ),
     option("--target NAME", "The column with the other end."),
+    option("--columns PART=NAME,...", "Those two at once: source=NAME,target=NAME.", multiple=True),
+    option(
+        "--bipartite/--no-bipartite",
+        "Whether sources and targets are two kinds of vertex.",
+        default=None,
+    ),
     option(
         "--format NAME",
-        "table, dimacs, stp, mtx, graphml, gml, edgelist, gexf, pajek, json, metis, sif, tntp "
-        "or osm.",
+        "table, dimacs, stp, mtx, graphml, gml, edgelist, gexf, pajek, json, metis, sif, tntp, "
+        "numpy or osm.",
     ),
-    option("--layer NAME", "Which sheet of a workbook, or layer of a GIS file."),
+    option(
+        "--layer NAME",
+        "Which sheet of a workbook, or layer of a GIS file. May be repeated.",
+        multiple=True,
+    ),
     option("--label NAME", "The node attribute that names the vertices, or id."),
     option("--header/--no-header", "Whether a table's first row names its columns.", default=None),
     option("--delimiter CHAR", "One character, tab or space."),
@@ -174,6 +222,11 @@ line_options = section(
         "all (the default), or only the largest connected piece.",
         type=click.Choice(["all", "largest"]),
     ),
+    option(
+        "--join WHAT",
+        "street (the default) keeps places off tunnels, bridges and motorways; or nearest.",
+        type=click.Choice(["street", "nearest"]),
+    ),
     option("--crs CODE", "The coordinate system, such as EPSG:4326, if GRAPH names none."),
 )
 disconnected_option = option(
@@ -188,9 +241,13 @@ backend_option = option(
     type=click.Choice(["auto", "cuda", "cugraph", "cpu", "networkx"]),
     default="auto",
 )
-existing_option = option(
-    "--existing NAME", "Edges that are built and stay: a column of GRAPH, or a file of edges."
+existing_option = file_options(
+    "existing",
+    option(
+        "--existing NAME", "Edges that are built and stay: a column of GRAPH, or a file of edges."
+    ),
 )
+sketch_options = section("Reading SKETCH", file_options("sketch"))
 cost_options = section(
     "Cost",
     option(
@@ -206,10 +263,13 @@ cost_options = section(
     ),
     existing_option,
 )
-coords_option = option(
-    "--coords FILE",
-    "Places for the vertices: a table of vertex, x and y, a layer of points, or a DIMACS .co file.",
-    type=EXISTING_FILE,
+coords_option = file_options(
+    "coords",
+    option(
+        "--coords FILE",
+        "Places for the vertices: a table of vertex, x and y, points, or a DIMACS .co file.",
+        type=EXISTING_FILE,
+    ),
 )
 json_option = option("--json as_json", "Print one JSON object.", is_flag=True)
 

@@ -35,8 +35,9 @@ def check_paths(paths: Sequence[str], given: dict[str, Any]) -> None:
     taken = {}
     for name, role in _INPUTS.items():
         # The readers expand "~", and -t and --existing may name a column in place of a file.
-        if os.path.exists(source := os.path.expanduser(given.get(name) or "")):
-            taken[os.path.realpath(source)] = role
+        for text in given[name] if isinstance(given.get(name), tuple) else [given.get(name)]:
+            if os.path.exists(source := os.path.expanduser(text or "")):
+                taken[os.path.realpath(source)] = role
     for path in paths:
         place = os.fspath(require_writable(path))
         if place in taken:

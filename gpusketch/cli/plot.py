@@ -53,6 +53,7 @@ from gpusketch.cli.summary import print_field
 @options.terminal_options
 @options.graph_options
 @options.line_options
+@options.sketch_options
 def plot(**given: Any) -> None:
     """Draw SKETCH over the faint GRAPH, as a figure or a zoomable map.
 
@@ -67,9 +68,9 @@ def plot(**given: Any) -> None:
     check_paths(given["output"], given)
     graph, shared, terminals, edges = load_inputs(given)
     if isinstance(terminals, gs.Pairs):
-        from gpusketch.io.terminals.pairs import ends_by_level
+        from gpusketch.io.terminals.pairs import place_pairs
 
-        terminals = ends_by_level(terminals, graph)
+        terminals = place_pairs(graph, terminals).ends_by_level()
     passed_on = ("layout", "unit", "names", "title", "credit")
     settings = {name: given[name] for name in passed_on}
     if settings["title"] is None:

@@ -102,7 +102,9 @@ def print_summary(facts: dict[str, Any]) -> None:
         ],
     )
     proven = " (optimal)" * facts["optimal"]
-    if not proven and (facts["guarantee"] or math.inf) <= _TELLING_GUARANTEE:
+    factor = facts["guarantee"] or math.inf
+    is_outdone = facts["cost"] <= factor * facts.get("lower_bound", 0)  # by the bound below
+    if not proven and factor <= _TELLING_GUARANTEE and not is_outdone:
         proven = f" (proven within {math.ceil(facts['guarantee'] * 100) / 100:,g}x of the optimum)"
     print_field("Cost", number(facts["cost"]) + proven)
     if "gap" in facts:

@@ -24,6 +24,7 @@ _SHOWN = 20
 @options.terminal_options
 @options.graph_options
 @options.line_options
+@options.sketch_options
 @options.coords_option
 @options.existing_option
 @options.disconnected_option
@@ -47,7 +48,7 @@ def verify(**given: Any) -> None:
         warn("no terminals were given (-t, --pick) or saved, so every vertex counts as one")
     with working("Verifying"):
         settings.update({name: given[name] for name in ("disconnected", "missing")})
-        settings["existing"] = existing_edges(graph, given["existing"])
+        settings["existing"] = existing_edges(graph, given)
         report = gs.verify(graph, terminals, constraint, edges, **settings)
     if given["as_json"]:
         print_json(describe_report(report))

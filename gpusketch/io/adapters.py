@@ -18,7 +18,40 @@ _GPU_LIBRARIES = ("cudf", "cugraph", "cupy", "cupyx")
 
 
 def is_on_gpu(value: Any) -> bool:
-    return any(kind.__module__.partition(".")[0] in _GPU_LIBRARIES for kind in type(value).__mro__)
+    modules = [kind.__module__ for kind in type(value).__mro__]
+    if any(name.startswith("cudf.pandas") for name in modules):  # its proxies act as pandas does
+        return False
+    return any(name.partition(".")[0] in _GPU_LIBRARIES for name in modules)
+
+
+def as_array(value: Any) -> np.ndarray | None:
+    """Return an array or tensor of any library that has DLPack in NumPy, and else None."""
+    if isinstance(value, np.ndarray):
+        return value
+    if hasattr(value, "__cuda_array_interface__") and hasattr(value, "get") and hasattr(value, "T"):
+        return value.get()
+    if not hasattr(value, "__dlpack__") or hasattr(value, "to_pandas"):
+        return None
+    try:
+        return np.from_dlpack(value.cpu() if hasattr(value, "cpu") else value)
+    except (BufferError, RuntimeError, TypeError) as error:
+        raise InputError(f"cannot read this array; copy it to NumPy first ({error})") from error
+
+
+def from_edges(rows: list[Any]) -> Graph:
+    """Read tuples of two ends, and perhaps a weight or a dictionary of attributes."""
+    for row in rows:
+        if not isinstance(row, tuple | list) or len(row) not in (2, 3):
+            raise InputError(
+                f"an edge is (source, target) or (source, target, weight); got {row!r:.60}. For a "
+                "matrix or an edge_index, pass numpy.array(rows)"
+            )
+    records = [
+        x[2] if x[2:] and isinstance(x[2], dict) else dict(zip(["weight"], x[2:], strict=False))
+        for x in rows
+    ]
+    source, target = ([row[side] for row in rows] for side in (0, 1))
+    return Graph(source, target, edge_data=as_columns(records), tabular=False).of_arcs()
 
 
 def with_ends_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
@@ -123,7 +156,13 @@ def from_dense(matrix: np.ndarray, labels: np.ndarray | None = None) -> Graph:
 
 
 def from_array(array: np.ndarray) -> Graph:
-    """Read a square array as a matrix, and one of two or three columns as a row for each edge."""
+    """Read a square array as a matrix, and any other as a row or a column for each edge."""
+    if array.dtype.kind not in "biufOU":
+        raise InputError(f"an array of edges holds numbers or text; this has {array.dtype}")
+    if array.ndim == 2 and len(array) == 2 and (array.shape[1] > 3 or array.shape[1] == 1):
+        array = array.T  # an edge_index
+    elif array.shape == (2, 3) and array.dtype.kind in "iu":
+        warn("this 2 by 3 array is read as two edges with weights; for an edge_index, pass array.T")
     rows, width = array.shape if array.ndim == 2 else (0, -1)
     if rows == width and array.dtype.kind in "biuf":
         if width in (2, 3) and array.diagonal().any() and not np.array_equal(array, array.T):
@@ -135,13 +174,13 @@ def from_array(array: np.ndarray) -> Graph:
     if width not in (2, 3):
         raise InputError(
             "an array is a square matrix, or has a row of two ends and an optional weight for "
-            f"each edge; this has the shape {array.shape}"
+            f"each edge, or is an edge_index of two rows; this has the shape {array.shape}"
         )
     columns: dict[Hashable, Any] = dict(
         zip(("source", "target", "weight"), np.asarray(array).T, strict=False)
     )
     if array.dtype.kind == "f":  # the weights have made floats of the ends
-        if (np.modf(array[:, :2])[0] != 0).any():
+        if (np.modf(array[:, :2])[0] != 0).any() or (np.abs(array[:, :2]) > 2.0**53).any():
             raise InputError("an array of edges has whole numbers in its first two columns")
         columns.update({end: columns[end].astype(np.int64) for end in ("source", "target")})
     return from_columns(columns, ("source", "target"))
@@ -219,6 +258,8 @@ def from_rustworkx(graph: Any) -> Graph:
 
 def as_pandas(table: Any) -> Any:
     """Return a cuDF, Polars or Arrow table or column in pandas, and anything else as it is."""
+    if isinstance(table, pd.DataFrame | pd.Series):  # perhaps a proxy of cudf.pandas
+        return table
     if type(table).__module__.startswith("polars") and hasattr(table, "collect"):
         table = table.collect()
     return table.to_pandas() if hasattr(table, "to_pandas") else table

@@ -14,9 +14,9 @@ from gpusketch.io.formats.dimacs import read_dimacs_coordinates
 from gpusketch.io.geo import has_geo
 from gpusketch.io.geometry import NUMBER, Features, frame_features, tips, vertex_places
 from gpusketch.io.source.content import load
+from gpusketch.io.source.file import File
 from gpusketch.io.spelling import match
 from gpusketch.io.tables.columns import listed, named, named_axes, preview
-from gpusketch.io.tables.layout import Dialect
 from gpusketch.io.tables.table import Table, read_table
 from gpusketch.io.terminals.naming import find_spelled, known_names
 from gpusketch.io.wording import counted
@@ -28,6 +28,7 @@ from gpusketch.model.graph.weight_columns import as_floats
 from gpusketch.runtime.errors import InputError, warn
 
 _POINT_NAMES = ("pos", "position", "coords", "coordinates", "xy", "geometry", "graphics")
+_NAME_THEM = "Name them with columns= (--columns vertex=NAME,x=NAME,y=NAME)"
 _DEGREE_SYSTEMS = re.compile(r"4326|4269|4258|crs:?84|longlat|latlong", re.IGNORECASE)
 
 
@@ -164,7 +165,7 @@ def _axes(names: list[Hashable]) -> tuple[list[Hashable], bool]:
     if not axes and len(names) not in (2, 3):
         raise InputError(
             "a table of coordinates has the columns vertex, x and y, or vertex, lon and lat; "
-            f"got {listed(names)}"
+            f"got {listed(names)}. {_NAME_THEM}"
         )
     return axes or names[-2:], degrees
 
@@ -183,7 +184,7 @@ def _from_frame(frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, bool]:
 
 
 def _from_file(path: FilePath, graph: Graph) -> tuple[np.ndarray, np.ndarray, bool]:
-    content = load(path, holds="vertices", names=lambda: known_names(graph))
+    content = load(File.of(path, "coords"), lambda: known_names(graph))
     head = content.data[: 2**16]
     if re.search(rb"(?im)^[ \t]*(p[ \t]+aux\b|v[ \t]+\d+[ \t]+[-\d.]+[ \t]+[-\d.])", head):
         labels, xy = read_dimacs_coordinates(content)
@@ -192,13 +193,17 @@ def _from_file(path: FilePath, graph: Graph) -> tuple[np.ndarray, np.ndarray, bo
         return match(labels, graph.labels), xy / 1e6 if degrees else xy, degrees
     if content.ending == ".tntp":  # its rows end in a semicolon
         content = content._replace(data=content.data.replace(b";", b""))
-    table = read_table(content, Dialect(), 3)
+    table = read_table(content, 3)
     with table.blamed():
-        if (features := table.features()) and (features.crs or not named_axes(table.names)[0]):
-            return table.keys(table.vertex_column(features.names, graph)), *_of_features(features)
-        headless = len(table.names) > 3 and table.names[0] == 1
-        axes, degrees = (_degree_columns(table), True) if headless else _axes(table.names)
-        vertex = table.vertex_column([name for name in table.names if name not in axes], graph)
+        vertex, axes = table.chosen("vertex"), table.chosen_pair("x", "y")
+        features, degrees = None if axes else table.features(), named_axes(axes)[1]
+        if features and (features.crs or not named_axes(table.names)[0]):
+            vertex = vertex or table.vertex_column(features.names, graph)
+            return table.keys(vertex), *_of_features(features)
+        if not axes:
+            headless = len(table.names) > 3 and table.names[0] == 1
+            axes, degrees = (_degree_columns(table), True) if headless else _axes(table.names)
+        vertex = vertex or table.vertex_column([x for x in table.names if x not in axes], graph)
         return table.keys(vertex), _stacked(axes, table.numbers), degrees
 
 
@@ -212,7 +217,6 @@ def _degree_columns(table: Table) -> list[Hashable]:
     axes = sorted(reach, key=reach.__getitem__, reverse=True)
     if len(axes) != 2 or not reach[axes[1]] <= 90 < reach[axes[0]] <= 180:
         raise InputError(
-            "cannot tell which columns hold the coordinates; add a header that names them x and y, "
-            f"or lon and lat. {preview(table.head(3))}"
+            f"cannot tell which columns hold x and y. {_NAME_THEM}. {preview(table.head(3))}"
         )
     return axes

@@ -12,7 +12,11 @@ from gpusketch.io.geo import has_geo
 NUMBER = re.compile(r"(?<![\w.])[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 
 _WKT = re.compile(r"(?i)\s*(?:MULTI)?(POINT|LINESTRING|POLYGON)\s*Z?M?\s*\(")
-_WKB_KINDS = ("collection", "point", "linestring", "polygon", "point", "linestring", "polygon")
+CURVE = re.compile(r"(?i)\s*(?:CIRCULARSTRING|(?:COMPOUND|MULTI)CURVE|(CURVEPOLYGON|MULTISURFACE))")
+_WKB_KINDS = (
+    "collection", *("point", "linestring", "polygon") * 2, "collection", "linestring", "linestring",
+    "polygon", "linestring", "polygon",
+)  # fmt: skip
 _SAMPLE = 100
 # How far a line's ends may be from its vertices, as a share of the distance between them.
 _MISFIT = 0.1
@@ -33,6 +37,8 @@ def kinds_of(values: Sequence[Any] | np.ndarray) -> set[str]:
     for value in values[:: len(values) // _SAMPLE + 1]:
         if isinstance(value, str) and (text := _WKT.match(value)):
             kinds.add(text[1].lower())
+        elif isinstance(value, str) and (curve := CURVE.match(value)) and "(" in value:
+            kinds.add("polygon" if curve[1] else "linestring")
         elif isinstance(value, bytes) and len(value) > 8 and value[0] < 2:
             code = int.from_bytes(value[1:5], "little" if value[0] else "big") % 2**16 % 1000
             kinds.add(_WKB_KINDS[code if code < len(_WKB_KINDS) else 0])

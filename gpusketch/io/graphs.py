@@ -2,15 +2,18 @@
 
 import os
 import sys
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator, Sequence, Set
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 
 from gpusketch.io import adapters
+from gpusketch.io.bipartite import says_bipartite, with_two_sides
 from gpusketch.io.coordinates import set_coordinates
+from gpusketch.io.direction import DirectionLike, with_direction
+from gpusketch.io.doubts import doubt_labels
 from gpusketch.io.formats import FORMATS, detect_format, read_format
 from gpusketch.io.geo import GeoOptions, require_geo
 from gpusketch.io.geometry import frame_features, kinds_of
@@ -18,8 +21,8 @@ from gpusketch.io.line_tables import graph_of_rows
 from gpusketch.io.rapids import from_rapids
 from gpusketch.io.reading import reading_of, with_reading
 from gpusketch.io.source.content import Content, load
+from gpusketch.io.source.file import File
 from gpusketch.io.tables.edges import edge_table
-from gpusketch.io.tables.layout import Dialect
 from gpusketch.io.tables.table import read_table
 from gpusketch.io.terminals.naming import label_by
 from gpusketch.model.aliases import CoordinatesLike, DataFrame, FilePath, GraphLike
@@ -44,10 +47,12 @@ def as_graph(graph: GraphLike) -> Graph:
         return graph
     if isinstance(graph, str | os.PathLike):
         return read_graph(graph)
+    if (array := adapters.as_array(graph)) is not None:
+        return with_reading(adapters.from_array(array))
     if adapters.is_on_gpu(graph):
         return with_reading(from_rapids(graph))
-    if isinstance(graph, np.ndarray):
-        return with_reading(adapters.from_array(graph))
+    if isinstance(graph, list | tuple | Iterator | Set):
+        return with_reading(adapters.from_edges(list(graph)))
     for module, kind, read in _ADAPTERS:
         # A library that was never imported cannot have made the object.
         if isinstance(graph, getattr(sys.modules.get(module), kind, ())):
@@ -56,7 +61,8 @@ def as_graph(graph: GraphLike) -> Graph:
         return read_graph(table)
     raise InputError(
         f"cannot read a graph from {type(graph).__name__}; pass a NetworkX, igraph, rustworkx or "
-        "cuGraph graph, a pandas, Polars, Arrow or cuDF table of edges, a matrix or a path"
+        "cuGraph graph, a pandas, Polars, Arrow or cuDF table of edges, a list or array of "
+        "edges, a matrix or a path"
     )
 
 
@@ -71,7 +77,7 @@ def read_graph(
     decimal: str | None = None,
     comments: str = "#%",
     encoding: str | None = None,
-    layer: str | None = None,
+    layer: str | Sequence[str] | None = None,
     label: Hashable = None,
     coords: CoordinatesLike = None,
     crs: Any = None,
@@ -79,20 +85,24 @@ def read_graph(
     crossings: bool = False,
     component: str = "all",
     network: str | None = None,
+    direction: DirectionLike = None,
+    bipartite: bool | None = None,
+    join: str = "street",
 ) -> Graph:
     """Return the graph in a file, whose format and layout are found from what it holds.
 
     Parameters
     ----------
     path
-        A table of edges (text, Parquet or a workbook) or a file in one of the formats below, plain
-        or compressed; or a pandas, Polars, Arrow or cuDF table. With the geo extra, also lines: a
-        GeoDataFrame, GeoPackage, Shapefile, GeoJSON, FlatGeobuf, GeoParquet or KML file.
+        A table of edges (text, Parquet, Feather, ORC or a workbook) or a file in one of the formats
+        below, plain or compressed; or a pandas, Polars, Arrow or cuDF table. With the geo extra,
+        also lines: a GeoDataFrame, or a GIS file such as a GeoPackage, Shapefile, KML or DXF.
     source, target
-        The columns of the edges' ends, by name or by position from 1.
+        The columns of the edges' ends, by name or by position from 1. With ``source=False``, lines
+        meet by their shapes, whatever their columns say.
     format
         "table", "dimacs", "stp", "mtx", "graphml", "gml", "edgelist", "gexf", "pajek", "json",
-        "metis", "sif", "tntp" or "osm".
+        "metis", "sif", "tntp", "numpy" or "osm".
     header, delimiter, decimal
         For a text table: whether its first row names the columns; one character, "tab" or "space"
         (any run of blanks); "." or ",".
@@ -101,7 +111,7 @@ def read_graph(
     encoding
         For text that is not Unicode, whose encoding is otherwise guessed, with a warning.
     layer
-        Which sheet of a workbook, or layer of a GIS file.
+        Which sheet of a workbook, or layer of a GIS file; or a list of them.
     label
         The node attribute that names the vertices, or "id" for the file's own ids.
     coords
@@ -115,6 +125,14 @@ def read_graph(
         "largest" keeps only the longest connected piece of lines or of OpenStreetMap's ways.
     network
         Which ways of an OpenStreetMap extract: "drive" (the default), "bike" or "walk".
+    direction
+        For a directed job, the column that says which way each edge runs, and after a colon its
+        codes for forward, backward, both and closed, as in "flow:1,2,0,3". "none" for no column.
+    bipartite
+        Whether sources and targets are two kinds of vertex, even where their labels are equal.
+        The target 7 is then "target 7". By default, only if the file says so.
+    join
+        "street" keeps places off tunnels, bridges and motorways if a street is near; or "nearest".
 
     Raises
     ------
@@ -129,6 +147,8 @@ def read_graph(
     <gpusketch.Graph: 3 vertices, 2 edges>
     """
     options = GeoOptions(crs, snap, crossings, component, network)
+    require_choice("join", join, ("street", "nearest"))
+    given: dict[str, Any] = {"direction": direction, "bipartite": bipartite, "layer": layer}
     rows = adapters.as_pandas(path)
     if isinstance(rows := rows.to_frame("geometry") if _is_shapes(rows) else rows, pd.DataFrame):
         frames: Literal["pandas", "cudf"] = "cudf" if adapters.is_on_gpu(path) else "pandas"
@@ -138,13 +158,23 @@ def read_graph(
     else:
         if format is not None:
             require_choice("format", format, FORMATS)
-        dialect = Dialect(header, delimiter, decimal, comments)
-        content = load(path, encoding, layer=layer)
-        graph = _from_content(content, format, dialect, (source, target), options)
-        graph = with_reading(graph, path=content.name)
-    given = {**reading_of(graph).options, **options.given()}
-    if layer is not None:
-        given["layer"] = layer
+        dialect = {
+            "header": header,
+            "delimiter": delimiter,
+            "decimal": decimal,
+            "comments": comments,
+        }
+        file = File.of(path, "graph", **dialect, encoding=encoding, layer=layer)
+        named = {part: x for part, x in (("source", source), ("target", target)) if x is not None}
+        content = load(replace(file, columns=file.wanted() | named))
+        graph = with_reading(_from_content(content, format, options), path=content.name)
+        given["layer"] = file.layer
+        bipartite = says_bipartite(content) if bipartite is None else bipartite
+    doubt_labels(graph, bipartite)
+    graph = with_two_sides(graph) if bipartite else graph
+    graph = with_direction(graph, direction)
+    given = {name: x for name, x in given.items() if x is not None} | options.given()
+    given = {**reading_of(graph).options, **given, **({} if join == "street" else {"join": join})}
     graph = graph if label is None else label_by(graph, label)
     if coords is not None:
         set_coordinates(graph, coords)
@@ -170,17 +200,13 @@ def _is_shapes(value: object) -> bool:
     return isinstance(value, pd.Series) and bool(kinds_of(value.to_numpy()))
 
 
-def _from_content(
-    content: Content,
-    format: str | None,
-    dialect: Dialect,
-    ends: tuple[Hashable, Hashable],
-    options: GeoOptions,
-) -> Graph:
+def _from_content(content: Content, format: str | None, options: GeoOptions) -> Graph:
+    wanted = content.file.wanted()
+    ends = wanted.get("source"), wanted.get("target")
     has_columns = ends != (None, None)
     format = format or detect_format(content, has_columns)
-    if format == "table":
-        table = read_table(content, dialect, 2, ends)
+    if format == "table" or (format == "edgelist" and b"{" not in content.data):
+        table = read_table(content, 2)
         with table.blamed():
             graph = graph_of_rows(table.features(), partial(edge_table, table), ends, options)
         graph.doubts = table.doubts

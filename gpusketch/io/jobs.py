@@ -9,17 +9,18 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from gpusketch.io.coordinates import find_coordinates
+from gpusketch.io.doubts import doubt_job
 from gpusketch.io.graphs import with_weight
 from gpusketch.io.reading import reading_of
 from gpusketch.io.saved.reader import as_sketch_graph, graph_of_sketch
-from gpusketch.io.terminals.naming import find_named
-from gpusketch.io.terminals.pairs import pair_columns
-from gpusketch.io.terminals.resolve import find_terminals, place_terminals
+from gpusketch.io.source.file import File
+from gpusketch.io.terminals.naming import doubt_numbers, find_named
+from gpusketch.io.terminals.pairs import place_pairs
+from gpusketch.io.terminals.resolve import Placed, place_terminals
 from gpusketch.model.graph.arcs import InputEdges, input_edges
 from gpusketch.model.graph.edge_lengths import Weight
 from gpusketch.model.graph.graph import Graph
-from gpusketch.model.graph.labels import label_array, object_array, plain
+from gpusketch.model.graph.labels import object_array, plain
 from gpusketch.model.graph.matching import COST_LEVEL
 from gpusketch.model.graph.weight_columns import as_floats, unchecked_costs
 from gpusketch.model.job.constraints import SteinerTree
@@ -28,18 +29,14 @@ from gpusketch.model.job.existing import built_levels
 from gpusketch.model.job.job import Job, Request
 from gpusketch.model.job.pairs import Pairs
 from gpusketch.model.job.terminals import MAX_LEVEL, Terminals
-from gpusketch.runtime.errors import InputError, warn
+from gpusketch.runtime.errors import InputError
 
 
 def load_job(request: Request) -> Job:
     is_file = isinstance(request.existing, str | os.PathLike) and os.path.isfile(request.existing)
     has_edges = is_file or isinstance(request.existing, pd.DataFrame)
     graph = uncut = graph_of_sketch(request.graph, request.existing if has_edges else None)
-    notes: tuple[str, ...] = ()
-    if isinstance(request.terminals, Pairs):
-        terminals = Terminals.of_pairs(*resolve_pairs(graph, request), request.directed)
-    else:
-        graph, terminals, notes = place_terminals(graph, request.terminals, request.missing)
+    graph, terminals, notes, columns = _placed(graph, request)
     if isinstance(request.constraint, SteinerTree) and request.constraint.root is not None:
         root = _root(graph, request.constraint.root)
         request = replace(request, constraint=SteinerTree(root=plain(graph.labels[root])))
@@ -52,13 +49,16 @@ def load_job(request: Request) -> Job:
     graph = with_weight(graph, request.weight)
     job = Job(replace(_for_segments(request, graph), existing=existing), graph, terminals)
     job.notes = [*reading_of(graph).notes, *notes]
-    fell_back = job.canonical.weight_name is None and request.weight is not None
-    if fell_back and (found := find_coordinates(graph)) and found.geographic:
-        warn(
-            "every edge counts 1, though the vertices have longitude and latitude; for lengths in "
-            'metres, pass weight="geodesic" (--weight geodesic)'
-        )
+    job.terminal_columns = columns
+    doubt_job(job)
     return job
+
+
+def _placed(graph: Graph, request: Request) -> Placed:
+    if not isinstance(request.terminals, Pairs):
+        return place_terminals(graph, request.terminals, request.missing)
+    graph, source, target, level = place_pairs(graph, request.terminals, request.missing)
+    return Placed(graph, Terminals.of_pairs(source, target, level, request.directed), ())
 
 
 def _for_segments(request: Request, graph: Graph) -> Request:
@@ -100,17 +100,14 @@ def _cut_alike(
 
 def resolve_pairs(graph: Graph, request: Request) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the vertices of the ends, and the level, of each of the request's pairs."""
-    source, target, level = pair_columns(cast(Pairs, request.terminals), graph)
-    labels = label_array([*source.tolist(), *target.tolist()])
-    ends, _ = find_terminals(graph, labels, request.missing)
-    if not (whole := (ends.reshape(2, -1) >= 0).all(axis=0)).any():
-        raise InputError("no pair has both of its ends in the graph")
-    return ends[: len(level)][whole], ends[len(level) :][whole], level[whole]
+    _, source, target, level = place_pairs(graph, cast(Pairs, request.terminals), request.missing)
+    return source, target, level
 
 
 def _root(graph: Graph, root: Hashable) -> int:
     if (vertex := find_named(graph, object_array([root])).vertex[0]) < 0:
         raise InputError(f"the root {root!r} is not in the graph")
+    doubt_numbers(graph, object_array([root]))
     return int(vertex)
 
 
@@ -129,4 +126,9 @@ def _existing(graph: Graph, given: Any) -> Graph | Hashable:
         return given
     if isinstance(given, list | set | tuple):
         given = pd.DataFrame(list(given)).rename(columns={2: "level"}) if given else None
-    return None if given is None else as_sketch_graph(given, graph)
+    if given is None:
+        return None
+    edges = as_sketch_graph(File.of(given, "existing") if is_file else given, graph)
+    if "weight" not in edges.edge_data:  # as every sketch of this graph has
+        doubt_numbers(graph, edges.labels, os.fspath(given) if is_file else None)
+    return edges

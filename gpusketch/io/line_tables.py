@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Hashable
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,12 @@ from gpusketch.model.graph.graph import Graph
 from gpusketch.model.graph.weight_columns import choose_weight
 from gpusketch.runtime.errors import InputError
 
+Ends = tuple[Hashable, Hashable]
 ByColumns = Callable[[Hashable, Hashable], Graph]
 
 _SAMPLE_ROWS = 5000
 _FIRST_COLUMNS = 3
+_MOST_COLUMNS = 12  # that could hold ids, of which every two are tried
 _ADDRESS = re.compile(r"(?i)street|road|add?r|(\b|_)st$")
 
 
@@ -30,6 +32,8 @@ def graph_of_rows(
 ) -> Graph:
     """Return a table's graph. `by_columns` builds it from the two `ends`, or finds them if None."""
     kinds = kinds_of(features.geometry) if features else set()
+    if unnamed := ends[0] is False:
+        ends = None, None
     if not features or not kinds & {"linestring", "collection"}:
         options.allow_only("a table without lines", "crs")
         if features and kinds and ends == (None, None) and not named_ends(features.names):
@@ -41,17 +45,23 @@ def graph_of_rows(
         return by_columns(*ends)
     options.allow_only("lines", "crs", "snap", "crossings", "component")
     crs = features.crs if options.crs is None else options.crs
-    by_shape = ends == (None, None) and bool({*options.given()} - {"crs"})
-    if ends == (None, None) and not by_shape:
-        ends = _ends_that_fit(features) or ends
+    kept = None if None in ends else ends  # which a saved sketch must remember
+    if ends == (None, None) and not unnamed and not {*options.given()} - {"crs"}:
+        kept = None if (usual := _usual_ends(features)) else _ends_in_any_columns(features)
+        ends = usual or kept or ends
     if ends != (None, None):
         options.allow_only("lines whose ends are named in columns", "crs")
-        return _with_geometry(by_columns(*ends), features, crs)
+        graph = _with_geometry(by_columns(*ends), features, crs)
+        return with_reading(
+            graph, options=dict(zip(("source", "target"), kept or (), strict=False))
+        )
     require_geo("reading lines that have no vertex ids")
     from gpusketch.io.geo.lines import graph_of_lines
 
     columns = {name: features.column(name) for name in features.names}
     graph = graph_of_lines(columns, features.geometry, crs, options)
+    if unnamed:
+        return with_reading(graph, options={"source": False})
     if passed_over := named_ends(features.names):
         return with_reading(
             graph,
@@ -61,25 +71,58 @@ def graph_of_rows(
     return graph
 
 
-def _ends_that_fit(features: Features) -> tuple[Hashable, Hashable] | None:
-    """Return two columns in which each value stands for one place, unlike "from_street"."""
+def _usual_ends(features: Features) -> Ends | None:
+    """Return columns that are named as ends, or come first, if the lines bear that out."""
     named, first = named_ends(features.names), features.names[:_FIRST_COLUMNS]
     if named and features.crs is None and not _ADDRESS.search(str(named[0])):
         return named  # a plain table of edges, whose lines may be mere sketches
     sample = tips(features.geometry[:_SAMPLE_ROWS])
     for pair in [named] if named else pairwise(first):
-        values = [features.column(name)[:_SAMPLE_ROWS].astype(str) for name in pair]
-        codes, labels = pd.factorize(np.concatenate(values))
-        ends = codes.reshape(2, -1).T
-        if not named and not np.isin(ends[:, 0], ends[:, 1]).any():
-            continue
-        places, agrees = vertex_places(ends, sample, len(labels))
-        places = places[~np.isnan(places[:, 0])]
-        # Ids seldom share a place, as the house numbers at the ends of streets do.
-        distinct = len(np.unique(places, axis=0)) >= 0.7 * len(places)
-        if distinct and np.count_nonzero(agrees) >= (0.5 if named else 0.95) * len(agrees):
+        if _fit([features.column(name)[:_SAMPLE_ROWS] for name in pair], sample, bool(named)):
             return pair
     return None
+
+
+def _ends_in_any_columns(features: Features) -> Ends | None:
+    """Return any two full columns that the lines bear out, the one for their first points first."""
+    columns = {name: features.column(name) for name in features.names}
+    columns = {name: x[:_SAMPLE_ROWS] for name, x in columns.items() if not pd.isna(x).any()}
+    counts = {name: len(set(x.astype(str))) for name, x in columns.items()}
+    # Few vertices have over ten lines.
+    likely = [x for x in columns if counts[x] > max(1, len(columns[x]) // 10)][:_MOST_COLUMNS]
+    sample = tips(features.geometry[:_SAMPLE_ROWS]) if len(likely) > 1 else np.zeros(0)
+    for one, other in combinations(likely, 2):
+        if _fit([columns[one], columns[other]], sample, False):
+            return (
+                (other, one)
+                if _is_against([columns[one], columns[other]], sample)
+                else (one, other)
+            )
+    return None
+
+
+def _numbered(columns: list[np.ndarray]) -> np.ndarray:
+    return pd.factorize(np.concatenate([x.astype(str) for x in columns]))[0].reshape(2, -1).T
+
+
+def _fit(columns: list[np.ndarray], sample: np.ndarray, named: bool) -> bool:
+    """Whether each value in two columns stands for one place, unlike those of "from_street"."""
+    ends = _numbered(columns)
+    if not named and not np.isin(ends[:, 0], ends[:, 1]).any():
+        return False
+    places, agrees = vertex_places(ends, sample, ends.max() + 1)
+    places = places[~np.isnan(places[:, 0])]
+    # Ids seldom share a place, as the house numbers at the ends of streets do.
+    distinct = len(np.unique(places, axis=0)) >= 0.7 * len(places)
+    return bool(distinct and np.count_nonzero(agrees) >= (0.5 if named else 0.95) * len(agrees))
+
+
+def _is_against(columns: list[np.ndarray], sample: np.ndarray) -> bool:
+    """Whether most lines are drawn from the second column's vertex to the first's."""
+    ends = _numbered(columns)
+    places = vertex_places(ends, sample, ends.max() + 1)[0][ends[:, 0]]
+    first, last = (np.hypot(*(places - sample[:, side]).T) for side in (0, 1))
+    return bool((last < first).mean() > 0.5)
 
 
 def _with_geometry(graph: Graph, features: Features, crs: object) -> Graph:

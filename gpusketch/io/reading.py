@@ -17,6 +17,13 @@ class Segments(NamedTuple):
     given_rows: int
 
 
+class Joining(NamedTuple):
+    """How places are joined to lines."""
+
+    prefers_streets: bool = False  # to tunnels, bridges and motorways
+    connectors: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Reading:
     """How a graph was read, for the summary and for the files that are read beside it."""
@@ -30,6 +37,7 @@ class Reading:
     segments: Segments | None = None
     # The label, x and y of each place that was joined to a line, and in which round.
     sites: tuple[tuple[Any, float, float, int], ...] = ()
+    joins: tuple[Joining, ...] = ()  # for each round
     cut_from: np.ndarray | None = None  # each row's row before the last round, or -1
 
     @property

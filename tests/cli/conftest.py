@@ -22,11 +22,11 @@ def folder(tmp_path, monkeypatch):
 def run():
     """Run a command line, hold it to an exit status, and return its output (parsed, for --json)."""
 
-    def run(line, status=0):
+    def run(line, status=0, parsed=True):
         outcome = CliRunner().invoke(cli, shlex.split(line), catch_exceptions=False)
         assert outcome.exit_code == status, outcome.output
         if status == 2:
             assert outcome.stdout == ""
-        return json.loads(outcome.stdout) if "--json" in line and status < 2 else outcome
+        return json.loads(outcome.stdout) if "--json" in line and status < 2 and parsed else outcome
 
     return run

@@ -71,7 +71,9 @@ def test_commands_keep_their_arguments_and_flags(then, now):
         for flag, was in old["flags"].items():
             current = new["flags"][flag]
             assert set(was["choices"]) <= set(current["choices"] or was["choices"]), flag
-            assert {**was, "choices": None} == {**current, "choices": None}, flag
+            assert current["repeats"] >= was["repeats"], flag
+            wider = {"choices": None, "repeats": None}
+            assert was | wider == current | wider, flag
 
 
 def write_streets():

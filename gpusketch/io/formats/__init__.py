@@ -24,6 +24,7 @@ _READERS = {
     "metis": ("metis", "read_metis"),
     "sif": ("sif", "read_sif"),
     "tntp": ("tntp", "read_tntp"),
+    "numpy": ("arrays", "read_arrays"),
 }
 FORMATS = ("table", "osm", *_READERS)
 
@@ -51,7 +52,9 @@ def detect_format(content: Content, has_columns: bool = False) -> str:
     """`has_columns` says that the user has named columns, and so expects a table."""
     if content.gis == OSM_PBF:
         return "osm"
-    if content.is_parquet or content.is_sheet or content.gis:
+    if content.binary == "NumPy" and not has_columns:
+        return "numpy"
+    if content.is_sheet or not content.is_text:
         return "table"
     if content.is_json:
         return "table" if is_json_table(content) else "json"
@@ -84,7 +87,8 @@ def detect_format(content: Content, has_columns: bool = False) -> str:
 
 
 def read_format(content: Content, name: str) -> Graph:
-    if content.gis or name == "osm":
-        raise content.error(f"this {content.gis or 'OpenStreetMap file'} cannot be read as that")
+    if content.gis or name == "osm" or content.binary != "NumPy" * (name == "numpy"):
+        kind = content.gis or content.binary or "OpenStreetMap" * (name == "osm") or "text"
+        raise content.error(f"this {kind} file cannot be read as that")
     module, function = _READERS[name]
     return getattr(import_module(f"{__name__}.{module}"), function)(content)

@@ -58,6 +58,7 @@ class _Reader:
         self._open = [self.attributes]  # the records that a <data> could belong to
         self._key = _Key("", "", "")
         self._text: list[str] = []
+        self._in_label = False
         self._parser = parser = expat.ParserCreate("utf-8", " ")
         parser.buffer_text = True
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
@@ -79,8 +80,15 @@ class _Reader:
     def _refuse_entity(self, *_: object) -> None:
         raise self._error("entities are not read, since they can expand without bound")
 
+    def _keep_label(self) -> None:
+        """yEd has a node's name at the start of an element of its own."""
+        if self._in_label and (text := "".join(self._text).strip()):
+            self._open[-1].setdefault("label", text)
+        self._in_label = False
+
     def _start(self, tag: str, given: dict[str, str]) -> None:
-        tag = _local(tag)
+        self._keep_label()
+        self._in_label, tag = tag.endswith(" NodeLabel"), _local(tag)
         self._text.clear()
         try:
             if tag == "data":
@@ -108,6 +116,7 @@ class _Reader:
             raise self._error("only a single graph without hyperedges can be read")
 
     def _end(self, tag: str) -> None:
+        self._keep_label()
         tag = _local(tag)
         if tag in ("node", "edge"):
             self._open.pop()

@@ -2,7 +2,9 @@
 
 import re
 
-from gpusketch.io.source.content import Content
+import numpy as np
+
+from gpusketch.io.source.content import Content, shown
 from gpusketch.io.tables.edges import edge_table
 from gpusketch.io.tables.layout import Dialect
 from gpusketch.io.tables.table import read_table
@@ -15,16 +17,35 @@ _COLUMNS = (
     "toll", "link_type",
 )  # fmt: skip
 _TAG = re.compile(rb"(?m)^[ \t]*<([^>\n]+)>(.*)")
+_ORIGIN = re.compile(rb"(?mi)^[ \t]*Origin[ \t]+(\d{1,18})\b")
+_TRIPS = re.compile(rb"\s*(\d{1,18})\s*:\s*(\d+\.?\d*(?:[eE][-+]?\d+)?)\s*(?:;|$)", re.M)
+
+
+def read_trips(content: Content) -> np.ndarray:
+    """Return a row of origin and destination for every two zones that have trips."""
+    _, *parts = _ORIGIN.split(re.sub(rb"~.*", b"", content.data))
+    if not parts:
+        raise content.error("this TNTP file has no trips; they are in the one named *_trips")
+    pairs = []
+    for origin, text in zip(parts[::2], parts[1::2], strict=True):
+        if rest := _TRIPS.sub(b"", text).strip():
+            raise content.error(
+                f"expected 'ZONE : TRIPS;' for origin {int(origin)}; got {shown(rest)}"
+            )
+        pairs += [(int(origin), int(to)) for to, trips in _TRIPS.findall(text) if float(trips)]
+    return np.array(pairs, dtype=np.int64).reshape(-1, 2)
 
 
 def read_tntp(content: Content) -> Graph:
     tags = {tag.upper(): value.strip() for tag, value in _TAG.findall(content.data)}
-    if re.search(rb"(?mi)^\s*Origin\s+\d", content.data):
-        raise content.error("this TNTP file holds trips; the network is in the one named *_net")
+    if _ORIGIN.search(content.data):
+        raise content.error(
+            "this TNTP file holds trips, for gs.Pairs (--pairs); the network is the one named *_net"
+        )
     # Lines are emptied, not removed, so that messages keep their numbers.
     body = _TAG.sub(b"", content.data).replace(b";", b" ")
     rows = content._replace(data=body)
-    table = read_table(rows, Dialect(False, "space", ".", "~"), 2)
+    table = read_table(rows, 2, Dialect(False, "space", ".", "~"))
     comments = re.findall(rb"(?m)^[ \t]*~(.*)", body)
     own: list[str] = next(
         (x.decode().split() for x in comments if len(x.split()) == len(table.names)), []

@@ -19,7 +19,7 @@ def has_geo(*libraries: str) -> bool:
 
 def require_geo(what: str, *libraries: str) -> None:
     if not has_geo(*libraries):
-        raise InputError(f"{what} needs the geo extra: pip install 'gpusketch[geo]'")
+        raise InputError(f"{what} needs the geo extra: pip install geopandas osmium pmtiles")
 
 
 @dataclass(frozen=True)

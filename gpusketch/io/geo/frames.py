@@ -15,11 +15,10 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from gpusketch.io.coordinates import warn_of_unplaced
 from gpusketch.io.geo.shapes import edge_shapes, find_places
+from gpusketch.io.tables.columns import with_attributes
+from gpusketch.io.terminals.levels import own_columns
 from gpusketch.model.job.solution import Solution
 from gpusketch.runtime.errors import InputError
-
-# Formats take these for themselves, and ignore the letter case of names.
-_RESERVED = ("fid", "geom", "geometry")
 
 
 def sketch_layer(
@@ -31,7 +30,9 @@ def sketch_layer(
     xy, crs = find_places(graph, "a GIS layer", coords)
     if layer == "terminals":
         vertex = terminals.vertex
-        table = pd.DataFrame({"vertex": labels[vertex], "level": terminals.level})
+        own = own_columns(solution.job.terminal_columns, graph.labels[vertex])
+        first = {"vertex": labels[vertex], "level": terminals.level}
+        table = pd.DataFrame(with_attributes(first, own)).infer_objects()
         points = shapely.points(xy[vertex])
         points[np.isnan(xy[vertex, 0])] = None
         return _frame(table, graph.node_data, vertex, points, crs)
@@ -55,14 +56,12 @@ def _frame(
     shapes: np.ndarray,
     crs: Any,
 ) -> gpd.GeoDataFrame:
-    columns = dict(table.items())
-    for name, column in attributes.items():
-        if name == "geometry":
-            continue
-        taken, free = {*_RESERVED, *map(str.lower, columns)}, str(name)
-        while free.lower() in taken:
-            free = f"input_{free}"
-        columns[free] = pd.Series(column[rows]).infer_objects()
+    own = {
+        name: pd.Series(x[rows]).infer_objects()
+        for name, x in attributes.items()
+        if name != "geometry"
+    }
+    columns = with_attributes(dict(table.items()), own)
     return gpd.GeoDataFrame(columns, geometry=gpd.GeoSeries(shapes, crs=crs))
 
 

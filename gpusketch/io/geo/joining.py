@@ -12,9 +12,10 @@ from gpusketch.io.geo.crs import Ruler
 from gpusketch.io.geo.noding import component_numbers
 from gpusketch.io.geo.placing import anchor_points, first_names
 from gpusketch.io.geo.polylines import Polylines, as_keys
-from gpusketch.io.geo.proximity import near, nearest
+from gpusketch.io.geo.proximity import near
 from gpusketch.io.geo.shapes import Places, edge_shapes, find_places, with_rows
-from gpusketch.io.reading import Segments, reading_of, with_reading
+from gpusketch.io.geo.streets import are_streets, nearest_streets
+from gpusketch.io.reading import Joining, Segments, reading_of, with_reading
 from gpusketch.io.tables.columns import named_axes
 from gpusketch.io.terminals.naming import OWN_IDS
 from gpusketch.io.terminals.sites import Sites
@@ -44,8 +45,10 @@ class _Edges(NamedTuple):
     shapes: np.ndarray  # None where the row is as it was
 
 
-def join_sites(graph: Graph, sites: Sites) -> tuple[Graph, np.ndarray]:
-    """Return a copy of `graph` with a vertex for each site, and those vertices' labels."""
+def join_sites(
+    graph: Graph, parts: list[Sites], joining: Joining
+) -> tuple[Graph, np.ndarray, np.ndarray]:
+    """Return a copy of `graph` with a vertex for each site, their labels, and the old vertices'."""
     places = find_places(graph, "joining terminals that are given as places")
     shapes = edge_shapes(graph, np.arange(len(graph.source)), places.xy)
     rows = np.flatnonzero(~shapely.is_missing(shapes))
@@ -53,18 +56,28 @@ def join_sites(graph: Graph, sites: Sites) -> tuple[Graph, np.ndarray]:
         raise InputError("no edge has coordinates at both its ends, so there is no line to join")
     lines = Polylines.of(shapes[rows])
     ruler = Ruler(places.crs, lines.points)
-    anchors = anchor_points(sites, shapes[rows], lines, ruler)
-    hits = nearest(lines, anchors, ruler)
+    lines = lines.over_antimeridian() if ruler.geographic else lines
+    close = max(JoinParams.at_vertex * (places.crs is not None), ruler.epsilon * ruler.scale)
+    far = max(
+        JoinParams.far_metres * (ruler.crs is not None),
+        JoinParams.far_edges * float(np.median(lines.lengths(ruler))),
+    )
+    is_street = are_streets(graph)[rows] if joining.prefers_streets else np.ones(len(rows), bool)
+    streets = shapes[rows[is_street] if is_street.any() else rows]
+    anchors = np.concatenate([anchor_points(part, streets, lines, ruler) for part in parts])
+    given = label_array(np.concatenate([part.names.astype(object) for part in parts]))
+    hits, moved = nearest_streets(
+        lines, is_street, anchors, ruler, (close, min(far, JoinParams.far_metres))
+    )
     spots, line = lines.along(hits.segment, hits.share)[:, :2], lines.line[hits.segment]
 
     vertex = np.full(len(spots), -1)
-    close = max(JoinParams.at_vertex * (places.crs is not None), ruler.epsilon * ruler.scale)
     for tip, ends in (lines.last, graph.target), (lines.first, graph.source):
         at_tip = ruler.between(spots, lines.points[tip[line]]) <= close
         vertex[at_tip] = ends[rows[line[at_tip]]]
     # A site that was joined before is the same vertex again, unless it has moved.
     reading = reading_of(graph)
-    earlier, namesake = graph.find(reading.site_labels), graph.find(sites.names)
+    earlier, namesake = graph.find(reading.site_labels), graph.find(given)
     is_old = np.isin(namesake, earlier) & (ruler.between(spots, places.xy[namesake]) <= close)
     vertex[is_old] = namesake[is_old]
     inner = np.flatnonzero(vertex < 0)
@@ -78,7 +91,7 @@ def join_sites(graph: Graph, sites: Sites) -> tuple[Graph, np.ndarray]:
     edges, xy, vertex = _with_twins(graph, edges, xy, vertex, rows[line], np.flatnonzero(taken))
 
     distance = ruler.between(anchors, spots)
-    labels, names = _labels(graph, len(xy), vertex, sites.names)
+    labels, names = _labels(graph, len(xy), vertex, given)
     joined = _assembled(graph, edges, Places(xy, places.crs), vertex, distance)
     worst = distance.argmax()
     turn = reading.sites[-1][3] + 1 if len(earlier) else 0
@@ -90,10 +103,21 @@ def join_sites(graph: Graph, sites: Sites) -> tuple[Graph, np.ndarray]:
         f"{np.median(distance):,.1f} {ruler.unit}; the farthest, {names.tolist()[worst]!r}, at "
         f"{distance[worst]:,.1f} {ruler.unit}."
     )
-    if not sites.saved:
-        _warn_of_far(names, distance, float(np.median(lines.lengths(ruler))), ruler)
+    if moved:
+        note += (
+            f" Of them, {moved:,} passed over a tunnel, bridge or motorway for a street; "
+            'join="nearest" (--join nearest) takes any line.'
+        )
+    if not parts[0].saved:
+        _warn_of_far(names, distance, far, ruler)
+        if (off := ~is_street[line] & (distance > close)).any():
+            warn(f"no street is near {first_names(names[off])}, only a tunnel, bridge or motorway")
         _warn_of_islands(names, component_numbers(edges.source, edges.target), vertex, graph)
-    return with_reading(joined.relabelled(labels), note, sites=all_sites, cut_from=cut_from), names
+    joins = reading.joins + (joining._replace(prefers_streets=moved > 0),) * (not is_old.all())
+    joined = with_reading(
+        joined.relabelled(labels), note, sites=all_sites, joins=joins, cut_from=cut_from
+    )
+    return joined, names, labels[: graph.vertex_count]
 
 
 def _cut(
@@ -219,8 +243,7 @@ def _assembled(
     return joined
 
 
-def _warn_of_far(names: np.ndarray, distance: np.ndarray, typical: float, ruler: Ruler) -> None:
-    limit = max(JoinParams.far_metres * (ruler.crs is not None), JoinParams.far_edges * typical)
+def _warn_of_far(names: np.ndarray, distance: np.ndarray, limit: float, ruler: Ruler) -> None:
     far = np.flatnonzero(distance > limit)
     if len(far):
         warn(

@@ -30,6 +30,7 @@ def graph_of_lines(
         row = feature[given.line[np.isfinite(given.points[:, :2]).all(axis=1).argmin()]]
         raise InputError(f"line {row + 1} has a point whose coordinates are not numbers")
     ruler = Ruler(checked_crs(crs, given.points), given.points)
+    given = given.over_antimeridian() if ruler.geographic else given
     noded = node_lines(given, ruler, options.snap, options.crossings)
     edges, old = noded.lines.split(np.bincount(noded.node)[noded.node] > 1)
     first, last = old[edges.first], old[edges.last]
@@ -127,7 +128,8 @@ def _line_parts(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         raise InputError("there are no lines; a graph is made of lines, or of a table of edges")
     if skipped := np.count_nonzero(np.bincount(row[is_line], minlength=len(shapes)) == 0):
         warn(f"{skipped:,} of the {len(shapes):,} features have no line, and are left out")
-    return parts[is_line], row[is_line]
+    parts, has_z = parts[is_line], shapely.has_z(parts[is_line])
+    return shapely.force_2d(parts) if has_z.any() > has_z.all() else parts, row[is_line]
 
 
 def _components_message(

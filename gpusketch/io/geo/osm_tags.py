@@ -2,9 +2,12 @@
 
 import re
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 Tags = Mapping[str, str]
+
+OTHER_TAGS = "other_tags"  # the column in which GDAL and QGIS keep most tags, as "key"=>"value"
+_PAIR = re.compile(r'"([^"]*)"\s*(?:=>|:)\s*"((?:[^"\\]|\\.)*)"')
 
 # A car's speed in km/h where no limit is tagged. These are the roads of the "drive" network.
 ROAD_SPEEDS = {
@@ -19,8 +22,12 @@ _KPH_PER = {"mph": 1.609344, "knots": 1.852}
 _LIMIT = re.compile(r"(\d+(?:\.\d+)?) ?(mph|knots)?")
 
 _STREETS = {*ROAD_SPEEDS, "service", "track", "path", "pedestrian"} - {"motorway", "motorway_link"}
-_CLOSED = ("no", "private", "agricultural", "forestry", "emergency", "military", "use_sidepath")
 _OPENED = ("yes", "designated", "permissive")
+# Any other value, such as "permit", "delivery" or "bus", keeps the public out.
+_PUBLIC = (
+    *_OPENED, "destination", "customers", "official", "public", "discouraged", "unknown",
+    "dismount", "optional_sidepath",
+)  # fmt: skip
 _DIRECTIONS = {"yes": 1, "true": 1, "1": 1, "-1": -1, "reverse": -1, "no": 0, "false": 0, "0": 0}
 
 
@@ -47,6 +54,15 @@ PROFILES = {
 }
 
 
+def of_rows(columns: Mapping[Any, Any]) -> list[dict[str, str]]:
+    """Return the tags of each row of a layer that has `OTHER_TAGS`."""
+    rows = [dict(_PAIR.findall(x)) if isinstance(x, str) else {} for x in columns[OTHER_TAGS]]
+    for tags, kind in zip(rows, columns.get("highway", ()), strict=False):
+        if isinstance(kind, str):
+            tags["highway"] = kind
+    return rows
+
+
 def is_open(tags: Tags, network: str) -> bool:
     profile = PROFILES[network]
     if tags.get("area") == "yes" or tags.get("service") == "private":
@@ -56,12 +72,30 @@ def is_open(tags: Tags, network: str) -> bool:
         return signed and tags["highway"] in profile.if_signed
     if network != "drive" and tags.get("motorroad") == "yes" and not signed:
         return False
-    rule = next((tags[key] for key in profile.access_keys if key in tags), "yes")
-    return not all(word.strip() in _CLOSED for word in rule.split(";"))
+    return direction(tags, network) is not None
 
 
-def direction(tags: Tags, network: str) -> int:
-    """Return 1 if the way may only be followed as it is drawn, -1 if only against that, else 0."""
+def direction(tags: Tags, network: str) -> int | None:
+    """Return 1 if a way may only be followed as it is drawn, -1 if only against that, or else 0.
+
+    None says that it is closed both ways.
+    """
+    if (way := one_way(tags, network)) is None:
+        return None
+    forward = way >= 0 and _has_access(tags, network, ":forward")
+    backward = way <= 0 and _has_access(tags, network, ":backward")
+    return forward - backward if forward or backward else None
+
+
+def _has_access(tags: Tags, network: str, side: str) -> bool:
+    """The most specific kind of traffic decides, and for that a rule for this `side`."""
+    keys = (key + end for key in PROFILES[network].access_keys for end in (side, ""))
+    rule = next((tags[key] for key in keys if key in tags), "yes")
+    return any(word.strip() in _PUBLIC for word in rule.split(";"))
+
+
+def one_way(tags: Tags, network: str) -> int | None:
+    """As `direction`, by the one-way rules alone."""
     if network == "walk":
         return _DIRECTIONS.get(tags.get("oneway:foot", ""), 0)
     if network == "bike":
@@ -70,9 +104,12 @@ def direction(tags: Tags, network: str) -> int:
         lanes = ("cycleway", "cycleway:left", "cycleway:right", "cycleway:both")
         if any(tags.get(key, "").startswith("opposite") for key in lanes):
             return 0
-    if "oneway" in tags:  # "alternating" and "reversible" are passable both ways, in turns
-        return _DIRECTIONS.get(tags["oneway"], 0)
-    return int(tags.get("junction") in ("roundabout", "circular") or tags["highway"] == "motorway")
+    for key in (*(f"oneway:{kind}" for kind in PROFILES[network].access_keys), "oneway"):
+        if key in tags:
+            # "alternating" turns within minutes, but "reversible" shuts each way for hours.
+            return None if tags[key] == "reversible" else _DIRECTIONS.get(tags[key], 0)
+    is_circle = tags.get("junction") in ("roundabout", "circular")
+    return int(is_circle or tags.get("highway") == "motorway")
 
 
 def speed(tags: Tags, network: str) -> float:

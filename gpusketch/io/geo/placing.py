@@ -9,6 +9,7 @@ from gpusketch.io.geo.crs import DEGREES, Ruler, fits_degrees, is_geographic, re
 from gpusketch.io.geo.polylines import Polylines, as_shapes
 from gpusketch.io.geo.shapes import find_places
 from gpusketch.io.terminals.sites import Sites
+from gpusketch.io.wording import counted
 from gpusketch.model.graph.graph import Graph
 from gpusketch.model.graph.labels import quoted
 from gpusketch.runtime.errors import InputError, warn
@@ -69,11 +70,35 @@ def lie_elsewhere(graph: Graph, sites: Sites, vertex: np.ndarray) -> bool:
     return bool(on_map and 2 * np.count_nonzero(apart > _SAME_PLACE * width) > len(apart))
 
 
+def single_sites(geometry: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return a shape for each site, and its row. Each point of a MultiPoint is a site."""
+    shapes, rows = as_shapes(geometry), np.arange(len(geometry))
+    size = shapely.get_dimensions(shapes)
+    if (size == 1).any() and np.isin(size, (0, 2)).any():
+        lines_are = counted(int((size == 1).sum()), "line is", "lines are")
+        warn(f"{lines_are} among the terminals' points or polygons, and left out")
+        shapes, rows = shapes[size != 1], rows[size != 1]
+    several = np.flatnonzero((size[rows] == 0) & (shapely.get_num_geometries(shapes) > 1))
+    if len(several):
+        rows_have = counted(len(several), "row has", "rows have")
+        warn(f"{rows_have} several points; each is a terminal, with all of its row's values")
+    points, owner = shapely.get_parts(shapes[several], return_index=True)
+    order = np.argsort(
+        rows := np.append(np.delete(rows, several), rows[several[owner]]), kind="stable"
+    )
+    return np.append(np.delete(shapes, several), points)[order], rows[order]
+
+
+def are_unplaced(sites: Sites) -> np.ndarray:
+    if sites.places.ndim == 2:
+        return ~np.isfinite(sites.places).all(axis=1)
+    return ~np.isfinite(shapely.bounds(as_shapes(sites.places))).all(axis=1)
+
+
 def _site_shapes(sites: Sites) -> np.ndarray:
-    shapes = shapely.points(sites.places) if sites.places.ndim == 2 else as_shapes(sites.places)
-    if (absent := ~np.isfinite(shapely.bounds(shapes)).all(axis=1)).any():
+    if (absent := are_unplaced(sites)).any():
         raise InputError(f"the terminals {first_names(sites.names[absent])} have no coordinates")
-    return shapes
+    return shapely.points(sites.places) if sites.places.ndim == 2 else as_shapes(sites.places)
 
 
 def _reading(sites: Sites, xy: np.ndarray, network: np.ndarray, crs: Any) -> tuple[Any, bool]:

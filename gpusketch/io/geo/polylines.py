@@ -1,12 +1,16 @@
 """Many lines as one array of points, which is far quicker to work on than a shape for each."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import shapely
 
+from gpusketch.io.geo import require_geo
 from gpusketch.io.geo.crs import Ruler
+from gpusketch.io.geometry import CURVE
 
 
 def as_shapes(values: np.ndarray) -> np.ndarray:
@@ -14,12 +18,25 @@ def as_shapes(values: np.ndarray) -> np.ndarray:
     kind, shapes = pd.api.types.infer_dtype(values), values.astype(object)
     if kind in ("bytes", "string"):
         shapes[pd.isna(shapes)] = None
-        return (shapely.from_wkb if kind == "bytes" else shapely.from_wkt)(shapes, "ignore")
+        return _parsed(shapes, shapely.from_wkb if kind == "bytes" else shapely.from_wkt)
     shapes[~shapely.is_geometry(shapes)] = None
     others = np.flatnonzero(shapely.is_missing(shapes))
     texts = others[np.array([isinstance(x, str) for x in values[others]], dtype=bool)]
-    shapes[texts] = shapely.from_wkt(values[texts], on_invalid="ignore")
+    shapes[texts] = _parsed(values[texts], shapely.from_wkt)
     return shapes
+
+
+def _parsed(values: np.ndarray, parse: Callable[..., np.ndarray]) -> np.ndarray:
+    """Shapely has no curves. By its version, it raises at one or gives None."""
+    with suppress(NotImplementedError), np.errstate(invalid="ignore"):
+        shapes = parse(values, "ignore")
+        failed = values[shapely.is_missing(shapes) & ~pd.isna(values)]
+        if not any(isinstance(x, bytes) or CURVE.match(x) for x in failed):
+            return shapes
+    require_geo("reading curves", "pyogrio")
+    from gpusketch.io.geo.layers import straightened
+
+    return shapely.from_wkb(straightened(values), "ignore")
 
 
 def as_keys(points: np.ndarray) -> np.ndarray:
@@ -35,7 +52,8 @@ class Polylines(NamedTuple):
 
     @classmethod
     def of(cls, shapes: np.ndarray) -> "Polylines":
-        has_z = bool(shapely.has_z(shapes[:100]).any())
+        """Heights are kept if all the shapes have them."""
+        has_z = bool(shapely.has_z(shapes[:100]).any() and shapely.has_z(shapes).all())
         return cls(*shapely.get_coordinates(shapes, include_z=has_z, return_index=True))
 
     @property
@@ -75,6 +93,39 @@ class Polylines(NamedTuple):
         place[order] = after + np.arange(len(order))
         points = np.insert(self.points, after, new[order], axis=0)
         return Polylines(points, np.insert(self.line, after, self.line[after])), place
+
+    def over_antimeridian(self) -> "Polylines":
+        """Return lines in degrees with points at 180 and -180 wherever they reach that meridian.
+
+        The segment between those two has no length, and every other lies within the map.
+        """
+        x, y = self.points[:, 0], self.points[:, 1]
+        if not len(x) or (np.ptp(x) <= 180 and x.min() > -180):
+            return self
+        span = np.abs(np.diff(x))
+        segment = np.flatnonzero((span > 180) & (span < 360) & (np.diff(self.line) == 0))
+        edge = np.copysign(180, x[segment] - x[segment + 1])
+        share = (edge - x[segment]) / (x[segment + 1] + 2 * edge - x[segment])
+        segment, edge, share = (
+            column[(share >= 0) & (share <= 1)] for column in (segment, edge, share)
+        )
+        # The latitude at which the great circle crosses.
+        arc = np.radians(x[segment + 1] + 2 * edge - x[segment])
+        here, there = (np.tan(np.radians(y[segment + side])) for side in (0, 1))
+        slope = (here * np.sin((1 - share) * arc) + there * np.sin(share * arc)) / np.sin(arc)
+        at = np.degrees(np.arctan(slope))
+        at = np.where(share == 0, y[segment], np.where(share == 1, y[segment + 1], at))
+        xy = np.column_stack([np.append(edge, -edge), np.tile(at, 2)])
+        lines = self.inserted(np.tile(segment, 2), np.tile(share, 2), xy)[0]
+        # Lines that were cut there, as in GeoJSON, must end at the same point.
+        tips = np.append(lines.first, lines.last)
+        before = (tips + (np.arange(len(tips)) >= len(tips) // 2))[lines.points[tips, 0] == -180]
+        tips = tips[lines.points[tips, 0] == -180]
+        order = np.argsort(tips)
+        before, tips = before[order], tips[order]
+        twins = lines.points[tips] * np.array([-1, 1, 1])[: lines.points.shape[1]]
+        points = np.insert(lines.points, before, twins, axis=0)
+        return Polylines(points, np.insert(lines.line, before, lines.line[tips]))
 
     def split(self, cut: np.ndarray) -> tuple["Polylines", np.ndarray]:
         """Cut at the points that the mask marks. Also return each new point's old index."""

@@ -84,8 +84,11 @@ def near(
     )
     flat = Polylines(np.ascontiguousarray(lines.points), lines.line.astype(np.int64, copy=False))
     settings = line_group.astype(np.int64), float(radius), radius / strips.aspect.min()
+    widest = 360.0 if ruler.geographic else np.inf  # see `over_antimeridian`
     hits = Hits.empty(len(points))
-    while (found := _scan(flat, strips, *settings, nearest_only, new_only, hits)) > len(hits.point):
+    while (found := _scan(flat, strips, *settings, widest, nearest_only, new_only, hits)) > len(
+        hits.point
+    ):
         memory.require(_BYTES_PER_HIT * found, "joining the lines", "snap by a smaller distance")
         hits = Hits.empty(found)
     hits = hits.take(np.isfinite(hits.distance))
@@ -111,6 +114,7 @@ def _scan(
     line_group: np.ndarray,
     radius: float,
     radius_x: float,
+    widest: float,
     nearest_only: bool,
     new_only: bool,
     hits: Hits,
@@ -122,6 +126,8 @@ def _scan(
             continue
         ax, ay = points[segment, 0], points[segment, 1]
         bx, by = points[segment + 1, 0], points[segment + 1, 1]
+        if abs(bx - ax) >= widest:
+            continue
         west, east = min(ax, bx) - radius_x, max(ax, bx) + radius_x
         south, north = min(ay, by) - radius, max(ay, by) + radius
         first = int(min(max((west - strips.left) * strips.per_unit, 0.0), last_strip + 1))

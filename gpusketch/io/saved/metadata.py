@@ -11,7 +11,7 @@ import numpy as np
 from gpusketch.io.reading import reading_of
 from gpusketch.io.source.content import Content
 from gpusketch.io.spelling import is_text
-from gpusketch.io.terminals.levels import TerminalLevels
+from gpusketch.io.terminals.levels import TerminalLevels, column_table
 from gpusketch.io.terminals.sites import Sites
 from gpusketch.model.graph.labels import label_array, object_array, plain
 from gpusketch.model.job.constraints import KConnected, Preserver, Spanner, SteinerTree
@@ -21,7 +21,7 @@ from gpusketch.model.job.pairs import Pairs
 from gpusketch.model.job.terminals import whole_levels
 
 # The newest version that is read. A file gets the lowest that no older release would misread.
-VERSION = 2
+VERSION = 3
 _KINDS: dict[str, Any] = {
     "spanner": Spanner,
     "preserver": Preserver,
@@ -29,8 +29,11 @@ _KINDS: dict[str, Any] = {
     "connectivity": KConnected,
 }
 _PASSED_ON = ("weight", "strength", "directed", "disconnected")
-# The arguments of `read_graph` that decide which vertices lines have.
-LINE_OPTIONS = ("layer", "crs", "snap", "crossings", "component", "network")
+# The arguments of `read_graph` that decide which vertices and arcs a graph has.
+LINE_OPTIONS = (
+    "layer", "crs", "snap", "crossings", "component", "network", "source", "target", "join",
+    "direction", "bipartite",
+)  # fmt: skip
 
 
 def make_metadata(job: Job, labels: np.ndarray, columns: list[str]) -> dict[str, Any]:
@@ -38,7 +41,7 @@ def make_metadata(job: Job, labels: np.ndarray, columns: list[str]) -> dict[str,
     request, weight, reading = job.request, job.canonical.weight, reading_of(job.graph)
     vertex, _, levels, pairs = job.terminals
     metadata: dict[str, Any] = {
-        "version": VERSION if request.directed or pairs else 1,
+        "version": 2 if request.directed or pairs else 1,
         "columns": columns,
         "labels": "text" if is_text(labels) else "integer",
         "terminals": list(zip(labels[vertex].tolist(), job.terminals.level.tolist(), strict=True)),
@@ -49,12 +52,16 @@ def make_metadata(job: Job, labels: np.ndarray, columns: list[str]) -> dict[str,
         "label": reading.label if isinstance(reading.label, str) else None,
         "reader": reading.options or None,
         "sites": reading.sites or None,
+        "joins": reading.joins if any(map(any, reading.joins)) else None,
+        "terminal_columns": _saved_columns(job, labels),
         "strength": plain(weight.strength),
         "constraint": _describe(job, labels),
         "directed": bool(request.directed) or None,
         "disconnected": "separate" if request.disconnected == "separate" else None,
     }
     metadata.update({name: value for name, value in optional.items() if value is not None})
+    if "joins" in metadata or set(reading.options) - set(LINE_OPTIONS[:6]):
+        metadata["version"] = 3
     for name, value in job.objective.arguments().items():
         by_level = isinstance(value, dict)
         metadata[name] = [(i, plain(x)) for i, x in value.items()] if by_level else plain(value)
@@ -64,6 +71,16 @@ def make_metadata(job: Job, labels: np.ndarray, columns: list[str]) -> dict[str,
     # NumPy's numbers, and names of any type, become what JSON can hold.
     text = json.dumps(metadata, default=lambda x: float(x) if isinstance(x, Real) else str(x))
     return json.loads(text)
+
+
+def _saved_columns(job: Job, labels: np.ndarray) -> dict[str, Any] | None:
+    if (table := job.terminal_columns) is None:
+        return None
+    known = table.astype(object).where(table.notna() & ~table.isin([np.inf, -np.inf]), None)
+    return {
+        "labels": labels[job.graph.find(table.index)].tolist(),
+        "values": {str(name): [plain(x) for x in column] for name, column in known.items()},
+    }
 
 
 def _describe(job: Job, labels: np.ndarray) -> dict[str, Any] | None:
@@ -109,9 +126,12 @@ def as_arguments(
         if metadata:
             labels = restored(label_array(label for label, _ in metadata["terminals"]))
             levels = whole_levels(labels, object_array(level for _, level in metadata["terminals"]))
-            found["terminals"] = dict(zip(labels.tolist(), levels.tolist(), strict=True))
+            found["terminals"] = TerminalLevels(zip(labels.tolist(), levels.tolist(), strict=True))
+        if own := metadata.get("terminal_columns"):
+            rows = restored(label_array(own["labels"]))
+            values = {name: object_array(column) for name, column in own["values"].items()}
+            found["terminals"].columns = column_table(rows, values)
         if "sites" in metadata:
-            found["terminals"] = TerminalLevels(found["terminals"])
             found["terminals"].sites = saved_sites(content, metadata)
         if "reader" in metadata:
             found["reader"] = {
@@ -144,7 +164,7 @@ def as_arguments(
 def saved_sites(content: Content, metadata: dict[str, Any]) -> Sites:
     """Return the places that were joined to the graph's lines."""
     with _blamed(content):
-        sites = Sites.from_saved(metadata.get("sites", ()))
+        sites = Sites.from_saved(metadata.get("sites", ()), metadata.get("joins", ()))
         hash((*sites.names,))
     return sites
 

@@ -10,12 +10,13 @@ import pandas as pd
 from gpusketch.io.adapters import as_pandas
 from gpusketch.io.formats import detect_format, read_format
 from gpusketch.io.graphs import as_graph, read_graph
+from gpusketch.io.reading import reading_of
 from gpusketch.io.saved.metadata import as_arguments, read_metadata, saved_sites
 from gpusketch.io.source.content import Content, load
+from gpusketch.io.source.file import File
 from gpusketch.io.spelling import match
 from gpusketch.io.tables.columns import named, named_ends
 from gpusketch.io.tables.ends import choose_ends
-from gpusketch.io.tables.layout import Dialect
 from gpusketch.io.tables.table import read_table
 from gpusketch.io.terminals.naming import as_labels
 from gpusketch.io.terminals.site_vertices import with_saved_sites
@@ -50,8 +51,8 @@ def read_sketch(path: FilePath, *, graph: GraphLike | None = None) -> pd.DataFra
         If the file is faulty, or was written in a newer version of the format.
     """
     loaded = None if graph is None else as_graph(graph)
-    content = load(path)
-    kind = detect_format(content)
+    content = load(File.of(path, "sketch"))
+    kind = detect_format(content, bool(content.file.columns) or content.binary == "NumPy")
     columns, metadata = _from_table(content) if kind == "table" else _from_graph(content, kind)
 
     if loaded is not None:
@@ -89,6 +90,9 @@ def graph_of_sketch(graph: GraphLike, sketch: Any, **settings: Any) -> Graph:
     settings = saved.get("reader", {}) | settings
     is_readable = isinstance(graph, str | os.PathLike | pd.DataFrame)
     loaded = read_graph(graph, **settings) if is_readable and settings else as_graph(graph)
+    found_ends = "source" in reading_of(loaded).options and "source" not in settings
+    if is_readable and found_ends and "terminals" in saved:  # an older release found none
+        loaded = read_graph(graph, **settings, source=False)
     return with_saved_sites(loaded, getattr(saved.get("terminals"), "sites", None))
 
 
@@ -137,14 +141,16 @@ def _levels(content: Content, columns: Columns) -> np.ndarray:
 
 
 def _from_table(content: Content) -> tuple[Columns, dict[str, Any]]:
-    table = read_table(content, Dialect(), 2)
+    table = read_table(content, 2)
     metadata = read_metadata(content, table.metadata)
     if metadata and not table.names:  # GeoJSON without edges has nowhere to name its columns
         return {name: np.arange(0) for name in ("source", "target", *metadata["columns"])}, metadata
     with table.blamed():
         # Without a header, a sketch's columns are in the order in which they are saved.
         by_place = (None, None) if named_ends(table.names) or table.names[:1] != [1] else (1, 2)
-        ends = choose_ends(table.names, table.head, *by_place)
+        ends = choose_ends(
+            table.names, table.head, *table.chosen_pair("source", "target") or by_place
+        )
         columns: Columns = dict(zip(("source", "target"), table.labels(*ends), strict=True))
         # A GIS layer has the input's attributes too, and one may be named "cost".
         rest = [x for x in table.names if x not in ends and x in metadata.get("columns", [x])]
@@ -152,6 +158,8 @@ def _from_table(content: Content) -> tuple[Columns, dict[str, Any]]:
         names["directed"] = named(rest, ("directed",))
         if rest and all(isinstance(name, int) for name in rest):  # no header
             names = dict(zip(("level", "weight"), rest, strict=False))
+        if (level := table.chosen("level")) is not None:
+            names = {role: x for role, x in names.items() if x != level} | {"level": level or None}
         for role, name in names.items():
             if name is not None:
                 columns[role] = (table.keys if role in _TEXT else table.numbers)(name)

@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from importlib import import_module
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +22,8 @@ from gpusketch.io.saved.atomic import atomic_path, require_writable
 from gpusketch.io.saved.metadata import make_metadata
 from gpusketch.io.source.content import ending_of
 from gpusketch.io.spelling import escape_formula, spell
+from gpusketch.io.tables.columns import named_axes, with_attributes
+from gpusketch.io.terminals.levels import own_columns
 from gpusketch.model.aliases import CoordinatesLike, FilePath
 from gpusketch.model.graph.labels import label_array, number_labels
 from gpusketch.model.job.solution import Solution
@@ -93,12 +96,16 @@ def geo_frame(solution: Solution, layer: str, coords: CoordinatesLike) -> "geopa
 
 
 def write_terminals(terminals: Mapping[Any, int], path: FilePath) -> None:
-    """Save a table of vertex and level, with x and y for places, for `read_terminals`."""
+    """Save a table of vertex and level, with any places and columns, for `read_terminals`."""
     table = pd.DataFrame({"vertex": spell(label_array(terminals)), "level": terminals.values()})
     if (sites := getattr(terminals, "sites", None)) is not None:
         place = dict(zip(sites.names.tolist(), sites.places.tolist(), strict=True))
         if all(name in place for name in terminals):
             table[["x", "y"]] = [place[name] for name in terminals]
+    own = own_columns(getattr(terminals, "columns", None), label_array(terminals))
+    while "x" in table and (axes := named_axes(list(own))[0]):  # they may be in another system
+        own = {name: column for name, column in own.items() if name not in axes}
+    table = pd.DataFrame(with_attributes(dict(table.items()), own))
     with atomic_path(path) as draft:
         _write_text(draft, _delimited(table, ending_of(path)))
 
@@ -164,6 +171,8 @@ class _Saved:
         present[self.ends] = present[terminals.vertex] = True
         node_data = {**self.graph.node_data, "level": level}
         nodes = {str(name): column[present] for name, column in node_data.items()}
+        own = own_columns(self.solution.job.terminal_columns, self.graph.labels[present])
+        nodes = with_attributes(nodes, own, "terminal_")
         edges = {str(name): column[self.rows] for name, column in self.graph.edge_data.items()}
         edges.update((name, self.edges[name].to_numpy()) for name in self.metadata["columns"])
         return graphml_lines(
@@ -185,7 +194,7 @@ class _Saved:
             from gpusketch.io.geo.shapes import in_degrees
 
             if lines := in_degrees(self.graph, self.rows, self.ends, coords):
-                return geojson_lines(self.edges, *lines, about)
+                return geojson_lines(self.edges, *lines, about, True)
         if not geographic and (np.abs(xy) > (180, 90)).any():
             warn(
                 "the coordinates are written as given, but maps expect degrees in GeoJSON; with "
@@ -193,18 +202,22 @@ class _Saved:
             )
         shapes = self.graph.edge_data.get("geometry")
         shapes = None if shapes is None else shapes[self.rows]
-        return geojson_lines(self.edges, xy[self.ends], shapes, about)
+        return geojson_lines(self.edges, xy[self.ends], shapes, about, geographic)
 
 
 def _delimited(table: pd.DataFrame, ending: str) -> Iterator[str]:
     delimiter = "\t" if ending == ".tsv" else ","
-    yield delimiter.join(table.columns) + "\n"
-    columns = [map(str if x.dtype.kind in "ifb" else _cell, x.tolist()) for _, x in table.items()]
+    yield delimiter.join(map(_cell, table.columns)) + "\n"
+    is_plain = {name: x.dtype.kind in "ifb" and x.notna().all() for name, x in table.items()}
+    columns = [map(str if is_plain[name] else _cell, x.tolist()) for name, x in table.items()]
     for cells in zip(*columns, strict=True):
         yield delimiter.join(cells) + "\n"
 
 
-def _cell(text: str) -> str:
+def _cell(value: Any) -> str:
+    if isinstance(value, Real) or pd.isna(value) is True:
+        return "" if pd.isna(value) else str(value)
+    text = str(value)
     if "\0" in text:
         raise InputError(f"a text file cannot hold the label {text!r}; use Parquet")
     text = escape_formula(text)

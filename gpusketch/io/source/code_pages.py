@@ -37,7 +37,11 @@ def guess_code_page(data: bytes, expected: Collection[str] = ()) -> str | None:
         return max(hits, key=hits.__getitem__)
     if not readings:
         return None
-    found = chardet.detect_all(sample, ignore_threshold=True, include_encodings=readings)
+    # An older chardet, which `requests` may need, is mostly wrong on texts as short as names.
+    is_recent = tuple(map(int, re.findall(r"\d+", chardet.__version__)[:2])) >= (7, 4)
+    found = []
+    if is_recent:
+        found = chardet.detect_all(sample, ignore_threshold=True, include_encodings=readings)
     odds = {str(x["encoding"]).lower(): x["confidence"] for x in found}
     best = max(readings, key=lambda name: odds.get(name.lower(), 0))
     if WESTERN in readings and _is_latin(readings[WESTERN]):

@@ -12,13 +12,17 @@ from contextlib import suppress
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
+
+import pyarrow as pa
 
 from gpusketch.io.source.code_pages import first_foreign_word, guess_code_page
-from gpusketch.io.source.unsupported_formats import refusal, unsupported_format
+from gpusketch.io.source.file import File
+from gpusketch.io.source.unsupported_formats import GTFS, refusal, unsupported_format
 from gpusketch.io.tables import workbooks
-from gpusketch.io.tables.columns import is_usual_header, named_ends
+from gpusketch.io.tables.columns import is_usual_header, named_axes, named_ends
 from gpusketch.model.aliases import FilePath
+from gpusketch.model.graph.weight_columns import usual_weight
 from gpusketch.runtime import memory
 from gpusketch.runtime.errors import InputError, warn
 
@@ -30,21 +34,39 @@ MEMORY_PER_BYTE = 8
 MEMORY_PER_LINE = 100
 
 OSM_PBF = "OpenStreetMap extract"
-GIS_MEMBER = re.compile(r"(?i)(?!__MACOSX)(.*?\.gdb(?=/)|.*\.(?:shp|gpkg|fgb|kml)$)")
+GIS_MEMBER = re.compile(r"(?i)(?!__MACOSX)(.*?\.gdb(?=/)|.*\.(?:shp|gpkg|fgb|kml|dxf|tab|mif)$)")
 
-Holds = Literal["edges", "vertices"]
-
+_XML = rb"(?s)(?:\xef\xbb\xbf)?(?:\s*+<\?.*?\?>|\s*+<!--.*?-->)*+\s*<"
 # Files that the geo extra's libraries read, by how they begin.
 _GIS_SIGNS = {
     "GeoPackage": rb"SQLite format 3\0",
     "FlatGeobuf": rb"fgb\x03fgb",
     "Shapefile": rb"\0\0\x27\x0a\0{20}",
-    "KML": rb"(?s)(?:\xef\xbb\xbf)?\s*(?:<\?xml[^>]*>\s*)?<kml\b",
+    "KML": _XML + rb"kml\b",
+    "GPX": _XML + rb"gpx\b",
+    "Geography Markup": _XML + rb"(?:\w+:)?FeatureCollection\b",
+    "DXF": rb"(?:\s*999\s*\n.*\n)*\s*0\s*\nSECTION\s*\n\s*2\s*\n|AutoCAD Binary DXF",
+    "MapInfo": rb"(?i)\s*!table\s+!version|\s*version \d+\s+charset ",
+    "TopoJSON": rb'\s*\{\s*"type"\s*:\s*"Topology"',
+    "Esri JSON": rb'(?s)\s*\{(?:(?!"features"|"type"\s*:\s*"Feature).)*"geometryType"\s*:\s*"esri',
+    "GeoJSON sequence": rb'\x1e?\s*\{\s*"type"\s*:\s*"Feature"',
     OSM_PBF: rb"(?s)\0\0\0.\n\tOSMHeader",
+}
+_BINARY_SIGNS = {
+    "Parquet": rb"PAR1\x15",
+    "Feather": rb"ARROW1\0|\xff{4}.{4}\x10\0\0\0",
+    "ORC": rb"ORC[^ -~]",
+    "NumPy": rb"\x93NUMPY",
 }
 _CHUNK = 2**24
 _ZIP = b"PK\x03\x04"
-_COMPRESSIONS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh[1-9]1AY&SY", "lzma": rb"\xfd7zXZ\x00"}
+_ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, UnicodeError)
+_COMPRESSIONS = {
+    "gzip": rb"\x1f\x8b",
+    "bz2": rb"BZh[1-9]1AY&SY",
+    "lzma": rb"\xfd7zXZ\x00",
+    "zstd": rb"\x28\xb5\x2f\xfd",
+}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -61,13 +83,13 @@ class Content(NamedTuple):
     data: bytes
     is_sheet: bool = False  # a workbook's cells, between tabs
     gis: str = ""  # the format, if a GIS library reads it; then no `data` means the file itself
-    layer: str | None = None
-    holds: Holds = "edges"
-    encoding: str | None = None
+    binary: str = ""  # the format, if Arrow or NumPy reads it
+    file: File = File("")  # as the user named it
+    names: Callable[[], Collection[str]] = tuple  # of vertices that may be in it
 
     @property
-    def is_parquet(self) -> bool:
-        return self.data.startswith(b"PAR1\x15") or self.data[:4] == self.data[-4:] == b"PAR1"
+    def is_text(self) -> bool:
+        return not (self.gis or self.binary)
 
     @property
     def is_json(self) -> bool:
@@ -98,12 +120,18 @@ class Content(NamedTuple):
         return self.line_at(len(self.data.rstrip()))
 
     def error(self, message: str, line: int | None = None) -> InputError:
-        return InputError(f"{self.name}{f', line {line}' if line else ''}: {message}")
+        return InputError(self._located(message, line))
+
+    def warn(self, message: str, line: int | None = None) -> None:
+        warn(self._located(message, line))
+
+    def _located(self, message: str, line: int | None) -> str:
+        return f"{self.name}{f', line {line}' if line else ''}: {self.file.advised(message)}"
 
 
 def ending_of(path: FilePath) -> str:
     """Return the ending that names the format: ".csv" for "Links.CSV.gz"."""
-    return Path(re.sub(r"\.(gz|bz2|xz)$", "", os.fspath(path).lower())).suffix
+    return Path(re.sub(r"\.(gz|bz2|xz|zst)$", "", os.fspath(path).lower())).suffix
 
 
 def shown(text: str | bytes) -> str:
@@ -112,66 +140,88 @@ def shown(text: str | bytes) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def load(
-    path: FilePath,
-    encoding: str | None = None,
-    *,
-    layer: str | None = None,
-    holds: Holds = "edges",
-    names: Callable[[], Collection[str]] = tuple,
-) -> Content:
+def load(file: File, names: Callable[[], Collection[str]] = tuple) -> Content:
     """Read a file or a pipe. Compression is known by the first bytes, not by the name.
 
-    Of several sheets or layers, `layer` is read, or else the one that `holds` what is needed.
+    Of several sheets or layers, the one that suits the file's role is read, unless it names some.
     `names` returns some that should be in the file, which tell its encoding better than statistics.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"expected the path of a file; got {type(path).__name__}")
-    name = os.fsdecode(path)
+    name = os.fspath(file)
+    content, path = Content(name, b"", file=file, names=names), os.path.expanduser(name)
     try:
-        with open(os.path.expanduser(name), "rb") as file:
-            if os.path.isfile(name) and (gis := _gis_format(name, file)):
-                return Content(name, b"", False, gis, layer, holds, encoding)
-            _require_memory(name, os.fstat(file.fileno()).st_size)
-            data = file.read() if os.path.isfile(name) else _drain(name, file, float("inf"))
+        if os.path.isdir(path):
+            return content._replace(gis=_folder_format(content, path))
+        with open(path, "rb") as stream:
+            if os.path.isfile(path) and (gis := _gis_format(content, stream)):
+                return content._replace(gis=gis)
+            _require_memory(name, os.fstat(stream.fileno()).st_size)
+            data = stream.read() if os.path.isfile(path) else _drain(name, stream, float("inf"))
     except InputError:
         raise
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {name}: {getattr(error, 'strerror', error)}") from error
-    content = Content(name, _decompressed(name, data))
+    content = content._replace(data=_decompressed(name, data))
     content = _unzipped(content) if content.data.startswith(_ZIP) else content
-    if gis := _gis_format(name, io.BytesIO(content.data)):
-        return content._replace(gis=gis, layer=layer, holds=holds, encoding=encoding)
-    if content.data.startswith((_ZIP, workbooks.OLD_EXCEL)):
-        text = workbooks.sheet_text(content.name, content.data, layer, partial(_is_header, holds))
-        return Content(content.name, text.encode(), is_sheet=True)
-    if layer is not None:
+    if gis := _gis_format(content, io.BytesIO(content.data)):
+        return content._replace(gis=gis)
+    binary = content.binary or _binary_format(content.data)
+    if not binary and content.data.startswith((_ZIP, workbooks.OLD_EXCEL)):
+        try:
+            text = workbooks.sheet_text(content.data, file.layers, partial(_is_header, file.role))
+        except InputError as error:
+            raise content.error(str(error)) from error
+        return content._replace(data=text.encode(), is_sheet=True)
+    if file.layers:
         raise content.error("layer= (--layer) names a sheet or a layer, and this file has none")
-    if content.is_parquet:
-        return content
+    if binary:
+        return content._replace(binary=binary)
     if other := unsupported_format(content.data, content.ending):
         raise content.error(refusal(other))
-    name, data = content.name, _as_utf8(content, encoding, names)
+    data = _as_utf8(content, file.encoding)
     # Lines are counted only where their number could matter.
     if not memory.fits(MEMORY_PER_LINE * len(data) // 4):
-        _require_memory(name, len(data), data.count(b"\n"))
-    return Content(name, data)
+        _require_memory(content.name, len(data), data.count(b"\n"))
+    return content._replace(data=data)
 
 
-def _gis_format(name: str, file: io.BufferedIOBase) -> str:
-    head = file.read(200)
+def _gis_format(content: Content, stream: io.BufferedIOBase) -> str:
+    head = stream.read(2000)
     gis = next((kind for kind, sign in _GIS_SIGNS.items() if re.match(sign, head)), "")
     if head.startswith(_ZIP):
-        with suppress(zipfile.BadZipFile), zipfile.ZipFile(file) as archive:
-            files = zipped_files(archive, name, file.seek(0, os.SEEK_END))
-            gis = "zipped GIS layer" * any(map(GIS_MEMBER.match, files))
-    file.seek(0)
+        with suppress(*_ZIP_FAULTS), zipfile.ZipFile(stream) as archive:
+            files = zipped_files(archive, content.name, stream.seek(0, os.SEEK_END))
+            # A lone .tab file is text between tabs; MapInfo's come with others.
+            is_text = len(files) == 1 and ending_of(files[0]) == ".tab"
+            gis = "zipped GIS layer" * (any(map(GIS_MEMBER.match, files)) and not is_text)
+    stream.seek(0)
     return gis
 
 
-def _is_header(holds: Holds, cells: list[str]) -> bool:
-    has_ends = named_ends(cells) is not None
-    return has_ends if holds == "edges" else is_usual_header(cells) and not has_ends
+def _folder_format(content: Content, path: str) -> str:
+    files = os.listdir(path)
+    if any(ending_of(name) in (".gdbtable", ".shp") for name in files):
+        return "folder of GIS layers"
+    is_feed = "stop_times.txt" in files
+    raise content.error(refusal(GTFS) if is_feed else "this is a directory; name a file in it")
+
+
+def _binary_format(data: bytes) -> str:
+    if data[:4] == data[-4:] == b"PAR1":
+        return "Parquet"
+    if data[:3] == data[-4:-1] == b"ORC":
+        return "ORC"
+    signs = _BINARY_SIGNS.items()
+    return next((x for x, sign in signs if re.match(sign, data, re.S) and b"\0" in data[:999]), "")
+
+
+def _is_header(role: str | None, cells: list[str]) -> bool:
+    """Whether a sheet with this row is the one for a file's `role`."""
+    has_ends = named_ends([x for x in cells if len(x) > 1 or x in "uv"]) is not None
+    if role == "coords":
+        return bool(named_axes(cells)[0]) and not has_ends
+    if role == "terminals":
+        return is_usual_header(cells) and not has_ends
+    return has_ends and not (role == "pairs" and usual_weight(cells))
 
 
 def _require_memory(name: str, size: int, lines: int = 0) -> None:
@@ -200,30 +250,35 @@ def _decompressed(name: str, data: bytes) -> bytes:
     kind = next((kind for kind, mark in _COMPRESSIONS.items() if re.match(mark, data)), None)
     if kind is None:
         return data
-    library = import_module(kind)
+    library = None if kind == "zstd" else import_module(kind)
+    source = io.BytesIO(data)
     try:
-        with library.open(io.BytesIO(data)) as stream:
+        with library.open(source) if library else pa.CompressedInputStream(source, kind) as stream:
             return _drain(name, stream, max(ALWAYS_EXPANDED, MAX_EXPANSION * len(data)))
     except (EOFError, OSError, zlib.error, getattr(library, "LZMAError", OSError)) as error:
         raise InputError(f"{name}: the compressed file is cut off or damaged ({error})") from error
 
 
 def _unzipped(content: Content) -> Content:
-    """Return an archive's one file. A workbook stays as it is."""
+    """Return an archive's one file. A workbook stays as it is, and so do NumPy's arrays."""
     try:
         with zipfile.ZipFile(io.BytesIO(content.data)) as archive:
             files = zipped_files(archive, content.name, len(content.data))
             if workbooks.is_workbook(archive):
                 workbooks.require_room(archive, content.name)
                 return content
+            if len(files) > 1 and all(name.endswith(".npy") for name in files):
+                return content._replace(binary="NumPy")
+            if len(files) > 1 and any(name.endswith("stop_times.txt") for name in files):
+                raise content.error(refusal(GTFS))
             if len(files) != 1:
                 raise content.error(f"the zip archive holds {files[:10]}; unpack the one to read")
-            inner = Content(f"{content.name}/{files[0]}", archive.read(files[0]))
-    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:
+            name, data = f"{content.name}/{files[0]}", archive.read(files[0])
+    except _ZIP_FAULTS as error:
         raise content.error(f"the workbook or zip archive is damaged ({error})") from error
-    if inner.data.startswith(_ZIP):
+    if data.startswith(_ZIP):
         raise content.error(f"the zip archive holds another, {files[0]}; unpack it")
-    return inner
+    return content._replace(name=name, data=data)
 
 
 def zipped_files(archive: zipfile.ZipFile, name: str, size: int) -> list[str]:
@@ -233,12 +288,12 @@ def zipped_files(archive: zipfile.ZipFile, name: str, size: int) -> list[str]:
     return [x for x in archive.namelist() if not re.search(r"/$|^__MACOSX/|(^|/)\.", x)]
 
 
-def _as_utf8(content: Content, encoding: str | None, names: Callable[[], Collection[str]]) -> bytes:
+def _as_utf8(content: Content, encoding: str | None) -> bytes:
     data = content.data
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     encoding = marked or encoding or _evident_encoding(data)
     if encoding or not data.isascii():
-        data = _decode(content, encoding, names).lstrip("\ufeff").encode(errors="replace")
+        data = _decode(content, encoding).lstrip("\ufeff").encode(errors="replace")
     if b"\0" in data:
         line = Content(content.name, data).line_at(data.index(b"\0"))
         raise content.error("there is a zero byte; this is no text or format that is read", line)
@@ -262,7 +317,7 @@ def _evident_encoding(data: bytes) -> str | None:
     return declared[1].decode() if declared and b"utf" not in declared[1].lower() else None
 
 
-def _decode(content: Content, encoding: str | None, names: Callable[[], Collection[str]]) -> str:
+def _decode(content: Content, encoding: str | None) -> str:
     try:
         return content.data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
@@ -279,14 +334,15 @@ def _decode(content: Content, encoding: str | None, names: Callable[[], Collecti
     # Two-byte encodings pass for UTF-8 here and there, but never in most of a text.
     if len(salvaged.encode()) - len(salvaged) > 2 * (len(content.data) - len(salvaged.encode())):
         raise content.error("the file is UTF-8 but for a stray byte here", line)
-    if (guess := guess_code_page(content.data, names())) is None:
+    if (guess := guess_code_page(content.data, content.names())) is None:
         raise content.error(
             "this is not UTF-8; name its encoding with encoding= (--encoding)", line
         )
-    text = _decode(content, guess, names)
-    warn(
-        f"{content.name}, line {line}: this is not UTF-8, and is read as {guess}, which gives "
+    text = _decode(content, guess)
+    content.warn(
+        f"this is not UTF-8, and is read as {guess}, which gives "
         f"{shown(first_foreign_word(text))}; if that is wrong, name the encoding with "
-        "encoding= (--encoding)"
+        "encoding= (--encoding)",
+        line,
     )
     return text

@@ -2,16 +2,18 @@
 
 import re
 
+GTFS = "GTFS"
+
 # By how a file begins.
 _SIGNS = {
     rb"\x89HDF": "HDF5",
-    rb"\x93NUMPY": "NumPy",
     rb"\x80[\x02-\x05]": "Python pickle",
     rb"(?:RD[ABX]\d\n)?X\n\0\0\0": "R data",
     rb"MATLAB \d": "MATLAB",
-    rb"ARROW1\0": "Arrow IPC (Feather)",
+    rb"FEA1.{0,99}\0": "Feather 1",
     rb"\xe2\x9b\xbe gt": "graph-tool",
-    rb"\x28\xb5\x2f\xfd": "Zstandard",
+    rb"\x04\x22\x4d\x18": "LZ4",
+    rb"AC10\d\d\0": "DWG",
     rb"7z\xbc\xaf": "7-Zip",
     rb"Rar!\x1a": "RAR",
     rb"(?s).{257}ustar[\0 ]": "tar",
@@ -45,7 +47,6 @@ _XML_ROOTS = {
     "pathway": "KGML",
     "rdf": "RDF",
     "net": "SUMO",
-    "featurecollection": "Geography Markup",
 }
 
 
@@ -59,6 +60,11 @@ def xml_format(root: str) -> str:
 
 
 def refusal(name: str) -> str:
+    if name == GTFS:
+        return (
+            "GTFS timetables are not read; give a table with a row for every two stops that follow "
+            "each other, and the time between them"
+        )
     return (
         f"{name} files are not read; save the graph as CSV or GraphML, or load it in Python and "
         "pass it to gpusketch.sketch"

@@ -1,8 +1,9 @@
 """Which column of a table is which, by the user's word or by the usual names."""
 
 import re
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from numbers import Integral
+from typing import Any
 
 import pandas as pd
 
@@ -24,6 +25,7 @@ XY_NAMES = (*DEGREE_NAMES, ("x", "y"), ("easting", "northing"))
 # The name that pandas gives to the row numbers that it, or R, saved without one.
 ROW_NUMBERS = "Unnamed: 0"
 
+_RESERVED = ("fid", "geom", "geometry")  # GIS formats take these for themselves
 _NUMBERED_ENDS = (("0", "1"), ("1", "2"), ("a", "b"), ("i", "j"))
 _USUAL = {*WEIGHT_NAMES, *LEVEL_NAMES, *VERTEX_NAMES, "terminals", "nodes", "vertices", "cost"}
 
@@ -62,6 +64,19 @@ def column(names: Sequence[Hashable], wanted: Hashable, role: str) -> Hashable:
 
 def listed(names: Sequence[Hashable]) -> str:
     return quoted(names, 30) or "no columns"
+
+
+def with_attributes(
+    columns: Mapping[Any, Any], attributes: Mapping[Any, Any], prefix: str = "input_"
+) -> dict[str, Any]:
+    """Add `attributes` to `columns`. One whose name is taken, in any letter case, gets `prefix`."""
+    result = dict(columns)
+    for name, values in attributes.items():
+        taken, free = {*_RESERVED, *(str(x).lower() for x in result)}, str(name)
+        while free.lower() in taken:
+            free = prefix + free
+        result[free] = values
+    return result
 
 
 def preview(rows: pd.DataFrame) -> str:

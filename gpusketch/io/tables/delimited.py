@@ -14,7 +14,6 @@ from pyarrow import csv
 from gpusketch.io.source.content import Content, shown
 from gpusketch.io.tables.layout import Layout
 from gpusketch.io.tables.rows import SPACES, TRAILING_COMMENT, rows, split
-from gpusketch.runtime.errors import warn
 
 _BATCH_ROWS = 2**16
 
@@ -39,10 +38,10 @@ def _comment_pattern(content: Content, layout: Layout, comments: str) -> re.Patt
         if quotes % 2 or len(split(found[0], layout.delimiter)) != layout.width:
             continue
         if found[1][:1].isalnum() and (layout.width > 1 or b" " not in found[1]):
-            warn(
-                f"{content.name}, line {content.line_at(found.start())}: {shown(found[0])} is "
-                "skipped as a comment; if such lines are rows, quote their first cell or pass "
-                "comments='' (--comments '')"
+            content.warn(
+                f"{shown(found[0])} is skipped as a comment; if such lines are rows, quote their "
+                "first cell or pass comments='' (--comments '')",
+                content.line_at(found.start()),
             )
             break
     return pattern if found else None

@@ -5,20 +5,28 @@ from collections.abc import Hashable
 import numpy as np
 
 from gpusketch.io.adapters import from_columns, from_dense
+from gpusketch.io.source.unsupported_formats import GTFS, refusal
 from gpusketch.io.tables.columns import key_column, named_ends
 from gpusketch.io.tables.ends import choose_ends
 from gpusketch.io.tables.table import Table
 from gpusketch.model.graph.graph import Graph
-from gpusketch.runtime.errors import warn
+from gpusketch.runtime.errors import InputError, warn
+
+_GTFS_COLUMNS = (
+    {"trip_id", "stop_sequence"}, {"trip_id", "service_id"}, {"shape_pt_sequence"},
+    {"route_id", "route_type"}, {"stop_id", "stop_lat"},
+)  # fmt: skip
 
 
 def edge_table(table: Table, source: Hashable, target: Hashable) -> Graph:
     """Read a row as an edge, or as a row of a matrix if the header repeats the first column."""
     with table.blamed():
-        if source is None and target is None and _is_matrix(table):
+        if source is None and target is None and table.is_matrix:
             first, *others = table.names
             rows = np.column_stack([table.numbers(name) for name in others])
             return from_dense(rows, table.labels(first)[0])
+        if source is None and target is None and _is_timetable(table.names):
+            raise InputError(refusal(GTFS))
         ends = choose_ends(table.names, table.head, source, target)
         for end in ends if named_ends(table.names) else ():
             if end in table.doubts:  # its name is repeated
@@ -40,11 +48,8 @@ def edge_table(table: Table, source: Hashable, target: Hashable) -> Graph:
     return graph
 
 
-def _is_matrix(table: Table) -> bool:
-    if len(table.names) < 3:
-        return False
-    first, *others = table.names
-    return len(others) == len(table.columns[first]) and others == table.columns[first].to_pylist()
+def _is_timetable(names: list[Hashable]) -> bool:
+    return not named_ends(names) and any(columns <= set(names) for columns in _GTFS_COLUMNS)
 
 
 def _opens_with_sizes(source: np.ndarray, target: np.ndarray) -> bool:

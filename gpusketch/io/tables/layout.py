@@ -2,17 +2,18 @@
 
 import re
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import accumulate, islice
 from typing import NamedTuple
 
 from gpusketch.io.source.content import Content, shown
+from gpusketch.io.source.file import File
 from gpusketch.io.tables.columns import is_sure_header, is_usual_header, named_ends
 from gpusketch.io.tables.numerals import MISSING, is_number
 from gpusketch.io.tables.rows import NO_DELIMITER, SPACES, Row, rows, split
-from gpusketch.runtime.errors import InputError, warn
+from gpusketch.runtime.errors import InputError
 
 MAX_COLUMNS = 4096
 
@@ -35,6 +36,10 @@ class Dialect:
     delimiter: str | None = None
     decimal: str | None = None
     comments: str = "#%"
+
+    @classmethod
+    def of(cls, file: File) -> "Dialect":
+        return cls(file.header, file.delimiter, file.decimal, file.comments)
 
     def __post_init__(self) -> None:
         if not (self.header is None or isinstance(self.header, bool)):
@@ -77,11 +82,20 @@ def find_layout(
     delimiter = delimiter or _find_delimiter(content, dialect.comments, least_width)
     sample = list(islice(rows(content, delimiter, dialect.comments, start), _SAMPLE_ROWS))
     if not sample:
-        raise content.error("there are no rows but comments; comments='' reads those as rows")
+        raise content.error(
+            "there are no rows but comments; comments='' (--comments '') reads those"
+        )
     width = _commonest_width(sample)[0]
     if max(len(row.cells) for row in sample) > MAX_COLUMNS:
         raise content.error(f"a table may have {MAX_COLUMNS:,} columns; give a row for each edge")
     top = _first_row(sample, width)
+    while dialect.header is not False and _titles_groups(sample[top:], width):
+        top += 1
+        groups: Iterable[str] = accumulate(sample[top - 1].cells, lambda left, own: own or left)
+        own = sample[top].cells
+        own[:] = [
+            f"{a} {b}".strip() if own.count(b) > 1 else b for a, b in zip(groups, own, strict=False)
+        ]
     first, body = sample[top], [row.cells for row in sample[top + 1 :] if len(row.cells) == width]
     names = {name for name in wanted if isinstance(name, str) and not name.isdigit()}
     has_header = dialect.header
@@ -104,7 +118,7 @@ def find_layout(
         if len(below := sample[top + 1 :]) > 1 and _is_units(content, below[0], body, delimiter):
             last = below[0]
             units = shown(", ".join(last.cells))
-            warn(f"{content.name}, line {last.line}: {units} is skipped as a row of units")
+            content.warn(f"{units} is skipped as a row of units", last.line)
         return Layout(delimiter, first.cells, len(first.cells), last.stop)
     for title in sample[:top]:
         if title.filled > 1 or is_number(max(title.cells)):
@@ -113,7 +127,7 @@ def find_layout(
                 "if it is a title, put '#' before it",
                 title.line,
             )
-        warn(f"{content.name}, line {title.line}: {shown(max(title.cells))} is taken for a title")
+        content.warn(f"{shown(max(title.cells))} is taken for a title", title.line)
     return Layout(delimiter, None, width, first.start if top else start)
 
 
@@ -184,6 +198,26 @@ def _first_row(sample: list[Row], width: int) -> int:
     return next(fitting, 0)
 
 
+def _titles_groups(sample: list[Row], width: int) -> bool:
+    """Whether the first row has titles that span columns, above their names."""
+    if len(sample) < 3 or any(len(row.cells) != width for row in sample[:2]):
+        return False
+    (titles, names), body = sample[:2], [row.cells for row in sample[2:]]
+    is_words = not any(map(is_number, titles.cells + names.cells))
+    has_units = any(map(_UNIT.fullmatch, names.cells)) or is_sure_header(titles.cells)
+    spans = not all(titles.cells[1:]) and names.filled == width
+    return spans and is_words and not has_units and _heads_numbers(names.cells, body)
+
+
+def _heads_matrix(cells: list[str], body: list[list[str]]) -> bool:
+    """Whether a row repeats the first column. Its corner is empty, or a word such as "zone"."""
+    if len(cells) < 3 or not body or cells[1 : len(body) + 1] != [row[0] for row in body]:
+        return False
+    is_square = len(body) >= min(len(cells) - 1, _SAMPLE_ROWS - _TITLE_ROWS)
+    has_numbers = all(x in MISSING or is_number(x) for row in body for x in row[1:])
+    return not cells[0] or (is_square and has_numbers and not is_number(cells[0]))
+
+
 def _is_plainly_header(cells: list[str]) -> bool:
     return is_usual_header(cells) and not any(map(is_number, cells))
 
@@ -218,13 +252,8 @@ def _is_units(content: Content, row: Row, body: list[list[str]], delimiter: str)
 
 def _is_header(content: Content, first: Row, body: list[list[str]], delimiter: str) -> bool:
     cells = first.cells
-    if (
-        len(cells) > 2
-        and not cells[0]
-        and body
-        and cells[1 : len(body) + 1] == [x[0] for x in body]
-    ):
-        return True  # of a matrix
+    if _heads_matrix(cells, body):
+        return True
     heads_numbers, has_number = _heads_numbers(cells, body), any(map(is_number, cells))
     # Single letters are as likely to be vertices: "u,v,3" is a row, "source,target,2024" is not.
     sure = is_sure_header([cell for cell in cells if len(cell) > 1])
@@ -239,9 +268,12 @@ def _is_header(content: Content, first: Row, body: list[list[str]], delimiter: s
     if heads_numbers or is_usual_header(cells):
         return True
     if body and first.filled > 1:
-        warn(
-            f"{content.name}, line {first.line}: {shown(', '.join(cells))} could be a header, and "
-            "is read as a row; say which with header= (--header, --no-header)"
+        if (known := set(content.names())).isdisjoint(cells) and len(known & set(body[0])) > 1:
+            return True
+        content.warn(
+            f"{shown(', '.join(cells))} could be a header, and is read as a row; say which with "
+            "header= (--header, --no-header)",
+            first.line,
         )
     return False
 

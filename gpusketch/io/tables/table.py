@@ -12,14 +12,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyarrow import parquet
 
 from gpusketch.io.adapters import as_columns
 from gpusketch.io.geo import require_geo
 from gpusketch.io.geometry import Features, as_wkt, kinds_of
 from gpusketch.io.source.content import OSM_PBF, Content
 from gpusketch.io.spelling import unescape_formulas
-from gpusketch.io.tables.columns import ROW_NUMBERS, listed
+from gpusketch.io.tables.binary import arrow_table
+from gpusketch.io.tables.columns import ROW_NUMBERS, column, listed
 from gpusketch.io.tables.delimited import read_cells
 from gpusketch.io.tables.layout import Dialect, find_layout
 from gpusketch.io.tables.numerals import MISSING, as_integers, as_values, as_whole_floats
@@ -30,15 +30,10 @@ from gpusketch.model.graph.graph import Graph
 from gpusketch.model.graph.labels import label_array, object_array
 from gpusketch.model.graph.weight_columns import as_floats
 from gpusketch.model.job.terminals import are_levels, whole_levels
-from gpusketch.runtime import memory
 from gpusketch.runtime.errors import InputError, SketchWarning, warn
 
 # The first columns of the text files that gpusketch writes, whose labels may be escaped.
-_OWN_HEADERS = (
-    ["source", "target", "level", "weight"],
-    ["vertex", "level"],
-    ["vertex", "level", "x", "y"],
-)
+_OWN_HEADERS = (["source", "target", "level", "weight"], ["vertex", "level"])
 
 
 @dataclass
@@ -61,6 +56,13 @@ class Table:
     def names(self) -> list[Hashable]:
         return list(self.columns)
 
+    @property
+    def is_matrix(self) -> bool:
+        """Whether the header repeats the first column."""
+        if len(self.names) < 3 or len(self.names) != len(first := self.columns[self.names[0]]) + 1:
+            return False
+        return self.names[1:] == [str(x) if self.typed else x for x in first.to_pylist()]
+
     def features(self) -> Features | None:
         """Return the rows as features, if they have geometry, also as a column of WKT."""
         names, geometry = self.names, self.geometry
@@ -73,6 +75,20 @@ class Table:
             return None
         column = self.attribute if self.properties is None else self.properties.__getitem__
         return Features(names, column, geometry, self.crs)
+
+    def chosen(self, part: str) -> Hashable:
+        """Return the column that the user named for a `part`; False for none, None if unsaid."""
+        wanted = self.content.file.wanted().get(part)
+        if isinstance(wanted, str) and wanted.lower() == "none" and wanted not in self.names:
+            return False
+        return wanted if wanted is None or wanted is False else column(self.names, wanted, part)
+
+    def chosen_pair(self, *parts: str) -> list[Hashable]:
+        """As `chosen`, for columns that must be named together. Empty if none is."""
+        names = [self.chosen(part) for part in parts]
+        if any(names) and not all(names):
+            raise InputError(f"columns= (--columns) must name all of {', '.join(parts)}, or none")
+        return names * any(names)
 
     def head(self, count: int) -> pd.DataFrame:
         return pd.DataFrame({name: x[:count].to_pandas() for name, x in self.columns.items()})
@@ -106,7 +122,7 @@ class Table:
 
         That makes a Python string for each vertex rather than for each cell.
         """
-        text = None if self._is_own else self._label_text(names)
+        text = None if self.is_own else self._label_text(names)
         if text is None:
             return self.labels(*names), None
         for read in () if self.typed else (as_integers, as_whole_floats):
@@ -167,12 +183,19 @@ class Table:
         integers = as_integers(self.columns[name])
         return self._unescaped(self.columns[name].to_numpy()) if integers is None else integers
 
-    def levels(self, labels: np.ndarray, given: np.ndarray) -> np.ndarray:
+    def levels(
+        self, labels: np.ndarray, given: np.ndarray, rows: np.ndarray | None = None
+    ) -> np.ndarray:
         """Return `given` as whole levels, or name the line of the first that is not one."""
         try:
             return whole_levels(labels, given)
         except InputError as error:
-            raise self.error(str(error), int(are_levels(given).argmin())) from None
+            advice = "level=False (--level-column none)"
+            if self.content.file.role != "terminals":
+                advice = 'columns={"level":False} (--columns level=none)'
+            message = f"{error}. If the column holds no levels, pass {advice}"
+            wrong = are_levels(given).argmin()
+            raise self.error(message, int(wrong if rows is None else rows[wrong])) from None
 
     def vertex_column(self, names: list[Hashable], graph: Graph | None) -> Hashable:
         """Of `names`, such as "id" and "name", return the one that best matches the graph."""
@@ -193,8 +216,8 @@ class Table:
     def _label_text(self, names: tuple[Hashable, ...]) -> pa.ChunkedArray | None:
         """Refuse an empty cell, and return the columns end to end if they are text."""
         columns = [self.columns[name] for name in names]
-        for name, column in zip(names, columns, strict=True):
-            empty = column.is_null(nan_is_null=True) if self.typed else pc.equal(column, "")
+        for name, cells in zip(names, columns, strict=True):
+            empty = cells.is_null(nan_is_null=True) if self.typed else pc.equal(cells, "")
             if (row := pc.index(empty, True).as_py()) >= 0:
                 raise self.error(f"the column {name!r} is empty where a vertex is needed", row)
         if not len(columns[0]) or any(column.type != pa.string() for column in columns):
@@ -202,27 +225,26 @@ class Table:
         return pa.chunked_array([chunk for column in columns for chunk in column.chunks])
 
     @property
-    def _is_own(self) -> bool:
-        return self.delimiter is not None and self.names[:4] in _OWN_HEADERS
+    def is_own(self) -> bool:
+        return bool(self.delimiter) and any(self.names[: len(x)] == x for x in _OWN_HEADERS)
 
     def _unescaped(self, cells: np.ndarray) -> np.ndarray:
-        return unescape_formulas(cells) if self._is_own else cells
+        return unescape_formulas(cells) if self.is_own else cells
 
 
-def read_table(
-    content: Content, dialect: Dialect, least_width: int, wanted: tuple[Hashable, ...] = ()
-) -> Table:
-    """Read a GIS layer, Parquet, JSON or delimited text. `wanted` are names the user gave."""
+def read_table(content: Content, least_width: int, dialect: Dialect | None = None) -> Table:
+    """Read a GIS layer, a binary table, JSON or delimited text."""
+    dialect, wanted = dialect or Dialect.of(content.file), content.file.wanted().values()
     if content.gis:
         return _read_layer(content)
-    if content.is_parquet:
-        return _read_parquet(content)
+    if content.binary:
+        return _read_binary(content)
     if content.is_json:
         return _read_features(content)
     if content.is_sheet:
         dialect = replace(dialect, delimiter="\t")
     content = with_double_quotes(content)
-    layout = find_layout(content, dialect, least_width, wanted)
+    layout = find_layout(content, dialect, least_width, tuple(x for x in wanted if x != "none"))
     columns: dict[Hashable, pa.ChunkedArray] = {}
     doubts: dict[Hashable, Exception] = {}
     for position, cells in enumerate(read_cells(content, layout, dialect.comments), start=1):
@@ -259,28 +281,12 @@ def _wkb(column: pa.ChunkedArray) -> np.ndarray:
     return pa.chunked_array(chunks, getattr(column.type, "storage_type", column.type)).to_numpy()
 
 
-def _read_parquet(content: Content) -> Table:
-    def require_memory(size: float) -> None:
-        memory.require(size, f"reading {content.name}")
-
-    try:
-        about = parquet.read_metadata(pa.BufferReader(content.data))
-        size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
-        require_memory(size + 32 * about.num_rows * about.num_columns)
-        # Text stays coded until its size is known: one long string may stand for every row.
-        coded = range(about.num_columns)
-        table = parquet.ParquetFile(pa.BufferReader(content.data), read_dictionary=coded).read()
-        table.validate(full=True)
-        columns: dict[Hashable, pa.ChunkedArray] = {}
-        for name, column in zip(table.column_names, table.columns, strict=True):
-            if pa.types.is_dictionary(column.type):
-                lengths = (pc.binary_length(x.dictionary).take(x.indices) for x in column.chunks)
-                require_memory(2 * sum(pc.sum(part, min_count=0).as_py() for part in lengths))
-                column = column.cast(column.type.value_type)
-            if not name.startswith("__index_level_"):
-                columns[name] = column
-    except (pa.ArrowException, OSError, UnicodeError) as error:
-        raise content.error(f"the Parquet file is cut off or damaged ({error})") from error
+def _read_binary(content: Content) -> Table:
+    table = arrow_table(content)
+    names = (
+        int(x) if content.binary == "NumPy" and x.isdecimal() else x for x in table.column_names
+    )
+    columns: dict[Hashable, Any] = dict(zip(names, table.columns, strict=True))
     metadata = table.schema.metadata or {}
     found = Table(content, columns, typed=True, metadata=metadata.get(b"gpusketch"))
     with suppress(KeyError, TypeError, ValueError):  # then it is no GeoParquet
@@ -298,7 +304,8 @@ def _from_geoarrow(content: Content) -> np.ndarray:
     require_geo(f"{content.name}: reading GeoArrow", "geopandas")
     import geopandas
 
-    return geopandas.read_parquet(pa.BufferReader(content.data)).geometry.to_numpy()
+    read = geopandas.read_parquet if content.binary == "Parquet" else geopandas.read_feather
+    return read(pa.BufferReader(content.data)).geometry.to_numpy()
 
 
 def _typed_labels(column: pa.ChunkedArray) -> np.ndarray:

@@ -32,23 +32,23 @@ def require_room(archive: zipfile.ZipFile, name: str) -> None:
                 memory.require(_BYTES_PER_CELL * width * int(extent[2]), f"reading {name}")
 
 
-def sheet_text(name: str, data: bytes, sheet: str | None, fits: Callable[[list[str]], bool]) -> str:
-    """Return `sheet`, or the only one with cells, or the only one with a header that `fits`."""
+def sheet_text(data: bytes, wanted: list[str], fits: Callable[[list[str]], bool]) -> str:
+    """Return the `wanted` sheets, or the only one with cells, or with a header that `fits`."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        if sheet is not None and sheet not in book.sheet_names:
-            raise InputError(f"{name} has no sheet {sheet!r}; it has {book.sheet_names}")
+        if absent := [title for title in wanted if title not in book.sheet_names]:
+            raise InputError(f"there is no sheet {absent[0]!r}; it has {book.sheet_names}")
         # Empty rows at the top stay, so that a message's line is the sheet's row.
         sheets = {
             title: book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-            for title in (book.sheet_names if sheet is None else [sheet])
+            for title in wanted or book.sheet_names
         }
     except CalamineError as error:
-        raise InputError(f"{name}: the workbook is damaged or locked ({error})") from error
+        raise InputError(f"the workbook is damaged or locked ({error})") from error
     filled = [title for title, rows in sheets.items() if rows]
-    if len(filled) > 1:
+    if len(filled) > 1 and not wanted:
         headed = [
             title
             for title in filled
@@ -57,14 +57,14 @@ def sheet_text(name: str, data: bytes, sheet: str | None, fits: Callable[[list[s
             )
         ]
         if len(headed) != 1:
-            raise InputError(
-                f"{name} has the sheets {quoted(filled)}; choose one with "
-                "layer= (--layer, or --terminals-layer for terminals)"
-            )
+            raise InputError(f"it has the sheets {quoted(filled)}; choose with layer= (--layer)")
         filled = headed
     text = io.StringIO()
-    rows = sheets[filled[0]] if filled else []
-    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(map(_cell, x) for x in rows)
+    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+    for index, title in enumerate(filled):
+        if sheets[title][0] != sheets[filled[0]][0]:
+            raise InputError(f"the sheets {quoted(filled)} must begin with the same header")
+        writer.writerows(map(_cell, row) for row in sheets[title][bool(index) :])
     return text.getvalue()
 
 

@@ -1,22 +1,23 @@
 """Read terminals from a file: a table of vertex and level, a list of vertices, or STP."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gpusketch.io.formats import detect_format, read_format
 from gpusketch.io.graphs import as_graph
 from gpusketch.io.source.content import Content, load
+from gpusketch.io.source.file import File
 from gpusketch.io.spelling import integers_if_lossless
 from gpusketch.io.tables.columns import (
     END_WORDS,
     LEVEL_NAMES,
     ROW_NUMBERS,
     VERTEX_NAMES,
-    column,
     listed,
     named,
     named_ends,
@@ -26,17 +27,34 @@ from gpusketch.io.tables.columns import (
 from gpusketch.io.tables.layout import Dialect
 from gpusketch.io.tables.rows import NO_DELIMITER
 from gpusketch.io.tables.table import Table, read_table
-from gpusketch.io.terminals.levels import TerminalLevels, pairs_question
-from gpusketch.io.terminals.naming import find_beyond_doubt, find_spelled, known_names
+from gpusketch.io.terminals.levels import (
+    NO_LEVELS,
+    RANKINGS,
+    TerminalLevels,
+    column_table,
+    pairs_question,
+    warn_of_level_zero,
+)
+from gpusketch.io.terminals.naming import (
+    doubt_numbers,
+    find_beyond_doubt,
+    find_spelled,
+    known_names,
+)
 from gpusketch.io.terminals.site_vertices import are_vertices
 from gpusketch.io.terminals.sites import PlaceColumns, Sites, name_column, place_columns
 from gpusketch.model.aliases import FilePath, GraphLike
+from gpusketch.model.graph.column_names import folded
 from gpusketch.model.graph.graph import Graph
 from gpusketch.model.graph.labels import object_array
+from gpusketch.model.graph.weight_columns import as_floats, words_of
+from gpusketch.model.job.terminals import are_levels
 from gpusketch.runtime.errors import InputError, require_choice, warn
 
 # More distinct levels than this, all of them vertices too, are more likely destinations.
 _USUAL_LEVELS = 10
+
+_Columns = tuple[Hashable, Hashable]  # of the vertices and of the levels
 
 
 def read_terminals(
@@ -50,8 +68,9 @@ def read_terminals(
     delimiter: str | None = None,
     comments: str = "#%",
     encoding: str | None = None,
-    layer: str | None = None,
+    layer: str | Sequence[str] | None = None,
     crs: Any = None,
+    values: Collection[Hashable] = (),
 ) -> dict[Any, int]:
     """Return each terminal's level, from a table of vertex and level, a list or an STP file.
 
@@ -63,7 +82,8 @@ def read_terminals(
         If given, the file's text is matched to this graph's labels, of whatever types they are,
         or else to its vertices' names.
     vertex, level
-        The columns, by name or by position from 1. A lone column is a list of level 1.
+        The columns, by name or by position from 1. A lone column is a list of level 1, and
+        with ``level=False`` no column holds levels.
     top
         "lowest" if 1 is the most important in the file, as with ranks; the levels are turned round.
     header, delimiter, comments, encoding, layer
@@ -71,78 +91,105 @@ def read_terminals(
     crs
         The coordinate system of terminals that are given as places, if the file names none. The
         result remembers the places, and `sketch` joins each to the nearest line.
+    values
+        Columns that hold something else, such as loads, and so neither vertices nor levels.
     """
     require_choice("top", top, ("highest", "lowest"))
     loaded = None if graph is None else as_graph(graph)
-    dialect = Dialect(header, delimiter, None, comments)
-    content = load(
-        path,
-        encoding,
-        layer=layer,
-        holds="vertices",
-        names=lambda: known_names(loaded) if loaded else (),
-    )
-    if not content.is_json and detect_format(content, has_columns=True) == "stp":
+    settings = {"header": header, "delimiter": delimiter, "comments": comments}
+    file = File.of(path, "terminals", **settings, encoding=encoding, layer=layer)
+    given = {name: x for name, x in (("vertex", vertex), ("level", level)) if x is not None}
+    file = replace(file, columns=file.wanted() | given)
+    content = load(file, lambda: known_names(loaded) if loaded else ())
+    if content.is_text and not content.is_json and detect_format(content, True) == "stp":
         own = np.array(list(read_format(content, "stp").terminals or {}), dtype=np.int64)
         return TerminalLevels.of(find_spelled(loaded, own).labels if loaded else own)
     table = None
-    is_text = not (content.gis or content.is_parquet)
-    if loaded and is_text and (delimiter, vertex, level) == (None, None, None):
-        table = _as_list_of_names(content, dialect, loaded)
+    if loaded and content.is_text and file.delimiter is None and not file.columns:
+        table = _as_list_of_names(content, Dialect.of(file), loaded)
         if not table and (words := _as_words(content, loaded)) is not None:
-            return _matched(words, np.ones(len(words), int), loaded, None, top)
-    table = table or read_table(content, dialect, 1, (vertex, level))
+            found = find_beyond_doubt(loaded, words, None)
+            doubt_numbers(loaded, found.labels, content.name)
+            terminals = TerminalLevels.of(found.labels)
+            terminals.attribute = found.attribute
+            return terminals
+    table = table or read_table(content, 1)
     with table.blamed():
-        if places := place_columns(table.names, table.features(), table.attribute):
-            places = places._replace(crs=crs or places.crs)
-            return _with_places(table, places, loaded, (vertex, level), top)
+        axes = table.chosen_pair("x", "y")
+        names = [name for name in table.names if name not in values]
+        for name in set(table.names) - set(names):
+            table.values(name)  # which raises any doubt about its numbers
+        if places := place_columns(table.names, table.features(), table.attribute, axes):
+            others = [name for name in places.others if name in names]
+            return _with_places(
+                table, places._replace(crs=crs or places.crs, others=others), loaded, top
+            )
         if crs is not None:
             raise InputError("crs= (--terminals-crs) was given, but there are no coordinates")
-        vertex, level = _terminal_columns(table, loaded, vertex, level)
-        labels = table.labels(vertex)[0]
-        given = np.ones(len(labels)) if level is None else table.values(level)
-        terminals = _matched(labels, table.levels(labels, given), loaded, vertex, top)
-    terminals.note_columns(vertex, level, top)
-    return terminals
+        vertex, level = _terminal_columns(table, names, loaded)
+        return _by_vertex(table, table.labels(vertex)[0], loaded, (vertex, level), top)
 
 
 def _with_places(
-    table: Table,
-    places: PlaceColumns,
-    graph: Graph | None,
-    wanted: tuple[Hashable, Hashable],
-    top: str,
+    table: Table, places: PlaceColumns, graph: Graph | None, top: str
 ) -> TerminalLevels:
     """Read terminals that have coordinates. They go by name all the same if they are vertices."""
-    vertex, level = (x if x is None else column(table.names, x, "terminals") for x in wanted)
-    level = named(places.others, LEVEL_NAMES) if level is None else level
+    vertex, level = table.chosen("vertex") or None, table.chosen("level")
+    level = named(places.others, LEVEL_NAMES) if level is None else level or None
     others = [name for name in places.others if name != level]
-    given = np.ones(len(places.places)) if level is None else table.values(level)
     if others and (graph or (level and named(others, VERTEX_NAMES))):
         own = table.vertex_column(others, graph) if vertex is None else vertex
         if graph is None:
             vertex = own
         elif are_vertices(graph, Sites(labels := table.keys(own), places.places, places.crs, own)):
-            terminals = _matched(labels, table.levels(labels, given), graph, own, top)
-            terminals.note_columns(own, level, top)
-            return terminals
-    vertex = name_column(others, table.keys) if vertex is None else vertex
-    sites = places.sites(None if vertex is None else table.keys(vertex), vertex)
-    terminals = TerminalLevels.of(sites.names, table.levels(sites.names, given), top)
+            return _by_vertex(table, labels, graph, (own, level), top)
+    if vertex is None:
+        vertex = "vertex" if table.is_own else name_column(others, table.keys)
+    sites, rows = places.sites(None if vertex is None else table.keys(vertex), vertex)
+    terminals = TerminalLevels.of(sites.names, _levels(table, level, sites.names, rows, top), top)
     terminals.sites = sites
+    terminals.columns = _own_columns(table, sites.names, rows, (vertex, level))
     terminals.note_columns(vertex, level, top)
     return terminals
 
 
-def _matched(
-    labels: np.ndarray, levels: np.ndarray, graph: Graph | None, heading: Hashable, top: str
+def _by_vertex(
+    table: Table, labels: np.ndarray, graph: Graph | None, used: _Columns, top: str
 ) -> TerminalLevels:
-    if graph is None:
-        return TerminalLevels.of(labels, levels, top)
-    found = find_beyond_doubt(graph, labels, heading)
-    terminals = TerminalLevels.of(found.labels, levels, top)
-    terminals.attribute = found.attribute
+    (vertex, level), attribute, rows = used, None, np.arange(len(labels))
+    levels = _levels(table, level, labels, rows, top)
+    if graph is not None:
+        _, attribute, labels = find_beyond_doubt(graph, labels, vertex)
+        if not table.is_own and not table.features():
+            doubt_numbers(graph, labels, table.content.name)
+    terminals = TerminalLevels.of(labels, levels, top)
+    terminals.attribute, terminals.vetted = attribute, graph is not None or table.is_own
+    if set(table.names) - {*used, ROW_NUMBERS}:
+        terminals.columns = _own_columns(table, labels, rows, used)
+    terminals.note_columns(vertex, level, top)
     return terminals
+
+
+def _levels(
+    table: Table, level: Hashable, labels: np.ndarray, rows: np.ndarray, top: str
+) -> np.ndarray:
+    if level is None:
+        return np.ones(len(rows), dtype=np.int64)
+    levels = table.levels(labels, table.values(level)[rows], rows)
+    is_wide = len(table.names) > 2 or table.features() is not None
+    if is_wide and table.chosen("level") is None and top == "highest" and not table.is_own:
+        warn_of_level_zero(levels, level)
+    return levels
+
+
+def _own_columns(
+    table: Table, labels: np.ndarray, rows: np.ndarray, used: _Columns
+) -> pd.DataFrame:
+    """Return every column but those that an output has anyway, under the same name."""
+    features = table.features()
+    names, values = features[:2] if features else (table.names, table.attribute)
+    left_out = {ROW_NUMBERS, *({"vertex", "level"} & set(used))}
+    return column_table(labels, {x: values(x)[rows] for x in names if x not in left_out})
 
 
 def _known_share(graph: Graph, texts: np.ndarray) -> float:
@@ -163,10 +210,10 @@ def _as_list_of_names(content: Content, dialect: Dialect, graph: Graph) -> Table
         return None
     content, dialect = content._replace(is_sheet=False), replace(dialect, delimiter=NO_DELIMITER)
     try:
-        table = read_table(content, dialect, 1)
+        table = read_table(content, 1, dialect)
         headed = dialect.header is None and table.names != [1]
         if headed and _known_share(graph, object_array(table.names)):
-            table = read_table(content, replace(dialect, header=False), 1)
+            table = read_table(content, 1, replace(dialect, header=False))
         return table if _known_share(graph, table.labels(table.names[0])[0]) > 0.5 else None
     except InputError:
         return None
@@ -193,13 +240,11 @@ def _as_words(content: Content, graph: Graph) -> np.ndarray | None:
     return None
 
 
-def _terminal_columns(
-    table: Table, graph: Graph | None, vertex: Hashable, level: Hashable
-) -> tuple[Hashable, Hashable]:
-    """Return the columns of the vertices and of the levels, if there is one of levels."""
-    names, unasked = table.names, vertex is None and level is None
-    vertex = None if vertex is None else column(names, vertex, "vertex")
-    level = named(names, LEVEL_NAMES) if level is None else column(names, level, "level")
+def _terminal_columns(table: Table, names: list[Hashable], graph: Graph | None) -> _Columns:
+    """Of `names`, return the column of the vertices, and that of the levels if there is one."""
+    vertex, level = table.chosen("vertex") or None, table.chosen("level")
+    is_named, unasked = vertex is not None, vertex is None and level is None
+    level = named(names, LEVEL_NAMES) if level is None else level
     has_vertices = named(names, ("vertex", "node", "terminal")) is not None
     if unasked and not has_vertices and (paired(names, END_WORDS) or named_ends(names[:2])):
         raise pairs_question(table.head(3))
@@ -208,19 +253,61 @@ def _terminal_columns(
     rest = [name for name in names if name not in (vertex, ROW_NUMBERS)]
     if unasked and graph and table.names == [1] and _are_pairs(table.keys(1), graph):
         raise pairs_question(table.head(3))
+    if graph and not is_named:
+        _require_one_column_of_vertices(table, graph, vertex, [x for x in rest if x != level])
     if level is not None or not rest:
-        return vertex, level
-    if unasked and graph and _known_share(graph, others := table.keys(rest[0])) == 1:
-        if table.attribute(rest[0]).dtype == object:
+        return vertex, level or None
+    first, is_sure = rest[0], is_named or has_vertices
+    if unasked and graph and _known_share(graph, others := table.keys(first)) == 1:
+        if table.attribute(first).dtype == object:
             raise pairs_question(table.head(3))
         if len(set(others.tolist())) > _USUAL_LEVELS:
             warn(
-                f"the column {rest[0]!r} of {table.content.name} is read as levels, though all its "
+                f"the column {first!r} of {table.content.name} is read as levels, though all its "
                 "values are vertices; for origins and destinations, use gs.Pairs (--pairs)"
             )
+            return vertex, first
+    if is_sure and (len(rest) > 1 or _is_id(first)):
+        if numeric := [name for name in rest if are_levels(table.attribute(name)).all()]:
+            table.content.warn(
+                f"every terminal has level 1; if one of the columns {listed(numeric)} holds "
+                "levels, choose it with level= (--level-column)"
+            )
+        return vertex, None
     if len(rest) > 1:
         raise InputError(
-            f"cannot tell which of the columns {listed(rest)} holds the levels; name it 'level', "
-            f"or choose it with level= (--level-column). {preview(table.head(3))}"
+            f"cannot tell which of the columns {listed(rest)} holds the levels; choose it with "
+            "level= (--level-column), or pass level=False (--level-column none). "
+            + preview(table.head(3))
         )
-    return vertex, rest[0]
+    is_usual = not isinstance(first, str) or any(x in folded(first) for x in (*RANKINGS, "level"))
+    if not is_usual and are_levels(table.attribute(first)).all():
+        table.content.warn(f"the column {first!r} is read as levels; {NO_LEVELS}")
+    return vertex, first
+
+
+def _require_one_column_of_vertices(
+    table: Table, graph: Graph, vertex: Hashable, others: list[Hashable]
+) -> None:
+    """The first column, such as "vehicle_id", may number the rows and be vertices by chance."""
+    if not isinstance(vertex, str) or folded(vertex) in ("vertex", "node", "terminal", "nodeid"):
+        return
+    numbers = as_floats(table.attribute(vertex))
+    counts_rows = len(numbers) > 1 and numbers[0] in (0, 1) and (np.diff(numbers) == 1).all()
+    if not (counts_rows or (_is_id(vertex) and folded(vertex) not in VERTEX_NAMES)):
+        return
+    for other in others:
+        is_rank = any(word in folded(other) for word in RANKINGS)
+        if not is_rank and all(_known_share(graph, table.keys(x)) == 1 for x in (vertex, other)):
+            message = (
+                f"both {vertex!r} and {other!r} hold vertices; choose with "
+                "vertex= (--vertex-column)"
+            )
+            if len(others) == 1 and table.chosen("level") is None and len(table.names) < 3:
+                raise InputError(f"{message}. {preview(table.head(3))}")
+            table.content.warn(f"{vertex!r} names the terminals, but {message}")
+            return
+
+
+def _is_id(name: Hashable) -> bool:
+    return words_of(name)[-1:] in (("id",), ("no",), ("nr",))

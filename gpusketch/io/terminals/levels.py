@@ -1,6 +1,6 @@
 """Terminals as the user sees them: a dictionary from vertex to level."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,8 @@ from gpusketch.model.graph.column_names import folded
 from gpusketch.runtime.errors import InputError, warn
 
 # In these, people often give 1 to the most important.
-_RANKINGS = ("priority", "rank", "tier", "grade", "class", "order", "importance")
+RANKINGS = ("priority", "rank", "tier", "grade", "class", "order", "importance")
+NO_LEVELS = "if it holds no levels, read the terminals with level=False (--level-column none)"
 
 
 class TerminalLevels(dict[Any, int]):
@@ -22,6 +23,9 @@ class TerminalLevels(dict[Any, int]):
     attribute: Hashable = None  # the node attribute that the keys are from, if not the labels
     notes: tuple[str, ...] = ()
     sites: Sites | None = None  # where the terminals lie, if they were given with places
+    columns: pd.DataFrame | None = None  # the input's own, with a row's terminal as its index
+    # Whether the keys are known to be meant as labels, even where the reader made those up.
+    vetted = True
 
     @classmethod
     def of(
@@ -50,12 +54,40 @@ class TerminalLevels(dict[Any, int]):
         note += ", and all have level 1" if level is None else f", with levels from {level!r}"
         if level is not None and top == "lowest":
             note += ", turned round so that its lowest number is the top level"
-        elif any(word in folded(level) for word in _RANKINGS):
+        elif any(word in folded(level) for word in RANKINGS):
             note += (
                 ", where the highest number is the most important; if 1 is, read them with "
                 'top="lowest" (--top-level lowest)'
             )
         self.notes += (note + ".",)
+
+
+def column_table(labels: np.ndarray, columns: Mapping[Any, Any]) -> pd.DataFrame:
+    """Return the terminals' own `columns`, whose rows are those of `labels`."""
+    index = pd.Index(labels, dtype=object, tupleize_cols=False)
+    return pd.DataFrame(dict(columns)).infer_objects().set_axis(index)
+
+
+def own_columns(table: pd.DataFrame | None, labels: np.ndarray) -> dict[Hashable, np.ndarray]:
+    """Return the terminals' columns for any vertices. Of several rows for one, the first counts."""
+    if table is None:
+        return {}
+    row_of = dict(zip(table.index[::-1], range(len(table) - 1, -1, -1), strict=True))
+    rows = np.array([row_of.get(label, -1) for label in labels.tolist()], dtype=np.int64)
+    if (rows >= 0).all():
+        return {name: column.to_numpy()[rows] for name, column in table.items()}
+    return {
+        name: np.append(column.to_numpy(object), [None])[rows] for name, column in table.items()
+    }
+
+
+def warn_of_level_zero(levels: np.ndarray, column: Hashable, advice: str = NO_LEVELS) -> None:
+    """A column that was not asked for may hold something else, such as a shop's floor."""
+    if zeros := np.count_nonzero(levels == 0):
+        warn(
+            f"{counted(int(zeros), 'row has', 'rows have')} the level 0 in the column {column!r}, "
+            f"which is no terminal; {advice}"
+        )
 
 
 def pairs_question(rows: pd.DataFrame) -> InputError:

@@ -13,7 +13,8 @@ from gpusketch.io.tables.columns import listed
 from gpusketch.model.graph.column_names import folded
 from gpusketch.model.graph.graph import Graph
 from gpusketch.model.graph.labels import label_array, object_array, plain
-from gpusketch.runtime.errors import InputError
+from gpusketch.model.graph.weight_columns import as_floats
+from gpusketch.runtime.errors import InputError, warn
 
 OWN_IDS = "id"
 SHARED = -2  # in place of a vertex, for a name that several have
@@ -86,6 +87,36 @@ def find_beyond_doubt(graph: Graph, texts: np.ndarray, heading: Hashable) -> Fou
                 f'meant with label="{attribute}" or label="id" (--label {attribute} or --label id)'
             )
     return best
+
+
+def doubt_numbers(graph: Graph, labels: np.ndarray, file: str | None = None) -> None:
+    """Object to bare ids, from a `file` or from Python, for vertices that the reader numbered."""
+    reading = reading_of(graph)
+    if not reading.numbered or reading.label is not None:
+        return
+    ours = np.setdiff1d(graph.find(labels), [-1, *graph.find(reading.site_labels)])
+    if not len(ours):
+        return
+    columns = {}
+    for name, column in graph.edge_data.items():
+        top = as_floats(column[:1000]) if name != "geometry" else np.zeros(0)
+        known = top[np.isfinite(top)]
+        if column.dtype.kind != "b" and 2 * len(known) > len(top) and not (known % 1).any():
+            columns[name] = as_floats(column)
+    ids = as_floats(graph.labels[ours])
+    could_be = len(columns) > 1 and np.isin(ids, np.concatenate([*columns.values()])).all()
+    message = (
+        "the lines have no vertex ids, so the reader numbered their ends from west to east, and "
+        f"{file or 'the terminals'} would go by those numbers. "
+        + f"If two of the columns {listed(list(columns))} hold the ids, name them with source= and "
+        "target= (--source, --target). "
+        * bool(could_be)
+        + 'If the numbers are meant, read the lines with label="id" (--label id)'
+    )
+    if could_be and file:
+        raise InputError(message)
+    if could_be or file:
+        warn(message)
 
 
 def as_labels(graph: Graph, texts: np.ndarray, attribute: Hashable = None) -> np.ndarray:

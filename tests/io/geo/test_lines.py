@@ -186,7 +186,7 @@ def test_without_the_extra_the_error_names_it(tmp_path, monkeypatch):
     named.to_file(tmp_path / "ids.geojson")
     monkeypatch.setattr("gpusketch.io.geo.find_spec", lambda name: None)
     for name, kind in ("a.gpkg", "GeoPackage"), ("a.geojson", "lines"):
-        with pytest.raises(gs.InputError, match=rf"{kind}.*gpusketch\[geo\]"):
+        with pytest.raises(gs.InputError, match=rf"{kind}.*geo extra: pip install geopandas"):
             gs.read_graph(tmp_path / name)
     plain_sketch(tmp_path / "ids.geojson", None).write(tmp_path / "out.geojson")
     assert gpd.read_file(tmp_path / "out.geojson").geom_equals_exact(named, 1e-9).all()

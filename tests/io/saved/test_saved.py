@@ -138,9 +138,9 @@ def test_an_osmnx_file_keeps_keys_attributes_and_geometry(tmp_path):
 @pytest.mark.parametrize("ending", ["parquet", "graphml", "geojson"])
 def test_a_newer_version_is_refused(tmp_path, monkeypatch, ending):
     metadata = writers.make_metadata
-    monkeypatch.setattr(writers, "make_metadata", lambda *given: {**metadata(*given), "version": 3})
+    monkeypatch.setattr(writers, "make_metadata", lambda *given: {**metadata(*given), "version": 9})
     plain_sketch(*path_through([1, 2, 3])).write(tmp_path / f"s.{ending}")
-    with pytest.raises(gs.InputError, match=r"version 3 .* upgrade"):
+    with pytest.raises(gs.InputError, match=r"version 9 .* upgrade"):
         gs.read_sketch(tmp_path / f"s.{ending}")
 
 
