@@ -28,12 +28,16 @@ def is_worth_narrowing(graph: CsrGraph) -> bool:
     return graph.edge_count >= NarrowingParams.min_edges and graph.is_small_world
 
 
+def edges_to_keep(terminal_count: int) -> int:
+    return max(NarrowingParams.min_kept, NarrowingParams.edges_per_terminal * terminal_count)
+
+
 def near_terminals(problem: Problem) -> np.ndarray:
     """Mark the edges on the cheapest ways between the terminals of each level.
 
     Without direction, they include a level's Mehlhorn tree.
     """
-    params, marked = NarrowingParams, np.zeros(problem.graph.edge_count, np.bool_)
+    marked = np.zeros(problem.graph.edge_count, np.bool_)
     levels = list(filter(problem.terminals.has_commodities, range(1, problem.terminals.top + 1)))
     shared = by_cost(problem, 1) if problem.costs.uniform else None
 
@@ -42,7 +46,7 @@ def near_terminals(problem: Problem) -> np.ndarray:
             shared or by_cost(problem, level_index),
             problem.terminals.at(level_index),
         )
-        count = max(params.min_kept, params.edges_per_terminal * len(terminals))
+        count = edges_to_keep(len(terminals))
         distance, via = nearest_source(graph, terminals)
         if graph.directed:
             onwards = nearest_source(graph, terminals, backwards=True).distance

@@ -16,6 +16,7 @@ class SmallWorldParams:
 
     min_vertices = 2000
     edges_per_vertex = 3.5
+    hub_degree = 20.0  # the mean degree at the end of an arc, above which a graph has hubs
 
 
 class CsrGraph(NamedTuple):
@@ -49,13 +50,12 @@ class CsrGraph(NamedTuple):
     def has_hubs(self) -> bool:
         """Whether edges tend to end at vertices of high degree, so that no search stays local."""
         degree = np.diff(self.first_arc).astype(np.float64)
-        return bool(np.square(degree).sum() > 20.0 * self.first_arc[-1])
+        return bool(np.square(degree).sum() > SmallWorldParams.hub_degree * self.first_arc[-1])
 
     @property
     def is_small_world(self) -> bool:
         """Whether the graph is large and so well joined that a search soon reads most of it."""
-        dense = self.edge_count > SmallWorldParams.edges_per_vertex * self.vertex_count
-        return self.vertex_count > SmallWorldParams.min_vertices and (dense or self.has_hubs)
+        return is_small_world(self.vertex_count, self.edge_count, self.has_hubs)
 
     @property
     def has_exact_sums(self) -> bool:
@@ -82,6 +82,11 @@ class CsrGraph(NamedTuple):
 
     def with_lengths(self, length: np.ndarray) -> "CsrGraph":
         return self._replace(arc_length=length[self.arc_edge], length=length)
+
+
+def is_small_world(vertex_count: int, edge_count: int, has_hubs: bool) -> bool:
+    dense = edge_count > SmallWorldParams.edges_per_vertex * vertex_count
+    return vertex_count > SmallWorldParams.min_vertices and (dense or has_hubs)
 
 
 def build_csr(
