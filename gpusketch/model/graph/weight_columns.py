@@ -72,7 +72,9 @@ def choose_weight(graph: Graph, weight: Hashable, taken: Collection[Hashable] = 
         warn(f"every edge counts 1, though the edges have {shown}. {_ADVICE}")
         return None
     first, *others = (graph.edge_data[name] for name in measures)
-    if not all(np.array_equal(first, other) for other in others):
+    # Equal columns of one measure, such as "eastbound km" and "westbound km", leave no choice.
+    is_one_measure = len({words_of(name)[-1:] for name in measures}) == 1
+    if not (is_one_measure and all(np.array_equal(first, other) for other in others)):
         raise InputError(f"several columns could be the weight: {shown}. {_ADVICE}")
     words = numeric[measures[0]]
     if _NOT_A_DISTANCE.search(words) and not re.search(r"\b(length|distance|cost)\b", words):
