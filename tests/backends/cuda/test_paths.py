@@ -3,8 +3,12 @@
 import numpy as np
 import pytest
 
-from gpusketch.backends.cpu.closure.paths import PathFinder
+import gpusketch as gs
+from gpusketch.backends import compute_closure
+from gpusketch.backends.cpu.closure.paths import PathFinder, PathParams
 from gpusketch.backends.cuda import paths, sweeps
+from gpusketch.model.job.distance_limit import DistanceLimit
+from gpusketch.runtime.run import Run
 from tests.backends.cuda.jobs import assert_same_paths, tangled_job
 
 
@@ -27,3 +31,15 @@ def test_without_lengths_of_zero_the_host_walks_no_path(gpu, monkeypatch):
     monkeypatch.setattr(PathFinder, "_trace", counted)
     assert_same_paths(job)
     assert walked == [PathFinder] and gpu.calls["walk_back"] == 1
+
+
+@pytest.mark.filterwarnings("ignore:the closure stage")
+def test_the_timings_decide_whether_the_device_finds_paths(gpu, monkeypatch):
+    job = tangled_job(count=150)
+    monkeypatch.setattr(PathParams, "preprocessing", 0)
+    monkeypatch.setattr(PathParams, "sweep_per_source", 100)  # so the CPU would search
+    for load_per_arc, walks in ((1.0, 0), (1e-15, 1)):
+        gpu.timings = gpu.timings._replace(load_per_arc=load_per_arc, cpu_per_byte=1e-6)
+        closure = compute_closure(job, Run("cuda"))
+        closure.paths(compute_closure(job, Run("cpu")).greedy(150, DistanceLimit(gs.Spanner(2))))
+        assert gpu.calls["walk_back"] == walks

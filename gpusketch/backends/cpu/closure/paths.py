@@ -68,8 +68,12 @@ class PathFinder:
         sampled = pairs.select(np.isin(pairs.first, sample))
         work = serve(graph, new_queries(terminals, sampled, np.inf, unused))
         searching = work * len(sources) / PathParams.sample
-        sweeping = PathParams.preprocessing + PathParams.sweep_per_source * len(sources)
+        sweeping = PathParams.preprocessing + self._sweeping(len(sources))
         return searching > len(graph.arc_head) * sweeping
+
+    def _sweeping(self, sources: int) -> float:
+        """Return the time to sweep from so many sources, in full searches."""
+        return PathParams.sweep_per_source * sources
 
     @cached_property
     def _upward(self) -> UpwardGraph:
