@@ -27,15 +27,15 @@ ENV NVIDIA_DRIVER_CAPABILITIES=compute,utility
 # hadolint ignore=DL3013
 RUN pip install --no-cache-dir ".[$CUDA,dask,viz]"
 WORKDIR /data
-# This tests the installation, and leaves compiled kernels in the image.
-RUN gpusketch doctor
+# This leaves compiled kernels in the image, and tests the installation.
+RUN gpusketch warm && gpusketch doctor
 
 FROM base AS cpu
 # The versions are those that pyproject.toml allows.
 # hadolint ignore=DL3013
 RUN pip install --no-cache-dir ".[dask,viz]"
 WORKDIR /data
-RUN gpusketch doctor
+RUN gpusketch warm && gpusketch doctor
 
 # The base is one of the stages above, which have no tag.
 # hadolint ignore=DL3006

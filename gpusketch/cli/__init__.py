@@ -15,6 +15,7 @@ from gpusketch.cli.messages import Refusal, show_warning
 from gpusketch.cli.plot import plot
 from gpusketch.cli.tradeoff import tradeoff
 from gpusketch.cli.verify import verify
+from gpusketch.cli.warm import warm
 from gpusketch.runtime.errors import SketchError, SketchWarning
 
 
@@ -43,7 +44,7 @@ class _Commands(click.Group):
 @click.group(
     "gpusketch",
     cls=_Commands,
-    commands=[build, verify, plot, tradeoff, demo, doctor],
+    commands=[build, verify, plot, tradeoff, demo, doctor, warm],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Exit status: 0 done, 1 the sketch is not valid, 2 bad input or usage.",
 )

@@ -1,0 +1,130 @@
+"""Small jobs that between them reach every kernel, with every type that it is compiled for.
+
+They go through the public functions, so they stay right when a kernel's arguments change. Each
+is just large enough for the route that it is here for. tests/test_warming.py names a missed kernel.
+"""
+
+from collections.abc import Callable, Iterator
+from importlib.util import find_spec
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from gpusketch.api import optimal_sketch, sketch
+from gpusketch.backends.cuda import device
+from gpusketch.backends.cuda.timings import SweepCounts
+from gpusketch.generators import road_network
+from gpusketch.io.graphs import read_graph
+from gpusketch.kernels.hierarchy.distances import upward_graph_for
+from gpusketch.model.graph.canonical import canonical_form
+from gpusketch.model.graph.graph import Graph
+from gpusketch.model.job.constraints import KConnected, Spanner, SteinerTree
+from gpusketch.model.job.pairs import Pairs
+from gpusketch.picking import pick_terminals
+from gpusketch.result import Sketch
+
+_SPANNER = Spanner(1.5)
+
+
+def stages() -> Iterator[tuple[str, Callable[[], object]]]:
+    """Yield a name and a function for each group of kernels that this machine can use."""
+    yield "Spanners", _spanners
+    yield "Distances, in each width", _distances
+    yield "Steiner trees", _trees
+    yield "Small worlds", _small_worlds
+    yield "Other constraints", _other_constraints
+    yield "Bounds and exact solutions", _bounds
+    yield "Planning for a GPU", _gpu_planning
+    if find_spec("geopandas") and find_spec("pyproj"):
+        yield "Lines", _lines
+    try:
+        device.require_installed()
+    except device.DeviceError:
+        return
+    yield "The GPU", device.require_device  # its kernels are one module
+
+
+def _solved(graph: Graph, terminals: Any, constraint: Any, **options: Any) -> Sketch:
+    result = sketch(graph, terminals, constraint, backend="cpu", **options)
+    result.verify()
+    return result
+
+
+def _spanners() -> None:
+    roads = road_network(30_000)
+    result = _solved(roads, pick_terminals(roads, [400, 40]), _SPANNER)
+    result.route(*list(result.terminals)[:2])
+    _solved(road_network(5000), _drawn(5000, 4500), _SPANNER, refine="none")
+
+
+def _distances() -> None:
+    """Sweeps are compiled for distances of 1, 2 and 4 bytes, and for floats."""
+    ends = _drawn(3600, 3100)
+    pairs = Pairs(list(zip(ends[:300], ends[-300:], strict=True)))
+    for unit in (1, 30, 30_000, 0.3):
+        grid, tangle = _grid(60, unit), _tangle(3600, 4, unit)
+        _solved(grid, ends, Spanner(1.5, additive=unit), refine="none")
+        for graph in (grid, tangle):
+            _solved(graph, pairs, _SPANNER, refine="none")
+        _solved(tangle, ends[:800], Spanner(3), refine="none")
+    _solved(grid, ends[:300], Spanner(1), refine="none")
+
+
+def _trees() -> None:
+    graph = _tangle(200, 4)
+    _solved(graph, _drawn(200, 60), SteinerTree())
+    _solved(graph, _drawn(200, 20), SteinerTree(root=0), directed=True)
+
+
+def _small_worlds() -> None:
+    graph = _tangle(60_000, 9)
+    _solved(graph, _drawn(60_000, 10), SteinerTree(), refine="none")
+    _solved(graph, _drawn(60_000, 10), _SPANNER, refine="none")
+    _solved(graph, _drawn(60_000, 10), _SPANNER, refine="none", weight=None)
+
+
+def _other_constraints() -> None:
+    graph = _tangle(100, 4)
+    _solved(graph, _drawn(100, 10), KConnected(2))
+    _solved(graph, _drawn(100, 30), Spanner(additive=2), solver="additive", weight=None)
+
+
+def _bounds() -> None:
+    graph, ends = _tangle(40, 3), _drawn(40, 16)
+    for terminals in (ends, Pairs(list(pairwise(ends)))):
+        for constraint in (_SPANNER, SteinerTree()):
+            _solved(graph, terminals, constraint).prove_bound()
+    for size in range(26, 34, 2):  # only some need to branch
+        optimal_sketch(_tangle(size, 3), _drawn(size, 14), Spanner(2), backend="cpu", time_limit=30)
+
+
+def _gpu_planning() -> None:
+    """Choosing between CPU and GPU runs on the CPU, and an image is built without a GPU."""
+    graph = canonical_form(_grid(6, 1)).csr
+    SweepCounts.of(upward_graph_for(graph, np.arange(6, dtype=np.int32), 6))
+
+
+def _lines() -> None:
+    import geopandas
+
+    lines = geopandas.GeoSeries.from_wkt(["LINESTRING (0 0, 90 0)", "LINESTRING (40 1, 40 50)"])
+    read_graph(lines.set_crs(32633), snap=2)
+
+
+def _drawn(size: int, count: int) -> list[int]:
+    return np.random.default_rng(0).permutation(size)[:count].tolist()
+
+
+def _tangle(size: int, edges_each: int, unit: float = 1) -> Graph:
+    """Return a cycle with random chords."""
+    rng, source = np.random.default_rng(0), np.tile(np.arange(size), edges_each)
+    target = np.append(np.roll(source[:size], -1), rng.integers(size, size=len(source) - size))
+    return Graph(source, target, edge_data={"weight": unit * rng.integers(1, 11, len(source))})
+
+
+def _grid(side: int, unit: float) -> Graph:
+    cell = np.arange(side * side).reshape(side, side)
+    source, target = np.append(cell[:-1], cell[:, :-1]), np.append(cell[1:], cell[:, 1:])
+    steps = np.random.default_rng(0).integers(1, 3, len(source))
+    return Graph(source, target, edge_data={"weight": unit * steps})
