@@ -1,26 +1,17 @@
-"""Run tasks on a Dask cluster, whose workers may die meanwhile.
-
-What the tasks share goes to the scheduler once, inside a task: scattered data would be gone with
-the last worker that held it, but a task is simply run again.
-"""
+"""Connect to a Dask cluster, and run tasks that share one value on its workers."""
 
 import pickle
-import sys
-import time
-import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from gpusketch import runtime
-from gpusketch.runtime.errors import BackendError, InputError, SketchError
+from gpusketch.runtime.cluster import require_client as require_client
+from gpusketch.runtime.cluster import results, sent
+from gpusketch.runtime.errors import BackendError, InputError
 
 Answer = TypeVar("Answer")
 
 CONNECT_SECONDS = 10.0
-NO_WORKER_SECONDS = 120.0
-_POLL_SECONDS = 1.0
-_FETCH_SECONDS = 60.0
 
 
 @contextmanager
@@ -29,7 +20,7 @@ def connect(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError as error:
-        raise BackendError("a scheduler needs Dask: pip install 'gpusketch[dask]'") from error
+        raise BackendError("a scheduler needs Dask: pip install 'dask[distributed]'") from error
     if not address.strip():  # Dask would start a cluster of its own
         raise InputError("the scheduler's address is empty; it looks like tcp://host:8786")
     try:
@@ -45,54 +36,16 @@ def connect(address: str) -> Iterator[Any]:
         client.close()
 
 
-def require_client(client: Any) -> None:
-    """Raise unless `client` is a blocking Dask client that is still open."""
-    # A library that was never imported cannot have made the object.
-    dask = sys.modules.get("distributed")
-    if dask is None or not isinstance(client, dask.Client) or client.asynchronous:
-        raise InputError(
-            f"client must be a blocking dask.distributed.Client(address_or_cluster); got {client!r}"
-        )
-    if client.status in ("closing", "closed"):
-        raise BackendError("the Dask client is closed; connect a new one")
-
-
 def on_workers(
     client: Any, work: Callable[[Any, Any], Answer], shared: Any, tasks: Sequence[Any]
 ) -> Generator[Answer, None, None]:
     """Yield ``work(shared, task)`` as each is finished. Closing the generator cancels the rest."""
-    pending: set[Any] = set()
-    graph, payload = None, pickle.dumps(shared, pickle.HIGHEST_PROTOCOL)
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            graph = client.submit(_unpack, payload, runtime.__version__, pure=False)
-            # As bytes, since Dask would look inside a tuple for tasks.
-            pending = {
-                client.submit(_work_on, work, graph, pickle.dumps(task), pure=False)
-                for task in tasks
-            }
-        while pending:
-            for future in _finished(client, pending):
-                try:
-                    shard = future.result(_FETCH_SECONDS)
-                except TimeoutError:
-                    if future.status == "error":
-                        raise
-                    continue  # its worker has died since, and there may be no other
-                yield shard
-                pending.remove(future)
-                future.release()
-    except SketchError:
-        raise
-    except Exception as error:
-        raise BackendError(
-            f"the Dask cluster failed ({type(error).__name__}: {error}); check that its workers "
-            "are alive, have enough memory and have gpusketch installed"
-        ) from error
-    finally:
-        with suppress(Exception):  # the scheduler may be what has gone
-            client.cancel([*pending, graph])
+    with sent(client, shared) as value:
+        # As bytes, since Dask would look inside a tuple for tasks.
+        packed = map(pickle.dumps, tasks)
+        yield from results(
+            client, (client.submit(_work_on, work, value, task, pure=False) for task in packed)
+        )
 
 
 def worker_threads(client: Any) -> int:
@@ -102,30 +55,5 @@ def worker_threads(client: Any) -> int:
         return 1
 
 
-def _finished(client: Any, pending: set[Any]) -> list[Any]:
-    """Wait for some of `pending`. Dask itself would wait for ever on a cluster without workers."""
-    from distributed import wait
-
-    last_worker_seen = time.monotonic()
-    while time.monotonic() - last_worker_seen < NO_WORKER_SECONDS:
-        with suppress(TimeoutError), client.as_current():
-            return list(wait(pending, _POLL_SECONDS, "FIRST_COMPLETED").done)
-        if client.nthreads():
-            last_worker_seen = time.monotonic()
-    raise BackendError(
-        f"the Dask cluster has had no worker for {NO_WORKER_SECONDS:g} seconds; "
-        "start some, or call client.wait_for_workers(1) first"
-    )
-
-
-def _unpack(payload: bytes, version: str) -> list[Any]:
-    if version != runtime.__version__:
-        raise BackendError(
-            f"a Dask worker has gpusketch {runtime.__version__} and the client {version}; "
-            "install the same version everywhere"
-        )
-    return [pickle.loads(payload)]
-
-
-def _work_on(work: Callable[[Any, Any], Answer], shared: list[Any], task: bytes) -> Answer:
-    return work(shared[0], pickle.loads(task))
+def _work_on(work: Callable[[Any, Any], Answer], shared: Any, task: bytes) -> Answer:
+    return work(shared.value, pickle.loads(task))

@@ -20,6 +20,7 @@ from gpusketch.generators import road_network
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.model.graph.csr import build_csr
 from gpusketch.problems.spanner.regions.popmusic import RegionParams
+from gpusketch.runtime import cluster as waiting
 from gpusketch.runtime.run import Run
 from tests.backends.cuda import host
 from tests.backends.cuda.jobs import random_job
@@ -220,7 +221,7 @@ def test_connect_yields_a_working_client_and_closes_it(client):
 
 
 def test_a_cluster_that_loses_its_last_worker_is_not_waited_for_for_ever(monkeypatch):
-    finished = dask_workers._finished
+    finished = waiting._finished
 
     def then_lose_the_results(client, pending):
         done = finished(client, pending)
@@ -230,9 +231,9 @@ def test_a_cluster_that_loses_its_last_worker_is_not_waited_for_for_ever(monkeyp
 
     with local_client(1, processes=False) as client:
         compute_closure(JOB, Run("cpu", client))
-        monkeypatch.setattr(dask_workers, "_finished", then_lose_the_results)
+        monkeypatch.setattr(waiting, "_finished", then_lose_the_results)
         for name in ("NO_WORKER_SECONDS", "_POLL_SECONDS", "_FETCH_SECONDS"):
-            monkeypatch.setattr(dask_workers, name, 0.2)
+            monkeypatch.setattr(waiting, name, 0.2)
         with pytest.raises(gs.BackendError, match="no worker"):
             compute_closure(JOB, Run("cpu", client))
 
@@ -247,9 +248,9 @@ def test_a_scheduler_that_does_not_answer(monkeypatch):
                 dask_workers.connect(f"{scheme}://127.0.0.1:{port}").__enter__()
 
 
-def test_without_dask_the_error_names_the_extra(monkeypatch):
+def test_without_dask_the_error_names_the_package(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(gs.BackendError, match=r"gpusketch\[dask\]"):
+    with pytest.raises(gs.BackendError, match=r"dask\[distributed\]"):
         dask_workers.connect("").__enter__()
 
 
