@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from gpusketch.api import metric_closure, optimal_sketch, sketch, verify
     from gpusketch.io.graphs import read_graph
     from gpusketch.io.saved.reader import read_sketch
+    from gpusketch.io.source.file import File
     from gpusketch.io.terminals.files import read_terminals
     from gpusketch.loading import load
     from gpusketch.model.graph.graph import Graph
@@ -41,6 +42,7 @@ _NAMES = {
     "api": "metric_closure optimal_sketch sketch verify",
     "io.graphs": "read_graph",
     "io.saved.reader": "read_sketch",
+    "io.source.file": "File",
     "io.terminals.files": "read_terminals",
     "model.job.constraints": "Constraint KConnected Preserver Spanner SteinerTree",
     "model.graph.graph": "Graph",
@@ -57,8 +59,9 @@ _NAMES = {
 _MODULE_OF = {name: module for module, names in _NAMES.items() for name in names.split()}
 
 __all__ = [
-    "BackendError", "Constraint", "Graph", "InfeasibleError", "InputError", "KConnected", "Pairs",
-    "Preserver", "Report", "Sketch", "SketchError", "SketchWarning", "Spanner", "SteinerTree",
+    "BackendError", "Constraint", "File", "Graph", "InfeasibleError", "InputError", "KConnected",
+    "Pairs", "Preserver", "Report", "Sketch", "SketchError", "SketchWarning", "Spanner",
+    "SteinerTree",
     "guarantee", "load", "metric_closure", "nested", "optimal_sketch", "pick_terminals",
     "read_graph", "read_sketch", "read_terminals", "sketch", "tradeoff", "verify",
 ]  # fmt: skip
