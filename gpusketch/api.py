@@ -13,7 +13,7 @@ import pandas as pd
 from gpusketch.backends import compute_closure, listed_closure, requested_backend
 from gpusketch.io.adapters import as_kind
 from gpusketch.io.graphs import as_graph
-from gpusketch.io.jobs import load_job, resolve_pairs
+from gpusketch.io.jobs import resolve_pairs
 from gpusketch.io.reading import reading_of
 from gpusketch.io.saved.reader import as_sketch_graph, existing_edges, read_sketch
 from gpusketch.io.terminals.resolve import place_terminals
@@ -26,6 +26,8 @@ from gpusketch.model.job.job import Request
 from gpusketch.model.job.pairs import DemandsLike, Pairs
 from gpusketch.pipeline import EFFORTS, Method, solve
 from gpusketch.problems import SolverChoice, solver_class
+from gpusketch.remote.jobs import job_to_check, left_in_place, narrowed_job
+from gpusketch.remote.result import sketch_of
 from gpusketch.result import Sketch
 from gpusketch.rounding.strategies import Rounding, read_rounding, require_affordable
 from gpusketch.runtime.errors import InputError, SketchError, require_choice, require_seed
@@ -70,8 +72,8 @@ def sketch(
     Parameters
     ----------
     graph
-        A NetworkX, igraph, rustworkx or cuGraph graph, a pandas, Polars, Arrow or cuDF edge table,
-        a matrix, a path, or a `Graph`. It is never changed.
+        A NetworkX, igraph, rustworkx or cuGraph graph, a pandas, Polars, Arrow, cuDF or Dask edge
+        table, a matrix, a path, or a `Graph`. It is never changed.
     terminals
         A mapping or Series from vertex to level, a two-column table, a node attribute's name, a
         path, a collection of vertices (one level), or None (the graph's own, else every vertex).
@@ -112,7 +114,8 @@ def sketch(
         "auto", "cuda", "cugraph", "cpu" or "networkx". GPUSKETCH_BACKEND decides what "auto" means.
     client
         A `dask.distributed.Client` whose workers share the distances, the checks of pairs and a
-        spanner's local search.
+        spanner's local search. A Dask DataFrame or a folder of Parquet files stays on them, and is
+        narrowed there.
     seed
         The same input and seed give the same sketch, unless `time_limit` cuts the work short.
     progress
@@ -208,7 +211,7 @@ def metric_closure(
     """
     request = make_request({**locals(), "constraint": Preserver()})
     with start_run(backend, client, 0, None, progress) as run:
-        job = load_job(request)
+        job = narrowed_job(request, run)
         given = TerminalGraph(job.canonical.csr, job.terminals.vertex)
         if job.terminals.pairs is not None:
             source, target, _ = resolve_pairs(job.graph, request)
@@ -244,6 +247,7 @@ def verify(
     directed: bool | None = None,
     existing: ExistingLike = None,
     connectors: bool = False,
+    client: DaskClient = None,
 ) -> Report:
     """Return whether every level of `edges` meets `constraint`, and where it does not.
 
@@ -260,6 +264,9 @@ def verify(
         A `Sketch`, a path, a NetworkX graph whose edges have `level`, or a pandas or cuDF table of
         source, target and level. `weight` and `key` tell parallel edges apart. `level` may be
         left out if all terminals have the same one.
+    client
+        A `dask.distributed.Client`, on whose workers a Dask DataFrame or a folder of Parquet files
+        stays while a tree is checked.
 
     Raises
     ------
@@ -275,7 +282,7 @@ def verify(
     <gpusketch.Report: not valid, 1 violation, worst stretch 3
       level 1: 0 and 3 are 3 apart in the sketch and 1 in the graph; the limit is 2>
     """
-    arguments = {**locals(), "graph": as_graph(graph)}
+    arguments = {**locals(), "graph": as_graph(left_in_place(graph, client))}
     if reading_of(arguments["graph"]).path and not isinstance(terminals, Pairs):
         # Terminals that go by name relabel such a graph, and the sketch must be read against that.
         placed = place_terminals(arguments["graph"], terminals, missing)
@@ -291,7 +298,7 @@ def verify(
         arguments["directed"] = bool(said.get("directed"))
     if existing is None:
         arguments["existing"] = existing_edges(given)
-    job = load_job(make_request(arguments))
+    job = job_to_check(make_request(arguments), given, Run())
     return check(job, given)
 
 
@@ -305,13 +312,14 @@ def make_request(arguments: dict[str, Any]) -> Request:
 
 def _build(request: Request, method: Method, run: Run) -> Sketch:
     with run.stage("load"):
-        job = load_job(request)
+        default_solver = method.solver is solver_class(request, "auto") and not method.optimal
+        job = narrowed_job(request, run, default_solver)
         method = method._replace(rounding=read_rounding(method.rounding, job.levels))
         require_affordable(method.rounding, len(job.levels))
         problems = job.problems()
     if unserved := job.unserved_note():
         run.note(unserved)
-    return Sketch(job, solve(problems, method, run), run)
+    return sketch_of(job, solve(problems, method, run), run)
 
 
 @contextmanager

@@ -19,6 +19,8 @@ from gpusketch.model.job.costs import CostNames, is_per_level
 from gpusketch.model.job.job import Job, Request
 from gpusketch.model.job.pairs import DemandsLike
 from gpusketch.pipeline import Part
+from gpusketch.remote.jobs import narrowed_job
+from gpusketch.remote.result import sketch_of
 from gpusketch.result import Sketch
 from gpusketch.runtime.errors import InputError
 from gpusketch.runtime.run import Run
@@ -73,7 +75,7 @@ def load(
         arguments["cost"] = _cost_columns(path, load_job(Request.of(arguments)), sketch, level)
     if "level_cost" not in arguments and not is_per_level(arguments.get("cost")):
         run.note("The file does not say what levels cost, so the cost is for level_cost='linear'.")
-    job = load_job(Request.of(arguments))
+    job = narrowed_job(Request.of(arguments), run, sketch=sketch)
     if job.graph is not graph:  # the terminals have named or cut it
         graph, sketch = job.graph, as_sketch_graph(path, job.graph)
     csr, by_edge = job.canonical.csr, np.zeros(job.canonical.csr.edge_count, np.int64)
@@ -90,7 +92,7 @@ def load(
     for problem in job.problems():
         index = np.searchsorted(problem.terminals.levels, by_edge[problem.origin.edges], "right")
         parts.append(Part(problem, problem, (index - 1).astype(np.int32), [], False, None, {}))
-    return Sketch(job, parts, run, by_edge)
+    return sketch_of(job, parts, run, by_edge)
 
 
 def _cost_columns(path: FilePath, job: Job, sketch: Graph, level: np.ndarray) -> CostNames:
