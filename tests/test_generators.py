@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -40,3 +44,15 @@ def test_seed_decides_the_network():
 def test_bad_size_or_seed_is_refused(arguments):
     with pytest.raises(gs.InputError):
         road_network(*arguments)
+
+
+def test_the_network_does_not_depend_on_the_processor():
+    """NumPy sorts and rounds in other ways without its vector instructions, as it does on ARM."""
+    script = (
+        "import zlib; from gpusketch.generators import road_network; g = road_network(20_000, 3); "
+        "print(zlib.crc32(b''.join(x.tobytes() for x in (g.source, g.target, *g.node_data.values()))))"
+    )
+    features = " ".join(np.show_config("dicts")["SIMD Extensions"].get("found", ()))
+    for disabled in "", features:
+        env = os.environ | {"NPY_DISABLE_CPU_FEATURES": disabled}
+        assert int(subprocess.check_output([sys.executable, "-c", script], env=env)) == 2755568468

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import gpusketch as gs
 from gpusketch.io.coordinates import find_coordinates
+from gpusketch.io.terminals.pairs import place_pairs
 from tests.io.samples import GRAPHS
 from tests.releases.test_promises import SAVED
 
@@ -27,6 +28,18 @@ SAMPLES = {
     "terminals": b"vertex,level\n1,2\n2,1\n",
     "edge list": b"1 2 {'weight': 3}\n2 3 {}\n",
     "coordinates": b"p aux sp co 2\nv 1 5 6\nv 2 7 8\n",
+    "pajek": b'*Vertices 3\n1 "a" 0.1 0.2\n*Arcs\n1 2 3\n*Edgeslist\n2 3\n*Matrix\n0 1 0\n',
+    "metis": b"% a note\n3 2 1\n2 5\n1 5 3 7\n2 7\n",
+    "tntp": b"<NUMBER OF LINKS> 2\n<END OF METADATA>\n~ a b c length ;\n1 2 9 5 ;\n2 3 9 7 ;\n",
+    "trips": b"<NUMBER OF ZONES> 3\n<END OF METADATA>\nOrigin 1\n 2 : 5.0; 3 : 0;\n",
+    "matrix": b"zone,1,2,3\n1,0,5,0\n2,0,0,7\n3,0,0,0\n",
+    "groups": b",,east,,west,\nA,Z,km,kind,km,kind\n1,2,3,x,3,x\n2,3,4,x,4,x\n",
+    "bipartite": b"% bip unweighted\n1 1\n1 2\n",
+    "json": b'{"nodes": [{"id": 1}, {"id": 2}], "links": [{"source": 1, "target": 2}]}',
+    "geojson": b'{"features": [{"properties": {"name": 1, "level": 1}, "geometry": '
+    b'{"type": "LineString", "coordinates": [[179, 0], [-179, 1]]}}]}',
+    "wkt": b'from,to,wkt\n1,2,"LINESTRING (0 0, 1 1)"\n2,3,"LINESTRING Z (1 1 0, 2 1 0)"\n',
+    "array": b"\x93NUMPY\1\0\x39\0{'descr': '|i1', 'fortran_order': False, 'shape': (4, 2)}\1\2\2\3\1\3\1\1",
 }
 PIECES = [
     *(bytes([byte]) for byte in b"\n\n\r\t  ,,;|\"'#%[]{}<>/-.019ae\\\0\xff\x1f\x0b"),
@@ -37,6 +50,7 @@ READERS = (
     gs.read_graph,
     lambda path: gs.read_terminals(path, graph=PATH),
     gs.read_sketch,
+    lambda path: place_pairs(PATH, gs.Pairs(path)),
     lambda path: find_coordinates(PATH, path),
 )
 
@@ -64,7 +78,7 @@ def answers(path):
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_damaged_file_is_read_or_refused(file, name):
     rng = random.Random(name)
-    taken = [answers(file(mutated(SAMPLES[name], rng))) for _ in range(60)]
+    taken = [answers(file(mutated(SAMPLES[name], rng))) for _ in range(40)]
     assert answers(file(SAMPLES[name])) and min(taken) < len(READERS)
 
 

@@ -46,7 +46,7 @@ _GIS_SIGNS = {
     "GPX": _XML + rb"gpx\b",
     "Geography Markup": _XML + rb"(?:\w+:)?FeatureCollection\b",
     "DXF": rb"(?:\s*999\s*\n.*\n)*\s*0\s*\nSECTION\s*\n\s*2\s*\n|AutoCAD Binary DXF",
-    "MapInfo": rb"(?i)\s*!table\s+!version|\s*version \d+\s+charset ",
+    "MapInfo": rb"(?i)\s*!table\s+!version|\s*version\s+\d+\s+charset\s",
     "TopoJSON": rb'\s*\{\s*"type"\s*:\s*"Topology"',
     "Esri JSON": rb'(?s)\s*\{(?:(?!"features"|"type"\s*:\s*"Feature).)*"geometryType"\s*:\s*"esri',
     "GeoJSON sequence": rb'\x1e?\s*\{\s*"type"\s*:\s*"Feature"',
