@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import time
-from contextlib import ExitStack
 from typing import Any
 
 import click
@@ -75,11 +74,7 @@ _HEURISTIC = ("rounding", "solver", "refine")
     option("--time-limit SECONDS", "Then return the best valid sketch so far.", type=float),
     options.disconnected_option,
     options.backend_option,
-    option(
-        "--scheduler ADDRESS",
-        "Share the distances, the checks of pairs and a spanner's local search among a Dask "
-        "cluster's workers.",
-    ),
+    options.scheduler_option,
 )
 def build(**given: Any) -> None:
     """Sketch GRAPH: nested subgraphs, one for each level of terminals.
@@ -132,9 +127,4 @@ def _solve(inputs: Inputs, constraint: AnyConstraint, given: dict[str, Any]) -> 
     if given["optimal"]:
         return gs.optimal_sketch(*job, **settings)
     settings.update({name: given[name] for name in _HEURISTIC})
-    with ExitStack() as stack:
-        if given["scheduler"] is not None:
-            from gpusketch.backends.workers import connect
-
-            settings["client"] = stack.enter_context(connect(given["scheduler"]))
-        return gs.sketch(*job, **settings)
+    return gs.sketch(*job, **settings, client=given["client"])

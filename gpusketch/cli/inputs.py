@@ -17,7 +17,7 @@ from gpusketch.io.source.file import ROLES, File
 _READER = (
     "source", "target", "format", "header", "delimiter", "decimal", "comments", "encoding",
     "label", "layer", "crs", "snap", "crossings", "component", "network", "direction", "bipartite",
-    "join",
+    "join", "client",
 )  # fmt: skip
 # The flags that say how to read the terminals, and the arguments of `read_terminals` for them.
 _TERMINAL_READER = {
@@ -44,6 +44,7 @@ def load_inputs(given: dict[str, Any]) -> Inputs:
     given.update(
         {role: named_files(given, role) for role in ROLES if role in given and role != "graph"}
     )
+    given["client"] = _client(given.get("scheduler"))
     with working(f"Reading {given['graph']}"):
         graph, terminals = _given_terminals(_graph(given), given)
         edges = gs.read_sketch(*given["sketch"], graph=graph) if "sketch" in given else None
@@ -57,6 +58,15 @@ def load_inputs(given: dict[str, Any]) -> Inputs:
     elif terminals is None:
         terminals = saved.get("pairs") or saved.get("terminals") or graph.terminals
     return Inputs(graph, settings, terminals, edges)
+
+
+def _client(address: str | None) -> Any:
+    """Connect to a Dask scheduler until the command ends."""
+    if address is None:
+        return None
+    from gpusketch.backends.workers import connect
+
+    return click.get_current_context().with_resource(connect(address))
 
 
 def _graph(given: dict[str, Any]) -> gs.Graph:

@@ -241,6 +241,10 @@ backend_option = option(
     type=click.Choice(["auto", "cuda", "cugraph", "cpu", "networkx"]),
     default="auto",
 )
+scheduler_option = option(
+    "--scheduler ADDRESS",
+    "Share the work among a Dask cluster's workers. A folder of Parquet files stays on them.",
+)
 existing_option = file_options(
     "existing",
     option(

@@ -28,6 +28,7 @@ _SHOWN = 20
 @options.coords_option
 @options.existing_option
 @options.disconnected_option
+@options.scheduler_option
 @options.json_option
 def verify(**given: Any) -> None:
     """Check that every level of SKETCH meets the constraint.

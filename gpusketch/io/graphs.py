@@ -20,12 +20,13 @@ from gpusketch.io.geometry import frame_features, kinds_of
 from gpusketch.io.line_tables import graph_of_rows
 from gpusketch.io.rapids import from_rapids
 from gpusketch.io.reading import reading_of, with_reading
+from gpusketch.io.remote.partitioned import is_partitioned, read_partitioned
 from gpusketch.io.source.content import Content, load
 from gpusketch.io.source.file import File
 from gpusketch.io.tables.edges import edge_table
 from gpusketch.io.tables.table import read_table
 from gpusketch.io.terminals.naming import label_by
-from gpusketch.model.aliases import CoordinatesLike, DataFrame, FilePath, GraphLike
+from gpusketch.model.aliases import CoordinatesLike, DaskClient, DataFrame, FilePath, GraphLike
 from gpusketch.model.graph.graph import Graph
 from gpusketch.model.graph.weight_columns import GEODESIC
 from gpusketch.runtime.errors import InputError, require_choice
@@ -45,7 +46,7 @@ def as_graph(graph: GraphLike) -> Graph:
     """Return `graph` as a `Graph`, without changing it."""
     if isinstance(graph, Graph):
         return graph
-    if isinstance(graph, str | os.PathLike):
+    if isinstance(graph, str | os.PathLike) or is_partitioned(graph):
         return read_graph(graph)
     if (array := adapters.as_array(graph)) is not None:
         return with_reading(adapters.from_array(array))
@@ -61,7 +62,7 @@ def as_graph(graph: GraphLike) -> Graph:
         return read_graph(table)
     raise InputError(
         f"cannot read a graph from {type(graph).__name__}; pass a NetworkX, igraph, rustworkx or "
-        "cuGraph graph, a pandas, Polars, Arrow or cuDF table of edges, a list or array of "
+        "cuGraph graph, a pandas, Polars, Arrow, cuDF or Dask table of edges, a list or array of "
         "edges, a matrix or a path"
     )
 
@@ -88,6 +89,7 @@ def read_graph(
     direction: DirectionLike = None,
     bipartite: bool | None = None,
     join: str = "street",
+    client: DaskClient = None,
 ) -> Graph:
     """Return the graph in a file, whose format and layout are found from what it holds.
 
@@ -133,6 +135,9 @@ def read_graph(
         The target 7 is then "target 7". By default, only if the file says so.
     join
         "street" keeps places off tunnels, bridges and motorways if a street is near; or "nearest".
+    client
+        A `dask.distributed.Client`, on whose workers a Dask DataFrame or a folder of Parquet files
+        then stays.
 
     Raises
     ------
@@ -146,6 +151,10 @@ def read_graph(
     >>> read_graph(flights, source="a", target=3)
     <gpusketch.Graph: 3 vertices, 2 edges>
     """
+    if is_partitioned(path):
+        path = read_partitioned(path, locals(), read_graph.__kwdefaults__ or {})
+        if isinstance(path, Graph):
+            return path
     options = GeoOptions(crs, snap, crossings, component, network)
     require_choice("join", join, ("street", "nearest"))
     given: dict[str, Any] = {"direction": direction, "bipartite": bipartite, "layer": layer}

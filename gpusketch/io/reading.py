@@ -58,7 +58,8 @@ def reading_of(graph: model.Graph) -> Reading:
 
 def with_reading(graph: model.Graph, *notes: str, **facts: Any) -> model.Graph:
     """Return a shallow copy whose `Reading` has these `facts`, and these `notes` after its own."""
-    known, new = reading_of(graph), Graph.__new__(Graph)
+    kind = type(graph) if isinstance(graph, Graph) else Graph
+    known, new = reading_of(graph), kind.__new__(kind)
     vars(new).update(vars(graph), _canonical=None)
     new.reading = replace(known, notes=(*known.notes, *notes), **facts)
     return new

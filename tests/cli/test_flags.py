@@ -1,7 +1,5 @@
 """Each flag that overrules a reader's guess, or dresses a picture, changes what comes out."""
 
-import re
-
 import pytest
 
 

@@ -138,7 +138,9 @@ def test_every_file_can_have_its_sheet_and_columns_named(tmp_path):
 
 
 def test_advice_on_another_file_names_that_file(file):
-    with pytest.raises(gs.InputError, match=r"gs.File\(path, delimiter=...\) \(--pairs-delimiter\)"):
+    with pytest.raises(
+        gs.InputError, match=r"gs.File\(path, delimiter=...\) \(--pairs-delimiter\)"
+    ):
         plain_sketch(TABLE, gs.Pairs(path := file("a;b,c\nd;e,f\n")))
     graph = gs.Graph(["a", "d"], ["b,c", "e,f"])
     pairs = gs.Pairs(File(path, delimiter=";", header=False))

@@ -204,9 +204,8 @@ def _titles_groups(sample: list[Row], width: int) -> bool:
         return False
     (titles, names), body = sample[:2], [row.cells for row in sample[2:]]
     is_words = not any(map(is_number, titles.cells + names.cells))
-    has_units = any(map(_UNIT.fullmatch, names.cells)) or is_sure_header(titles.cells)
-    spans = not all(titles.cells[1:]) and names.filled == width
-    return spans and is_words and not has_units and _heads_numbers(names.cells, body)
+    spans = not all(titles.cells[1:]) and names.filled == width and not is_sure_header(titles.cells)
+    return spans and is_words and _heads_numbers(names.cells, body)
 
 
 def _heads_matrix(cells: list[str], body: list[list[str]]) -> bool:

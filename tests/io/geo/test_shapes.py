@@ -25,12 +25,15 @@ def test_one_line_with_heights_is_as_flat_as_the_rest(tmp_path, row):
 
 
 def test_curves_in_text_are_straightened(file):
-    text = 'name;wkt\na;LINESTRING (0 0, 1000 0)\nb;CIRCULARSTRING (1000 0, 1100 100, 1000 200)\n'
+    text = "name;wkt\na;LINESTRING (0 0, 1000 0)\nb;CIRCULARSTRING (1000 0, 1100 100, 1000 200)\n"
     assert plain_sketch(file(text), None).cost == pytest.approx(1000 + 100 * math.pi, abs=0.2)
 
 
 def test_lines_over_the_antimeridian(tmp_path):
-    shapes = ["LINESTRING (179.99 -16.8, -179.99 -16.8)", "LINESTRING (-179.99 -16.8, -179.98 -16.8)"]
+    shapes = [
+        "LINESTRING (179.99 -16.8, -179.99 -16.8)",
+        "LINESTRING (-179.99 -16.8, -179.98 -16.8)",
+    ]
     lines = gpd.GeoSeries.from_wkt(shapes, crs="EPSG:4326")
     step = GEOD.inv(0, -16.8, 0.01, -16.8)[2]
     result = plain_sketch(lines, None)
@@ -45,7 +48,9 @@ def test_lines_over_the_antimeridian(tmp_path):
         assert plain_sketch(graph, places).cost == pytest.approx(step, rel=1e-4)
 
 
-@pytest.mark.parametrize("name", ["a.gml", "a.tab", "a.mif", "a.gpx", "a.geojsonl", "a.kmz", "folder"])
+@pytest.mark.parametrize(
+    "name", ["a.gml", "a.tab", "a.mif", "a.gpx", "a.geojsonl", "a.kmz", "folder"]
+)
 def test_other_formats_of_gdal(tmp_path, name):
     lines = block()[["street", "geometry"]].rename(columns={"street": "name"}).to_crs("EPSG:4326")
     drivers = {"a.kmz": "LIBKML", "a.geojsonl": "GeoJSONSeq", "folder": "ESRI Shapefile"}
@@ -80,12 +85,18 @@ def test_bare_ids_on_numbered_lines_are_questioned(file):
     assert plain_sketch(graph, gs.pick_terminals(graph, 2)).cost == pytest.approx(400)
 
 
-@pytest.mark.parametrize("column", [{"bridge": ["T", "F", "F"]}, {"other_tags": ['"tunnel"=>"yes"', None, None]}])
+@pytest.mark.parametrize(
+    "column", [{"bridge": ["T", "F", "F"]}, {"other_tags": ['"tunnel"=>"yes"', None, None]}]
+)
 def test_a_place_prefers_a_street(column):
-    lines = layer("LINESTRING (0 0, 900 0)", "LINESTRING (0 0, 0 40)", "LINESTRING (0 40, 99 40)", **column)
+    lines = layer(
+        "LINESTRING (0 0, 900 0)", "LINESTRING (0 0, 0 40)", "LINESTRING (0 40, 99 40)", **column
+    )
     assert plain_sketch(lines, layer("POINT (90 5)", "POINT (80 41)")).cost == pytest.approx(10)
     with pytest.warns(gs.SketchWarning, match="no street is near 'terminal 1'"):
-        assert plain_sketch(lines, layer("POINT (900 5)", "POINT (0 40)")).cost == pytest.approx(940)
+        assert plain_sketch(lines, layer("POINT (900 5)", "POINT (0 40)")).cost == pytest.approx(
+            940
+        )
 
 
 def test_layers_in_two_systems_with_the_same_ids_are_both_served(tmp_path):
