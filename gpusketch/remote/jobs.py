@@ -72,7 +72,7 @@ def job_to_check(request: Request, sketch: Graph, run: Run) -> Job:
         return load_job(replace(request, graph=graph.gather(str(reason))))
     if isinstance(draft.constraint, SteinerTree):
         rows = graph.table.rows_between(graph, _keys(graph, sketch), _measures(graph, draft), run)
-        if is_proof_enough(job := job_on(graph.excerpt(rows), draft)):
+        if _joins_terminals(job := job_on(graph.excerpt(rows), draft)):
             return job
     elif (whole := whole_to_check(graph, draft)) is not None:
         return whole
@@ -82,10 +82,10 @@ def job_to_check(request: Request, sketch: Graph, run: Run) -> Job:
         return job_on(graph.gather(str(reason)), draft)
 
 
-def is_proof_enough(job: Job) -> bool:
-    """A tree needs no edges but its own, unless the question is whether any path exists."""
+def _joins_terminals(job: Job) -> bool:
+    """Then a tree needs no edges but its own. Else the graph must say if any path exists."""
     home = job.component[job.terminals.vertex]
-    return isinstance(job.constraint, SteinerTree) and bool((home == home[0]).all())
+    return bool((home == home[0]).all())
 
 
 def whole_to_check(graph: RemoteGraph, job: Job) -> Job | None:
@@ -123,9 +123,11 @@ def _on_first_rows(graph: RemoteGraph, request: Request, run: Run) -> Job:
             raise CannotNarrow(f"narrowing does not allow for {field.name}=")
     if has_direction(graph.sample):
         raise CannotNarrow("its edges have a direction")
-    if any(
-        callable(x) or hasattr(x, "shape") for x in (request.weight, request.cost)
-    ) or isinstance(request.weight, list):
+    if (
+        not isinstance(request.weight, Hashable)
+        or callable(request.weight)
+        or callable(request.cost)
+    ):
         raise CannotNarrow("narrowing needs the weights and costs in its columns")
     graph.number(run)
     # A warning of closed edges must count all of them.
@@ -192,9 +194,8 @@ def _edges_for(job: Job, arcs: Arcs, graph: RemoteGraph) -> np.ndarray:
     for index in filter(terminals.has_commodities, range(terminals.top, 0, -1)):
         own = [x for level, x in job.cost_columns.items() if level <= terminals.levels[index]]
         require_room(edges_to_keep(len(terminals.at(index))))
-        found.append(
-            near_terminals(arcs, 1 + names.index(own[-1]) if own else 0, terminals.at(index))
-        )
+        measure = 1 + names.index(own[-1]) if own else 0
+        found.append(near_terminals(arcs, measure, terminals.at(index)))
     return distinct(*found)
 
 

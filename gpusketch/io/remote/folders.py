@@ -4,7 +4,7 @@ import os
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, islice
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,13 @@ from gpusketch.io.tables.columns import listed
 from gpusketch.runtime.errors import InputError
 
 _PARTITION_ROWS = 2_000_000  # or one row group, if that is larger
+_FILES_TO_TRY = 20
+# Where one of these is, the Parquet files beside it are not the table.
+_MISLEADING = {
+    "_delta_log": "is a Delta table, which keeps deleted rows in its files",
+    ".hoodie": "is a Hudi table, which keeps deleted rows in its files",
+    "_temporary": "has a folder _temporary, so it is not completely written",
+}
 
 
 @dataclass(frozen=True)
@@ -36,11 +43,14 @@ class RowGroups:
 def is_parquet_folder(value: object) -> bool:
     if not isinstance(value, str | os.PathLike) or not os.path.isdir(value):
         return False
-    return any(map(_is_parquet, _files(value)))
+    return any(map(_is_parquet, islice(_files(value), _FILES_TO_TRY)))
 
 
 def partitions_of(folder: str | os.PathLike[str]) -> list[RowGroups]:
     """The names of subfolders, such as ``part=3``, make no column: it could pass for the weight."""
+    for name, fault in _MISLEADING.items():
+        if Path(folder, name).is_dir():
+            raise InputError(f"{folder} {fault}; write its rows to a new folder of Parquet files")
     partitions: list[RowGroups] = []
     for path in _files(folder):
         with _blamed(path):
@@ -61,7 +71,9 @@ def partitions_of(folder: str | os.PathLike[str]) -> list[RowGroups]:
 
 def _files(folder: str | os.PathLike[str]) -> Iterator[str]:
     """Spark and Dask keep their own notes under names that open with "_" or "."."""
-    for path in sorted(Path(folder).absolute().iterdir()):
+    with _blamed(os.fspath(folder)):
+        paths = sorted(Path(folder).absolute().iterdir())
+    for path in paths:
         if not path.name.startswith(("_", ".")):
             yield from _files(path) if path.is_dir() else [str(path)]
 

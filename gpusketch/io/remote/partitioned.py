@@ -101,10 +101,10 @@ class PartitionedTable(EdgeTable):
     def head(self, count: int) -> pd.DataFrame:
         if count > self._head[0]:
             heads: list[pd.DataFrame] = []
-            for number in range(self._partition_count):
-                if (left := count - sum(map(len, heads))) > 0:
-                    heads += self._map(_first, None, left, Run(), only=slice(number, number + 1))
-            self._head = count, _joined(heads)
+            while len(heads) < self._partition_count and sum(map(len, heads)) < count:
+                more = slice(len(heads), 2 * len(heads) + 1)
+                heads += self._map(_first, None, count, Run(), only=more)
+            self._head = count, _joined(heads).head(count)
         return self._head[1].head(count)
 
     def rows(self) -> pd.DataFrame:
@@ -261,7 +261,7 @@ def _length(rows: pd.DataFrame, _: None) -> int:
 
 
 def _first(rows: pd.DataFrame, count: int | None) -> pd.DataFrame:
-    return rows.iloc[:count]
+    return rows if count is None else rows.head(count).copy()
 
 
 def _labels(rows: pd.DataFrame, ends: Ends) -> pd.Series:
@@ -273,8 +273,10 @@ def _labels(rows: pd.DataFrame, ends: Ends) -> pd.Series:
 def _union(*columns: pd.Series) -> pd.Series:
     filled = [column for column in columns if len(column)] or [columns[0]]
     if all(isinstance(x.dtype, np.dtype) and np.can_cast(x.dtype, np.int64) for x in filled):
-        ordered = np.sort(np.concatenate(filled))  # many times faster than hashing
-        return pd.Series(np.append(ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]))
+        ordered = np.concatenate(filled)
+        ordered.sort()  # many times faster than hashing
+        is_new = np.append(True, ordered[1:] != ordered[:-1])
+        return pd.Series(ordered[is_new[: len(ordered)]], copy=False)
     if len({str(column.dtype) for column in filled}) > 1:  # whole numbers must not become floats
         filled = [column.astype(object) for column in filled]
     return pd.concat(filled, ignore_index=True).drop_duplicates()
