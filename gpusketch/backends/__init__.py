@@ -35,7 +35,7 @@ def requested_backend(backend: str, client: DaskClient = None) -> str:
         backend = os.environ.get("GPUSKETCH_BACKEND") or backend
         require_choice("GPUSKETCH_BACKEND", backend, BACKENDS)
     if client is not None:
-        from gpusketch.backends.workers import require_client
+        from gpusketch.runtime.cluster import require_client
 
         require_client(client)
         if backend == "networkx":

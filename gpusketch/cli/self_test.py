@@ -10,15 +10,19 @@ import gpusketch as gs
 from gpusketch.backends import compute_closure, requested_backend
 from gpusketch.backends.cpu.separation.oracles import AllPairs
 from gpusketch.backends.cuda.closure import CudaClosure
+from gpusketch.backends.cuda.edge_table import device_graph
 from gpusketch.backends.cuda.timings import Timings
 from gpusketch.backends.protocol import CheckingClosure, Closure, PairList, Rounds
 from gpusketch.io.adapters import as_kind
 from gpusketch.io.graphs import as_graph
+from gpusketch.io.remote.table import Measure, Passes, block_of
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.hierarchy.distances import upward_graph_for
 from gpusketch.model.graph.canonical import canonical_form
 from gpusketch.model.graph.csr import as_matrix
 from gpusketch.model.job.distance_limit import DistanceLimit
+from gpusketch.remote.narrowing import near_terminals
+from gpusketch.remote.passes import Arcs
 from gpusketch.runtime.run import Run
 
 # Two clusters of this many terminals: joining them is a change that takes the GPU many blocks.
@@ -56,9 +60,25 @@ def answers(backend: str) -> dict[str, Any]:
         "greedy edges": edges,
         "paths": _path_lengths(job, closure),
         "failing pairs": _failing_pairs(job, closure),
+        "narrowed edges": _narrowed(given, job, run),
         "tree": results[1].cost,
         "validity": valid,
     }
+
+
+def _narrowed(table: Any, job: TerminalGraph, run: Run) -> list[int]:
+    """Return the edges that passes keep for a tree: over the GPU's table, or else with NumPy."""
+
+    def kept(passes: Passes, xp: Any) -> np.ndarray:
+        return near_terminals(Arcs(passes, xp, job.graph.vertex_count, run), 0, job.terminals[::9])
+
+    if (graph := device_graph(table, run, min_rows=0)) is None:
+        block = block_of(job.graph.arc_tail, job.graph.arc_head, [job.graph.arc_length])
+        return kept(lambda work, *arguments: [work(block, *arguments)], np).tolist()
+    with graph.table.blocks(graph, [Measure("weight")], run) as passes:
+        keys = kept(passes, graph.table.xp)
+    rows = graph.excerpt(graph.table.rows_between(graph, keys, (), run))
+    return rows.joined_pairs().tolist()
 
 
 def _path_lengths(job: TerminalGraph, closure: Closure) -> list[float]:

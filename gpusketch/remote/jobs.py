@@ -8,6 +8,7 @@ from typing import cast
 
 import numpy as np
 
+from gpusketch.backends.cuda.edge_table import device_graph
 from gpusketch.io.graphs import as_graph
 from gpusketch.io.jobs import load_job
 from gpusketch.io.remote.graph import RemoteGraph
@@ -46,7 +47,8 @@ def narrowed_job(
 
     It then has all that the default solver's proof needs, and any edges of `sketch`.
     """
-    if not isinstance(graph := left_in_place(request.graph, run.client), RemoteGraph):
+    on_gpu = device_graph(request.graph, run, NarrowingParams.min_edges)
+    if not isinstance(graph := on_gpu or left_in_place(request.graph, run.client), RemoteGraph):
         return load_job(replace(request, graph=graph))
     draft = None
     try:

@@ -136,7 +136,7 @@ def test_cugraph_searches_from_every_terminal_and_is_reported(gpu):
 
 
 def test_cugraph_takes_no_client(monkeypatch):
-    monkeypatch.setattr("gpusketch.backends.workers.require_client", lambda client: None)
+    monkeypatch.setattr("gpusketch.runtime.cluster.require_client", lambda client: None)
     with pytest.raises(gs.InputError, match='"cugraph" back end takes no client'):
         gs.metric_closure(*random_instance(0), backend="cugraph", client=object())
 

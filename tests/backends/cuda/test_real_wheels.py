@@ -26,9 +26,15 @@ pytestmark = pytest.mark.skipif(
     not os.environ.get("GPUSKETCH_TEST_RAPIDS") and find_spec("cudf") is None,
     reason="needs the RAPIDS wheels: make test-rapids",
 )
-_OPERATORS = ("__getitem__", "__len__", "__mul__", "__add__", "__lt__", "__enter__")
+_NOT_OPERATORS = ("__init__", "__call__")
 # gpusketch never constructs these, so the stand-ins' constructors are their own.
 _NEVER_CONSTRUCTED = ("ndarray", "RawKernel", "csr_matrix")
+
+
+def installed(module):
+    """PyPI has cuGraph's wheels only from 26.8 on, so an older cuDF may stand alone."""
+    required = os.environ.get("GPUSKETCH_TEST_RAPIDS")
+    return import_module(module) if required else pytest.importorskip(module)
 
 
 def real_parameters(function):
@@ -59,9 +65,6 @@ def real_parameters(function):
 def assert_callable_alike(ours, real):
     """Whatever call the stand-in takes, the real function must take with the same meaning."""
     parameters = [p for p in inspect.signature(ours).parameters.values() if p.name != "self"]
-    if type(real).__name__ == "ufunc":
-        assert len(parameters) == real.nin
-        return
     names, required = real_parameters(real)
     positional = [p.name for p in parameters if p.kind != p.KEYWORD_ONLY]
     assert positional == names[: len(positional)], real
@@ -74,11 +77,14 @@ def assert_alike(ours, real):
         for name, member in vars(ours).items():
             assert_alike(member, getattr(real, name))
         return
+    if isinstance(ours, stand_ins.cupy.ufunc):
+        assert ours.nin == real.nin and callable(real.at)
+        return
     kind = ours if inspect.isclass(ours) else type(ours)
     if callable(ours) and ours.__name__ not in _NEVER_CONSTRUCTED:
         assert_callable_alike(ours, real)
     for name, member in inspect.getmembers(kind, _is_written_in_python):
-        if name in _OPERATORS or isinstance(member, property):
+        if (name.startswith("__") and name not in _NOT_OPERATORS) or isinstance(member, property):
             assert hasattr(real, name), (real, name)
         elif name == "__call__" or not name.startswith("_"):
             assert_callable_alike(member, _method(real, name))
@@ -100,7 +106,7 @@ def _method(real, name):
     [(module, name) for module, stand_in in stand_ins.MODULES.items() for name in stand_in.__all__],
 )
 def test_a_stand_in_has_the_real_signature(module, name):
-    assert_alike(getattr(stand_ins.MODULES[module], name), getattr(import_module(module), name))
+    assert_alike(getattr(stand_ins.MODULES[module], name), getattr(installed(module), name))
 
 
 def test_the_users_allocator_outlives_the_import_of_cudf():
@@ -126,12 +132,14 @@ assert cupy.cuda.get_allocator() == theirs
 )
 def test_a_planted_difference_is_found(module, name, faulty):
     with pytest.raises(AssertionError):
-        assert_alike(faulty, getattr(import_module(module), name))
+        assert_alike(faulty, getattr(installed(module), name))
 
 
 def test_cupy_compiles_the_kernels(monkeypatch):
+    from cuda.bindings import nvrtc
     from cupy.cuda import compiler
 
+    nvrtc.nvrtcVersion()  # loads the wheel's library, which CuPy 13 looks for only on the system
     # CuPy would ask the device for its architecture.
     monkeypatch.setattr(
         compiler, "_get_arch_for_options_for_nvrtc", lambda _: ("-arch=sm_80", "cubin")
@@ -144,7 +152,7 @@ def test_cupy_compiles_the_kernels(monkeypatch):
 @pytest.mark.filterwarnings("ignore")
 def test_the_real_cugraph_class_is_read_as_it_was_given(case, monkeypatch):
     """The real Python layer of cugraph.Graph runs here, over pandas and without its C++ graph."""
-    import cugraph
+    cugraph = installed("cugraph")
     from cugraph.structure import number_map
     from cugraph.structure.graph_implementation import simpleGraph
 

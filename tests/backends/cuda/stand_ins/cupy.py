@@ -9,13 +9,55 @@ from tests.backends.cuda import host
 from tests.backends.cuda.stand_ins.machine import DEFAULT_ALLOCATOR, gpu
 
 __all__ = [
-    "RawKernel", "RawModule", "argsort", "concatenate", "cuda", "empty", "fill_diagonal",
-    "flatnonzero", "full", "get_default_memory_pool", "minimum", "ndarray", "zeros",
+    "RawKernel", "RawModule", "arange", "argsort", "asarray", "bincount", "concatenate", "cuda",
+    "empty", "fill_diagonal", "flatnonzero", "full", "get_default_memory_pool", "maximum",
+    "minimum", "ndarray", "searchsorted", "sort", "unique", "zeros",
 ]  # fmt: skip
 _LANE_TYPES = {1: np.uint8, 2: np.uint16, 4: np.uint32, 8: np.float64}
+_ATOMIC_TYPES = (np.int32, np.uint32, np.uint64, np.float32, np.float64)
+
+
+class ufunc:
+    """Runs on the device, and takes only its arrays and scalars."""
+
+    def __init__(self, function):
+        self._function, self.nin = function, function.nin
+
+    def __call__(self, *inputs, out=None):
+        with np.errstate(all="ignore"):
+            found = self._function(
+                *map(_operand, inputs), out=None if out is None else memory_of(out)
+            )
+        if out is None:
+            return result(self._function.__name__, found)
+        gpu.operate(self._function.__name__)
+        return out
+
+    def at(self, a, indices, b=None):
+        if memory_of(a).dtype not in _ATOMIC_TYPES:
+            raise TypeError(f"`at` does not support {a.dtype}")
+        gpu.operate("at")
+        self._function.at(memory_of(a), _index(indices, len(a)), _operand(b))
+
+
+minimum, maximum = ufunc(np.minimum), ufunc(np.maximum)
+
+
+def _operator(function, reflected=False):
+    return lambda *operands: ufunc(function)(*operands[:: -1 if reflected else 1])
 
 
 class ndarray:
+    __add__, __radd__ = _operator(np.add), _operator(np.add, True)
+    __sub__, __rsub__ = _operator(np.subtract), _operator(np.subtract, True)
+    __mul__, __rmul__ = _operator(np.multiply), _operator(np.multiply, True)
+    __mod__, __pow__ = _operator(np.mod), _operator(np.power)
+    __rtruediv__ = _operator(np.divide, True)
+    __and__, __or__, __xor__ = map(_operator, (np.bitwise_and, np.bitwise_or, np.bitwise_xor))
+    __lshift__, __rshift__, __invert__ = map(_operator, (np.left_shift, np.right_shift, np.invert))
+    __lt__, __le__, __eq__ = map(_operator, (np.less, np.less_equal, np.equal))
+    __gt__, __ge__, __ne__ = map(_operator, (np.greater, np.greater_equal, np.not_equal))
+
     def __init__(self, memory):
         self._memory = memory
 
@@ -23,36 +65,80 @@ class ndarray:
     def shape(self):
         return self._memory.shape
 
+    @property
+    def dtype(self):
+        return self._memory.dtype
+
     def __len__(self):
         return len(self._memory)
 
     def __array__(self, dtype=None, copy=None):
         raise TypeError("Implicit conversion to a NumPy array is not allowed")
 
-    def __array_ufunc__(self, ufunc, method, *inputs):
+    def __array_ufunc__(self, function, method, *inputs):
         """As in CuPy, NumPy's function runs on the device, and refuses the host's arrays."""
-        return minimum(*inputs) if (ufunc, method) == (np.minimum, "__call__") else NotImplemented
+        return ufunc(function)(*inputs) if method == "__call__" else NotImplemented
+
+    def __iter__(self):
+        raise TypeError("this would wait for the device at every item")
 
     def __bool__(self):
-        raise TypeError("this would wait for the device without saying so")
+        return bool(self._item())
 
-    __iter__ = __bool__
+    def __int__(self):
+        return int(self._item())
+
+    def __float__(self):
+        return float(self._item())
+
+    def _item(self):
+        if self.shape:
+            raise TypeError("only an array without dimensions is a number")
+        return self.get()[()]
 
     def __getitem__(self, key):
-        sliced = all(isinstance(x, slice) for x in (key if isinstance(key, tuple) else [key]))
-        if sliced or (type(key) is int and self._memory.ndim == 2):
-            return ndarray(self._memory[key])
-        if memory_of(key).dtype.kind != "i":
-            raise TypeError("a mask would wait for the device without saying so")
-        return result("take", self._memory[key._memory])
+        if all(type(x) in (slice, int) for x in (key if isinstance(key, tuple) else [key])):
+            return ndarray(self._memory[np.index_exp[key] + (...,)])
+        is_mask = memory_of(key).dtype == bool
+        return result("take", self._memory[_index(key, len(self))], waits=int(is_mask))
 
-    def __mul__(self, value):
-        return result("multiply", self._memory * _operand(value))
+    def __setitem__(self, key, value):
+        gpu.operate("put")
+        self._memory[_index(key, len(self))] = _operand(value)
 
-    __rmul__ = __mul__
+    def __iadd__(self, other):
+        return ufunc(np.add)(self, other, out=self)
 
-    def __add__(self, value):
-        return result("add", self._memory + _operand(value))
+    def take(self, indices):
+        return self[indices]
+
+    def astype(self, dtype):
+        with np.errstate(all="ignore"):
+            return result("astype", self._memory.astype(dtype))
+
+    def view(self, dtype=None):
+        return ndarray(self._memory.view(dtype))
+
+    def copy(self):
+        return result("copy", self._memory.copy())
+
+    def all(self):
+        return result("all", self._memory.all())
+
+    def any(self):
+        return result("any", self._memory.any())
+
+    def argmax(self):
+        return result("argmax", self._memory.argmax())
+
+    def max(self):
+        return result("max", self._memory.max())
+
+    def min(self):
+        return result("min", self._memory.min())
+
+    def sum(self):
+        return result("sum", self._memory.sum())
 
     def get(self, *, out=None):
         gpu.operate("get", launches=0, waits=1)
@@ -81,13 +167,21 @@ def memory_of(array):
 
 
 def _operand(value):
-    return value if isinstance(value, int | float) else memory_of(value)
+    return value if isinstance(value, int | float | np.number) else memory_of(value)
+
+
+def _index(key, size):
+    """CuPy would wrap an index around, and so hide the fault."""
+    index = memory_of(key)
+    if index.dtype != bool and index.size and not 0 <= index.min() <= index.max() < size:
+        raise IndexError("an index is out of bounds")
+    return index
 
 
 def result(name, memory, launches=1, waits=0):
     """Return `memory` as a new allocation on the device."""
     gpu.operate(name, launches, waits)
-    gpu.allocate(memory, memory.nbytes)
+    gpu.allocate(memory := np.asarray(memory), memory.nbytes)
     return ndarray(memory)
 
 
@@ -110,8 +204,38 @@ def fill_diagonal(a, val):
     np.fill_diagonal(memory_of(a), val)
 
 
-def minimum(x1, x2, /):
-    return result("minimum", np.minimum(memory_of(x1), _operand(x2)))
+def arange(start, *, dtype=None):
+    return result("arange", np.arange(start, dtype=dtype))
+
+
+def asarray(a):
+    if isinstance(a, ndarray):
+        return a
+    gpu.bytes_up += np.asarray(a).nbytes
+    return result("asarray", np.array(a), launches=0)
+
+
+def bincount(x):
+    if not len(x):
+        raise ValueError("zero-size array to reduction operation cupy_max which has no identity")
+    return result("bincount", np.bincount(memory_of(x)), waits=2)
+
+
+def searchsorted(a, v):
+    return result("searchsorted", np.searchsorted(memory_of(a), memory_of(v)))
+
+
+def sort(a):
+    gpu.reserve(2 * memory_of(a).nbytes)
+    return result("sort", np.sort(a._memory), waits=1)
+
+
+def unique(ar, *, return_inverse=False):
+    gpu.reserve(40 * len(ar))  # a sort, the sorted copy, flags and their sums
+    if not return_inverse:
+        return result("unique", np.unique(memory_of(ar)), waits=1)
+    values, inverse = np.unique(memory_of(ar), return_inverse=True)
+    return result("unique", values, waits=1), result("cumsum", inverse.copy())
 
 
 def argsort(a):

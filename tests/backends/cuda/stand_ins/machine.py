@@ -1,5 +1,6 @@
 """The state of the emulated GPU: its memory, its counters and the failure that a test plants."""
 
+import inspect
 import math
 import weakref
 from collections import Counter
@@ -13,6 +14,13 @@ TIMINGS = Timings(
     cpu_greedy_per_pair=1e-8,
 )  # fmt: skip
 DEFAULT_ALLOCATOR = object()
+
+
+def _calling_line():
+    frame = inspect.currentframe()
+    while not frame.f_globals["__name__"].startswith("gpusketch."):
+        frame = frame.f_back
+    return frame.f_code, frame.f_lineno
 
 
 class Machine:
@@ -35,6 +43,7 @@ class Machine:
         self.timings = TIMINGS  # what calibration has stored, if anything
         self.seconds, self.seconds_per_call = 0.0, 0.0
         self.recording = None  # a list that takes every kernel launch
+        self.first_calls = None  # a dictionary of when each line of the package first made a call
         self.null_stream_depth = 0
         self._held = Counter()
 
@@ -44,6 +53,8 @@ class Machine:
 
     def operate(self, name, launches=1, waits=0):
         """Count a call. As on a device, once one has failed all later ones do."""
+        if self.first_calls is not None:
+            self.first_calls.setdefault(_calling_line(), self.operations)
         self.operations += 1
         if self.operations > self.fails_at:
             raise RuntimeError("cudaErrorIllegalAddress: an illegal memory access was encountered")
