@@ -29,8 +29,10 @@ def selected(
 
     Vertices whose `distance` is over `radius` are left out too, with the paths through them.
     """
-    if distance is None:  # any column of the right type will do
+    # Either is a read-only view of the lanes' type, so that the kernel is compiled once for both.
+    if distance is None:
         distance = np.broadcast_to(upward.arc_length.dtype.type(0), len(upward.first_arc))
+    distance = np.broadcast_to(distance, len(distance))
     first_arc, head, there, back, core_size, ends = _select(
         upward, np.asarray(positions, np.int32), distance, radius, new_marks(upward)
     )

@@ -45,7 +45,7 @@ def greedy_pairs(oracle: SeparationOracle, run: Run) -> PairList:
         arcs_of[graph.arc_edge, side.view(np.int8)] = np.arange(len(side))
         graph.arc_length[arcs_of[done:]] = np.inf
         keep, limits = np.arange(len(both.first)) < done, oracle.limits(both)
-        work_budget = rounds.work_budget
+        work_budget = float(rounds.work_budget)
         while done < len(keep) and work_budget > 0 and np.count_nonzero(keep) <= max_edges:
             done, work_budget = _decide_by_search(
                 graph, *searches, arcs_of, limits, keep, done, work_budget
