@@ -84,6 +84,8 @@ class Graph:
         # whether its source and target can be told apart at all.
         self.rows_are_arcs, self.ends_in_order = directed or tabular, True
         self.direction: Direction | None = None
+        # Whether the column `connector` marks the edges that join places to lines.
+        self.has_connectors = False
         # Whether each row is a way of its own, and never the way back of another row.
         self.rows_are_ways = False
         self._canonical: Any = None  # the last canonical form that was made of it
