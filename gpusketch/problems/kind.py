@@ -106,6 +106,8 @@ class Kind:
     narrow: Callable[[Problem, Run], Problem] = field(default=lambda problem, _: problem)
     # Does what a fast `refine` would, but from nothing, so that it need not wait for the solver.
     construct: Callable[[Problem, Run], np.ndarray | None] | None = None
+    # Takes the place of the paper's method, where the levels cannot be solved apart.
+    solve_jointly: Callable[[Problem, Run], np.ndarray] | None = None
 
     @property
     def default_solver(self) -> SolverFactory:

@@ -55,6 +55,10 @@ class Problem:
             return np.zeros(self.graph.edge_count, np.int32)
         return (np.searchsorted(self.terminals.levels, self.built, "right") - 1).astype(np.int32)
 
+    def total(self, edge_level: np.ndarray) -> float:
+        """Return what is minimised."""
+        return self.costs.total(edge_level)
+
     def constraint_at(self, level_index: int) -> AnyConstraint:
         if not isinstance(self.constraint, Spanner):
             return self.constraint
