@@ -20,7 +20,7 @@ from gpusketch.model.graph.graph import Graph
 from gpusketch.model.graph.weight_columns import as_floats
 from gpusketch.runtime.errors import InputError, require_choice, require_seed
 
-METHODS = ("spread", "degree", "random")
+METHODS = ("spread", "junctions", "degree", "random")
 
 
 def pick_terminals(
@@ -45,7 +45,8 @@ def pick_terminals(
         gives 1,000 terminals, of which 200 have level 2 or more and 50 have level 3.
     by
         "spread" takes each time the vertex farthest from those taken, so every level covers the
-        graph within twice the least possible radius (Gonzalez, 1985). "degree" takes those with
+        graph within twice the least possible radius (Gonzalez, 1985). "junctions" does so among the
+        vertices where three through roads meet. "degree" takes those with
         most neighbours, "random" any, and a node attribute's name those where it is largest.
     weight, strength
         The distances for "spread", as in `sketch`.
@@ -75,17 +76,19 @@ def pick_terminals(
     if not isinstance(by, Hashable) or (by not in METHODS and by not in loaded.node_data):
         raise InputError(f"by must be one of {listed([*METHODS, *loaded.node_data])}; got {by!r}")
     # Only distances need a weight, so a graph without a usable one can still be picked from.
-    loaded = with_weight(loaded, weight) if by == "spread" else loaded
+    by_attribute = by not in METHODS or (by == "junctions" and by in loaded.node_data)
+    spreads = by in ("spread", "junctions") and not by_attribute
+    loaded = with_weight(loaded, weight) if spreads else loaded
     strong = component == "strong" or (directed and component == "largest")
-    lengths = Weight.of(loaded, weight, strength) if by == "spread" else Weight(None)
+    lengths = Weight.of(loaded, weight, strength) if spreads else Weight(None)
     if directed or strong:
         arcs = input_edges(loaded, lengths, directed=True)
         arcs = arcs.where(arcs.tail != arcs.head)
         along_arcs = build_csr(loaded.vertex_count, arcs.tail, arcs.head, arcs.length, True)
         csr = build_csr(loaded.vertex_count, arcs.tail, arcs.head, arcs.length)
-    elif by == "spread":
+    elif spreads:
         csr = canonical_form(loaded, lengths).csr
-    csr = csr if by == "spread" else _unweighted(loaded)
+    csr = csr if spreads else _unweighted(loaded)
     eligible, where = np.ones(loaded.vertex_count, dtype=bool), "the graph"
     if component != "all" and loaded.vertex_count:
         part = components(along_arcs, strong=True) if strong else components(csr)
@@ -95,16 +98,19 @@ def pick_terminals(
     score = np.zeros(loaded.vertex_count)
     if by == "degree":
         score = np.diff(csr.first_arc)
-    elif by not in METHODS:
+    elif by_attribute:
         score = as_floats(loaded.node_data[by])
         eligible &= ~np.isnan(score)
         where += f" with a number for {by!r}"
+    elif by == "junctions":
+        choices = (eligible & (x > 2) for x in _degrees(loaded))
+        eligible = next((x for x in choices if x.sum() >= counts[0]), eligible)
     candidates = np.random.default_rng(int(seed)).permutation(np.flatnonzero(eligible))
     if counts[0] > len(candidates):
         raise InputError(
             f"cannot pick {counts[0]:,} terminals from the {len(candidates):,} vertices of {where}"
         )
-    if by == "spread":
+    if spreads:
         chosen = farthest_first(csr, candidates, counts[0])
     else:
         chosen = candidates[np.argsort(-score[candidates], kind="stable")[: counts[0]]]
@@ -122,6 +128,21 @@ def _read_sizes(sizes: Any) -> list[int]:
             f"rise; did you mean {sorted(map(int, counts), reverse=True)}?"
         )
     return [int(count) for count in counts]
+
+
+def _degrees(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
+    """Return each vertex's degree without dead-end roads, that is in the 2-core, and with."""
+    ends = np.array(key_ends(graph.joined_pairs()))
+    whole = np.bincount(ends.ravel(), minlength=graph.vertex_count)
+    degree, neighbour = whole.copy(), np.zeros(graph.vertex_count, ends.dtype)
+    np.bitwise_xor.at(neighbour, ends, ends[::-1])  # which at a dead end is its one neighbour
+    tips = np.flatnonzero(degree == 1)
+    while len(tips):
+        inner, degree[tips] = neighbour[tips], 0
+        np.subtract.at(degree, inner, 1)
+        np.bitwise_xor.at(neighbour, inner, tips.astype(ends.dtype))
+        tips = np.unique(inner[degree[inner] == 1])
+    return degree, whole
 
 
 def _unweighted(graph: Graph) -> CsrGraph:

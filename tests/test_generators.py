@@ -50,7 +50,8 @@ def test_the_network_does_not_depend_on_the_processor():
     """NumPy sorts and rounds in other ways without its vector instructions, as it does on ARM."""
     script = (
         "import zlib; from gpusketch.generators import road_network; g = road_network(20_000, 3); "
-        "print(zlib.crc32(b''.join(x.tobytes() for x in (g.source, g.target, *g.node_data.values()))))"
+        "columns = g.source, g.target, *g.node_data.values(); "
+        "print(zlib.crc32(b''.join(x.tobytes() for x in columns)))"
     )
     features = " ".join(np.show_config("dicts")["SIMD Extensions"].get("found", ()))
     for disabled in "", features:

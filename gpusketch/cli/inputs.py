@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
@@ -17,7 +18,7 @@ from gpusketch.io.source.file import ROLES, File
 _READER = (
     "source", "target", "format", "header", "delimiter", "decimal", "comments", "encoding",
     "label", "layer", "crs", "snap", "crossings", "component", "network", "direction", "bipartite",
-    "join", "client",
+    "join", "client", "where", "tags", "barriers", "ferries",
 )  # fmt: skip
 # The flags that say how to read the terminals, and the arguments of `read_terminals` for them.
 _TERMINAL_READER = {
@@ -51,10 +52,12 @@ def load_inputs(given: dict[str, Any]) -> Inputs:
     saved = {} if edges is None else edges.attrs
     settings = _lengths(graph, given, saved)
     settings["directed"] = given["directed"] or saved.get("directed", False)
+    settings["connectors"] = given["connectors"]
     if given["pick"]:
         with working("Picking terminals"):
             by = given["pick_by"] or "spread"
-            terminals = gs.pick_terminals(graph, given["pick"], by, **settings, seed=given["seed"])
+            lengths = {name: x for name, x in settings.items() if name != "connectors"}
+            terminals = gs.pick_terminals(graph, given["pick"], by, **lengths, seed=given["seed"])
     elif terminals is None:
         terminals = saved.get("pairs") or saved.get("terminals") or graph.terminals
     return Inputs(graph, settings, terminals, edges)
@@ -107,9 +110,9 @@ def _given_terminals(graph: gs.Graph, given: dict[str, Any]) -> tuple[gs.Graph, 
     if terminals is None or (given.get("existing") and "sketch" not in given):
         return graph, terminals  # places may cut the existing edges, which `sketch` sees to
     if isinstance(terminals, gs.Pairs):
-        pairs = place_pairs(graph, terminals, given["missing"])
+        pairs = place_pairs(graph, terminals, given["missing"], given["connectors"])
         return pairs.graph, pairs.by_label()
-    placed = place_terminals(graph, terminals, given["missing"])
+    placed = place_terminals(graph, terminals, given["missing"], connectors=given["connectors"])
     return placed.graph, placed.levels()
 
 
@@ -147,10 +150,14 @@ def existing_edges(graph: gs.Graph, given: dict[str, Any]) -> Hashable:
 
 def job_settings(inputs: Inputs, given: dict[str, Any]) -> dict[str, Any]:
     """Return the arguments that `sketch`, `optimal_sketch` and `tradeoff` all take."""
+    if given["cost_by"] and given["cost"]:
+        raise click.UsageError("give either --cost or --cost-by, not both")
+    if not all(re.search(":.*=", text) for text in given["cost_by"]):
+        raise click.UsageError("--cost-by takes COLUMN:VALUE=FACTOR,VALUE=FACTOR,...")
     return {
         **inputs.settings,
         **{x: given[x] for x in ("level_cost", "disconnected", "missing", "backend", "seed")},
-        "cost": _cost_names(inputs.graph, given["cost"]),
+        "cost": ";".join(given["cost_by"]) or _cost_names(inputs.graph, given["cost"]),
         "existing": existing_edges(inputs.graph, given),
         "progress": True,
     }

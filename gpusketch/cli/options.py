@@ -151,13 +151,19 @@ terminal_options = section(
         type=WordOrNumbers(int),
     ),
     option(
-        "--pick-by HOW", "spread (the default), degree, random, or the name of a node attribute."
+        "--pick-by HOW",
+        "spread (the default), junctions (for roads), degree, random, or a node attribute.",
     ),
     option(
         "--missing",
         "What to do with terminals that GRAPH lacks.",
         type=click.Choice(["raise", "skip"]),
         default="raise",
+    ),
+    option(
+        "--connectors",
+        "Pay for the straight way from each place to a line, as an edge.",
+        is_flag=True,
     ),
     option("--seed N", "The same seed gives the same result.", type=int, default=0),
 )
@@ -201,6 +207,11 @@ graph_options = section(
         "Which sheet of a workbook, or layer of a GIS file. May be repeated.",
         multiple=True,
     ),
+    option(
+        "--where TEST",
+        "Keep only such edges: highway=primary,trunk or lanes>=2. May be repeated.",
+        multiple=True,
+    ),
     option("--label NAME", "The node attribute that names the vertices, or id."),
     option("--header/--no-header", "Whether a table's first row names its columns.", default=None),
     option("--delimiter CHAR", "One character, tab or space."),
@@ -215,6 +226,14 @@ line_options = section(
         "Which ways: drive (the default), bike or walk.",
         type=click.Choice(NETWORKS),
     ),
+    option("--tags KEY,...", "Further tags to read as attributes, such as surface,lanes."),
+    option(
+        "--barriers",
+        "Cut ways at the bollards and gates that stop that traffic.",
+        is_flag=True,
+        default=None,
+    ),
+    option("--ferries", "Ferries are edges too.", is_flag=True, default=None),
     option("--snap METRES", "Join a line's end to another line this near.", type=float),
     option("--crossings", "Lines also meet wherever they cross.", is_flag=True, default=None),
     option(
@@ -257,6 +276,12 @@ cost_options = section(
     option(
         "--cost NAME[,NAME...]",
         "The column to minimise, or one for each level. The default is the weight.",
+    ),
+    option(
+        "--cost-by COLUMN:VALUE=FACTOR,...",
+        "A factor on the length for each class of edge, as in surface:cobbles=3,*=1. "
+        "May be repeated.",
+        multiple=True,
     ),
     option(
         "--level-cost G",

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
 from gpusketch.io import adapters
@@ -19,8 +20,9 @@ from gpusketch.io.geo import GeoOptions, require_geo
 from gpusketch.io.geometry import frame_features, kinds_of
 from gpusketch.io.line_tables import graph_of_rows
 from gpusketch.io.rapids import from_rapids
-from gpusketch.io.reading import reading_of, with_reading
+from gpusketch.io.reading import Segments, reading_of, with_reading, with_rows
 from gpusketch.io.remote.partitioned import is_partitioned, read_partitioned
+from gpusketch.io.selection import Where, kept_note, passing, saved_form
 from gpusketch.io.source.content import Content, load
 from gpusketch.io.source.file import File
 from gpusketch.io.tables.edges import edge_table
@@ -89,6 +91,10 @@ def read_graph(
     direction: DirectionLike = None,
     bipartite: bool | None = None,
     join: str = "street",
+    where: Where = None,
+    tags: str | Sequence[str] | None = None,
+    barriers: bool = False,
+    ferries: bool = False,
     client: DaskClient = None,
 ) -> Graph:
     """Return the graph in a file, whose format and layout are found from what it holds.
@@ -135,6 +141,15 @@ def read_graph(
         The target 7 is then "target 7". By default, only if the file says so.
     join
         "street" keeps places off tunnels, bridges and motorways if a street is near; or "nearest".
+    where
+        Which edges to keep: tests such as "highway=primary,trunk and lanes>=2", a mapping from
+        attribute to values, or a function of an edge's attributes. A saved sketch remembers all
+        but a function.
+    tags
+        Further OpenStreetMap tags to read as attributes, such as ``["surface", "lanes"]``.
+    barriers, ferries
+        Whether an extract's ways are cut at the barriers that stop its `network`, and whether
+        its ferries are edges too.
     client
         A `dask.distributed.Client`, on whose workers a Dask DataFrame or a folder of Parquet files
         then stays.
@@ -155,7 +170,8 @@ def read_graph(
         path = read_partitioned(path, locals(), read_graph.__kwdefaults__ or {})
         if isinstance(path, Graph):
             return path
-    options = GeoOptions(crs, snap, crossings, component, network)
+    tags = tuple(x.strip() for x in (tags.split(",") if isinstance(tags, str) else tags or ()))
+    options = GeoOptions(crs, snap, crossings, component, network, where, tags, barriers, ferries)
     require_choice("join", join, ("street", "nearest"))
     given: dict[str, Any] = {"direction": direction, "bipartite": bipartite, "layer": layer}
     rows = adapters.as_pandas(path)
@@ -179,11 +195,16 @@ def read_graph(
         graph = with_reading(_from_content(content, format, options), path=content.name)
         given["layer"] = file.layer
         bipartite = says_bipartite(content) if bipartite is None else bipartite
+    if where is not None and not graph.rows_are_ways:  # lines are chosen before they are joined
+        graph = _only(graph, passing(graph.edge_data, where, len(graph.source)))
     doubt_labels(graph, bipartite)
     graph = with_two_sides(graph) if bipartite else graph
     graph = with_direction(graph, direction)
     given = {name: x for name, x in given.items() if x is not None} | options.given()
     given = {**reading_of(graph).options, **given, **({} if join == "street" else {"join": join})}
+    if "where" in given:
+        del given["where"]
+        given |= {} if callable(where) else {"where": saved_form(where)}
     graph = graph if label is None else label_by(graph, label)
     if coords is not None:
         set_coordinates(graph, coords)
@@ -203,6 +224,23 @@ def with_weight(graph: Graph, weight: object) -> Graph:
     from gpusketch.io.geo.shapes import with_lengths
 
     return with_lengths(graph)
+
+
+def _only(graph: Graph, kept: np.ndarray) -> Graph:
+    """Return the graph of the rows that are `kept`. A vertex goes with the last of its edges."""
+    stays = np.ones(graph.vertex_count, dtype=bool)
+    stays[graph.source] = stays[graph.target] = False
+    stays[graph.source[kept]] = stays[graph.target[kept]] = True
+    graph = with_rows(graph, Segments(np.flatnonzero(kept), np.ones(kept.sum()), len(kept)))
+    number = np.cumsum(stays, dtype=np.int32) - 1
+    graph.source, graph.target, graph.labels = (
+        number[graph.source],
+        number[graph.target],
+        graph.labels[stays],
+    )
+    graph.node_data = {name: column[stays] for name, column in graph.node_data.items()}
+    vars(graph).pop("_ids", None)
+    return with_reading(graph, kept_note(kept))
 
 
 def _is_shapes(value: object) -> bool:
@@ -225,7 +263,9 @@ def _from_content(content: Content, format: str | None, options: GeoOptions) -> 
     if format != "osm":
         options.allow_only(f"a file in the format {format}", "crs")
         return read_format(content, format)
-    options.allow_only("an OpenStreetMap extract", "network", "component")
+    options.allow_only(
+        "an OpenStreetMap extract", "network", "component", "tags", "barriers", "ferries"
+    )
     require_geo(f"{content.name}: reading an OpenStreetMap extract", "osmium")
     from gpusketch.io.geo.osm import read_osm
 

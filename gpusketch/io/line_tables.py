@@ -7,11 +7,13 @@ from itertools import combinations, pairwise
 import numpy as np
 import pandas as pd
 
-from gpusketch.io.geo import GeoOptions, has_geo, require_geo
+from gpusketch.io.geo import GeoOptions, has_geo, osm_tags, require_geo
 from gpusketch.io.geometry import Features, kinds_of, tips, vertex_places
 from gpusketch.io.reading import with_reading
+from gpusketch.io.selection import tests_of
 from gpusketch.io.tables.columns import listed, named_ends
 from gpusketch.model.graph.graph import Graph
+from gpusketch.model.graph.labels import object_array
 from gpusketch.model.graph.weight_columns import choose_weight
 from gpusketch.runtime.errors import InputError
 
@@ -43,10 +45,10 @@ def graph_of_rows(
                 "(--source, --target)"
             )
         return by_columns(*ends)
-    options.allow_only("lines", "crs", "snap", "crossings", "component")
+    options.allow_only("lines", "crs", "snap", "crossings", "component", "tags")
     crs = features.crs if options.crs is None else options.crs
     kept = None if None in ends else ends  # which a saved sketch must remember
-    if ends == (None, None) and not unnamed and not {*options.given()} - {"crs"}:
+    if ends == (None, None) and not unnamed and not {*options.given()} - {"crs", "where"}:
         kept = None if (usual := _usual_ends(features)) else _ends_in_any_columns(features)
         ends = usual or kept or ends
     if ends != (None, None):
@@ -59,6 +61,18 @@ def graph_of_rows(
     from gpusketch.io.geo.lines import graph_of_lines
 
     columns = {name: features.column(name) for name in features.names}
+    if osm_tags.OTHER_TAGS in columns:
+        wanted = [
+            x
+            for x in (*options.tags, *(x.column for x in tests_of(options.where)))
+            if x not in columns
+        ]
+        rows = osm_tags.of_rows(columns) if wanted else []
+        columns |= {key: object_array(row.get(str(key)) for row in rows) for key in wanted}
+    elif options.tags:
+        raise InputError(
+            "tags= (--tags) is for OpenStreetMap's tags; a layer's columns are all read"
+        )
     graph = graph_of_lines(columns, features.geometry, crs, options)
     if unnamed:
         return with_reading(graph, options={"source": False})

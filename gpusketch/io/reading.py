@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusketch.model.graph import graph as model
+from gpusketch.model.graph.weight_columns import apportioned
 
 
 class Segments(NamedTuple):
@@ -38,6 +39,8 @@ class Reading:
     # The label, x and y of each place that was joined to a line, and in which round.
     sites: tuple[tuple[Any, float, float, int], ...] = ()
     joins: tuple[Joining, ...] = ()  # for each round
+    own_columns: tuple[Hashable, ...] = ()  # that the input's edges did not have
+    barriers: np.ndarray | None = None  # the x and y of those that edges pass
     cut_from: np.ndarray | None = None  # each row's row before the last round, or -1
 
     @property
@@ -62,4 +65,17 @@ def with_reading(graph: model.Graph, *notes: str, **facts: Any) -> model.Graph:
     known, new = reading_of(graph), kind.__new__(kind)
     vars(new).update(vars(graph), _canonical=None)
     new.reading = replace(known, notes=(*known.notes, *notes), **facts)
+    return new
+
+
+def with_rows(graph: model.Graph, segments: Segments) -> model.Graph:
+    """Return a copy whose edges are `segments` of the rows of `graph`, with those rows' ends."""
+    rows, share, _ = segments
+    if (earlier := reading_of(graph).segments) is not None:
+        segments = Segments(earlier.row[rows], earlier.share[rows] * share, earlier.given_rows)
+    new = with_reading(graph, segments=segments)
+    vars(new).pop("edge_count", None)
+    new.source, new.target, new.share = graph.source[rows], graph.target[rows], segments.share
+    new.keys = None if graph.keys is None else graph.keys[rows]
+    new.edge_data = apportioned(graph.edge_data, rows, share)
     return new

@@ -39,7 +39,8 @@ SAMPLES = {
     "geojson": b'{"features": [{"properties": {"name": 1, "level": 1}, "geometry": '
     b'{"type": "LineString", "coordinates": [[179, 0], [-179, 1]]}}]}',
     "wkt": b'from,to,wkt\n1,2,"LINESTRING (0 0, 1 1)"\n2,3,"LINESTRING Z (1 1 0, 2 1 0)"\n',
-    "array": b"\x93NUMPY\1\0\x39\0{'descr': '|i1', 'fortran_order': False, 'shape': (4, 2)}\1\2\2\3\1\3\1\1",
+    "array": b"\x93NUMPY\1\0\x39\0{'descr': '|i1', 'fortran_order': False, 'shape': (4, 2)}"
+    b"\1\2\2\3\1\3\1\1",
 }
 PIECES = [
     *(bytes([byte]) for byte in b"\n\n\r\t  ,,;|\"'#%[]{}<>/-.019ae\\\0\xff\x1f\x0b"),

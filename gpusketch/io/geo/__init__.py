@@ -31,6 +31,10 @@ class GeoOptions:
     crossings: bool = False
     component: str = "all"
     network: str | None = None
+    where: Any = None
+    tags: tuple[str, ...] = ()
+    barriers: bool = False
+    ferries: bool = False
 
     def __post_init__(self) -> None:
         if not (isinstance(self.snap, Real) and 0 <= self.snap < float("inf")):
@@ -46,5 +50,5 @@ class GeoOptions:
 
     def allow_only(self, what: str, *names: str) -> None:
         for name in self.given():
-            if name not in names:
+            if name not in (*names, "where"):
                 raise InputError(f"{name}= (--{name}) has no meaning for {what}")

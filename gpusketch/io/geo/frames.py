@@ -15,6 +15,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from gpusketch.io.coordinates import warn_of_unplaced
 from gpusketch.io.geo.shapes import edge_shapes, find_places
+from gpusketch.io.reading import reading_of
 from gpusketch.io.tables.columns import with_attributes
 from gpusketch.io.terminals.levels import own_columns
 from gpusketch.model.job.solution import Solution
@@ -46,7 +47,8 @@ def sketch_layer(
             target=edges["target"].where(~turned, edges["source"]),
         )
     warn_of_unplaced(shapely.is_missing(shapes))
-    return _frame(edges, graph.edge_data, rows, shapes, crs)
+    inputs = {x: y for x, y in graph.edge_data.items() if x not in reading_of(graph).own_columns}
+    return _frame(edges, inputs, rows, shapes, crs)
 
 
 def _frame(

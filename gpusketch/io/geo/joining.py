@@ -8,14 +8,15 @@ import pandas as pd
 import shapely
 
 from gpusketch.io.coordinates import planar_axes
+from gpusketch.io.geo.connectors import ConnectorParams, other_choices
 from gpusketch.io.geo.crs import Ruler
 from gpusketch.io.geo.noding import component_numbers
 from gpusketch.io.geo.placing import anchor_points, first_names
 from gpusketch.io.geo.polylines import Polylines, as_keys
-from gpusketch.io.geo.proximity import near
-from gpusketch.io.geo.shapes import Places, edge_shapes, find_places, with_rows
+from gpusketch.io.geo.proximity import Hits, near
+from gpusketch.io.geo.shapes import Places, edge_shapes, find_places
 from gpusketch.io.geo.streets import are_streets, nearest_streets
-from gpusketch.io.reading import Joining, Segments, reading_of, with_reading
+from gpusketch.io.reading import Joining, Segments, reading_of, with_reading, with_rows
 from gpusketch.io.tables.columns import named_axes
 from gpusketch.io.terminals.naming import OWN_IDS
 from gpusketch.io.terminals.sites import Sites
@@ -51,17 +52,19 @@ def join_sites(
     """Return a copy of `graph` with a vertex for each site, their labels, and the old vertices'."""
     places = find_places(graph, "joining terminals that are given as places")
     shapes = edge_shapes(graph, np.arange(len(graph.source)), places.xy)
-    rows = np.flatnonzero(~shapely.is_missing(shapes))
+    usable = shapely.length(shapes) > 0 if joining.connectors else ~shapely.is_missing(shapes)
+    rows = np.flatnonzero(
+        usable & ~graph.edge_data["connector"] if graph.has_connectors else usable
+    )
     if not len(rows):
         raise InputError("no edge has coordinates at both its ends, so there is no line to join")
     lines = Polylines.of(shapes[rows])
     ruler = Ruler(places.crs, lines.points)
     lines = lines.over_antimeridian() if ruler.geographic else lines
     close = max(JoinParams.at_vertex * (places.crs is not None), ruler.epsilon * ruler.scale)
-    far = max(
-        JoinParams.far_metres * (ruler.crs is not None),
-        JoinParams.far_edges * float(np.median(lines.lengths(ruler))),
-    )
+    lengths = lines.lengths(ruler)
+    typical = float(np.median(lengths))
+    far = max(JoinParams.far_metres * (ruler.crs is not None), JoinParams.far_edges * typical)
     is_street = are_streets(graph)[rows] if joining.prefers_streets else np.ones(len(rows), bool)
     streets = shapes[rows[is_street] if is_street.any() else rows]
     anchors = np.concatenate([anchor_points(part, streets, lines, ruler) for part in parts])
@@ -69,30 +72,55 @@ def join_sites(
     hits, moved = nearest_streets(
         lines, is_street, anchors, ruler, (close, min(far, JoinParams.far_metres))
     )
-    spots, line = lines.along(hits.segment, hits.share)[:, :2], lines.line[hits.segment]
-
-    vertex = np.full(len(spots), -1)
-    for tip, ends in (lines.last, graph.target), (lines.first, graph.source):
-        at_tip = ruler.between(spots, lines.points[tip[line]]) <= close
-        vertex[at_tip] = ends[rows[line[at_tip]]]
+    spots, is_off = (
+        lines.along(hits.segment, hits.share)[:, :2],
+        ~is_street[lines.line[hits.segment]],
+    )
+    distance = ruler.between(anchors, spots)
     # A site that was joined before is the same vertex again, unless it has moved.
     reading = reading_of(graph)
     earlier, namesake = graph.find(reading.site_labels), graph.find(given)
-    is_old = np.isin(namesake, earlier) & (ruler.between(spots, places.xy[namesake]) <= close)
-    vertex[is_old] = namesake[is_old]
-    inner = np.flatnonzero(vertex < 0)
-    _, cutting, cut = np.unique(as_keys(spots[inner]), return_index=True, return_inverse=True)
-    vertex[inner] = graph.vertex_count + cut
-    cutting = inner[cutting]
-    edges = _cut(graph, rows, lines, spots[cutting], line[cutting], ruler)
-    xy = np.concatenate([places.xy, spots[cutting]])
-    taken = pd.Index(np.append(earlier, vertex)).duplicated()[len(earlier) :] & ~is_old
-    cut_from = edges.segments.row
-    edges, xy, vertex = _with_twins(graph, edges, xy, vertex, rows[line], np.flatnonzero(taken))
+    gaps = np.fmin(*(ruler.between(x, places.xy[namesake]) for x in (spots, anchors)))
+    is_old = np.isin(namesake, earlier) & (gaps <= close)
+    hits = hits.take(~is_old)
+    if joining.connectors and is_street.any() and not is_old.all():
+        further = typical if ruler.crs is None else ConnectorParams.further_metres
+        ends = np.column_stack([graph.source, graph.target])[rows[is_street]]
+        more = other_choices(lines.only(is_street), ends, anchors[~is_old], hits, further, ruler)
+        segments = np.flatnonzero(is_street[lines.line])[more.segment]
+        more = more._replace(point=hits.point[more.point], segment=segments)
+        hits = Hits(*map(np.append, hits, more))
 
-    distance = ruler.between(anchors, spots)
+    spots, line = lines.along(hits.segment, hits.share)[:, :2], lines.line[hits.segment]
+    foot = np.full(len(spots), -1)
+    for tip, ends in (lines.last, graph.target), (lines.first, graph.source):
+        at_tip = ruler.between(spots, lines.points[tip[line]]) <= close
+        foot[at_tip] = ends[rows[line[at_tip]]]
+    inner = np.flatnonzero(foot < 0)
+    _, cutting, cut = np.unique(as_keys(spots[inner]), return_index=True, return_inverse=True)
+    foot[inner], cutting = graph.vertex_count + cut, inner[cutting]
+    edges = _cut(graph, rows, lines, spots[cutting], line[cutting], ruler)
+    xy, cut_from = np.concatenate([places.xy, spots[cutting]]), edges.segments.row
+    # A site gets a vertex off the line if it has connectors, or if another site has its spot.
+    vertex = namesake.astype(np.int64)
+    if joining.connectors:
+        vertex[~is_old] = len(xy) + np.arange(np.count_nonzero(~is_old))
+        tied, xy = np.arange(len(foot)), np.concatenate([xy, anchors[~is_old]])
+        share = ruler.between(anchors[hits.point], spots) / lengths[line]
+    else:
+        tied = np.flatnonzero(pd.Index(np.append(earlier, foot)).duplicated()[len(earlier) :])
+        vertex[hits.point], share = foot, np.zeros(len(tied))
+        vertex[hits.point[tied]], xy = (
+            len(xy) + np.arange(len(tied)),
+            np.concatenate([xy, xy[foot[tied]]]),
+        )
+    ties = Segments(rows[line[tied]], share, len(graph.source))
+    edges = _with_ties(graph, edges, xy, (foot[tied], vertex[hits.point[tied]]), ties)
+
     labels, names = _labels(graph, len(xy), vertex, given)
     joined = _assembled(graph, edges, Places(xy, places.crs), vertex, distance)
+    if joining.connectors:
+        _mark_connectors(joined, len(cut_from))
     worst = distance.argmax()
     turn = reading.sites[-1][3] + 1 if len(earlier) else 0
     new = zip(names[~is_old].tolist(), anchors[~is_old].tolist(), strict=True)
@@ -103,6 +131,8 @@ def join_sites(
         f"{np.median(distance):,.1f} {ruler.unit}; the farthest, {names.tolist()[worst]!r}, at "
         f"{distance[worst]:,.1f} {ruler.unit}."
     )
+    if joining.connectors:
+        note = note.replace("joined the nearest line, at", "got connectors. The nearest line is at")
     if moved:
         note += (
             f" Of them, {moved:,} passed over a tunnel, bridge or motorway for a street; "
@@ -110,13 +140,19 @@ def join_sites(
         )
     if not parts[0].saved:
         _warn_of_far(names, distance, far, ruler)
-        if (off := ~is_street[line] & (distance > close)).any():
+        if (off := is_off & (distance > close)).any():
             warn(f"no street is near {first_names(names[off])}, only a tunnel, bridge or motorway")
         _warn_of_islands(names, component_numbers(edges.source, edges.target), vertex, graph)
-    joins = reading.joins + (joining._replace(prefers_streets=moved > 0),) * (not is_old.all())
+    joins = reading.joins + (
+        joining._replace(
+            prefers_streets=bool(moved or (joining.connectors and not is_street.all()))
+        ),
+    ) * (not is_old.all())
     joined = with_reading(
         joined.relabelled(labels), note, sites=all_sites, joins=joins, cut_from=cut_from
     )
+    if joining.connectors:
+        joined = with_reading(joined, own_columns=("connector",))
     return joined, names, labels[: graph.vertex_count]
 
 
@@ -163,27 +199,28 @@ def _cut(
     return edges
 
 
-def _with_twins(
-    graph: Graph,
-    edges: _Edges,
-    xy: np.ndarray,
-    vertex: np.ndarray,
-    row: np.ndarray,
-    again: np.ndarray,
-) -> tuple[_Edges, np.ndarray, np.ndarray]:
-    """Give the sites `again`, whose vertex is taken, new ones, tied on by edges of no length."""
-    old, new, row = vertex[again], len(xy) + np.arange(len(again)), row[again]
-    xy, vertex = np.concatenate([xy, xy[old]]), vertex.copy()
-    vertex[again] = new
+def _with_ties(
+    graph: Graph, edges: _Edges, xy: np.ndarray, ends: tuple[np.ndarray, np.ndarray], ties: Segments
+) -> _Edges:
+    """Add a straight edge between each two `ends`, which is a share of a row as `ties` say."""
+    (old, new), (row, share, _) = ends, ties
+    shapes = shapely.linestrings(np.stack([xy[old], xy[new]], axis=1))
     if graph.rows_are_arcs or has_direction(graph):
-        old, new, row = np.append(old, new), np.append(new, old), np.tile(row, 2)
+        old, new = np.append(old, new), np.append(new, old)
+        row, share, shapes = (np.tile(column, 2) for column in (row, share, shapes))
     segments = edges.segments._replace(
-        row=np.append(edges.segments.row, row),
-        share=np.append(edges.segments.share, np.zeros(len(row))),
+        row=np.append(edges.segments.row, row), share=np.append(edges.segments.share, share)
     )
-    shapes = np.append(edges.shapes, shapely.linestrings(np.stack([xy[old], xy[new]], axis=1)))
-    edges = _Edges(segments, np.append(edges.source, old), np.append(edges.target, new), shapes)
-    return edges, xy, vertex
+    shapes = np.append(edges.shapes, shapes)
+    return _Edges(segments, np.append(edges.source, old), np.append(edges.target, new), shapes)
+
+
+def _mark_connectors(graph: Graph, first: int) -> None:
+    data: Any = graph.edge_data
+    is_new = np.arange(len(graph.source)) >= first
+    if "connector" in data and not graph.has_connectors:
+        data["input_connector"] = data.pop("connector")
+    data["connector"], graph.has_connectors = data.get("connector", False) | is_new, True
 
 
 def _labels(
@@ -203,8 +240,15 @@ def _labels(
         warn(f"other vertices have some terminals' names, so these are {first_names(names[taken])}")
         if (graph.find(names[taken]) >= 0).any():
             raise InputError("the terminals' names are those of other vertices; rename them")
-    labels = np.empty(count, dtype=np.result_type(old, names))
-    labels[: len(old)], labels[vertex] = old, names
+    feet = np.setdiff1d(np.arange(len(old), count), vertex)  # where connectors meet the lines
+    if reading_of(graph).numbered:
+        new = _first_free([*old.tolist(), *names.tolist()]) + np.arange(len(feet))
+    else:
+        new = label_array(f"tap {number}" for number in feet.tolist())
+        if (graph.find(new) >= 0).any() or not set(names.tolist()).isdisjoint(new.tolist()):
+            raise InputError("names such as 'tap 1' are needed for new vertices; rename those")
+    labels = np.empty(count, dtype=np.result_type(old, names, new))
+    labels[: len(old)], labels[vertex], labels[feet] = old, names, new
     return labels, names
 
 

@@ -12,6 +12,7 @@ from gpusketch.io.geo.crs import DEGREES, Ruler, as_text, fits_degrees, is_geogr
 from gpusketch.io.geo.noding import component_numbers, gaps_between, node_lines
 from gpusketch.io.geo.polylines import Polylines, as_keys, as_shapes
 from gpusketch.io.reading import Segments, with_reading
+from gpusketch.io.selection import kept_note, passing
 from gpusketch.io.wording import counted
 from gpusketch.model.graph.graph import Graph
 from gpusketch.model.graph.weight_columns import apportioned, usual_weight
@@ -24,7 +25,9 @@ def graph_of_lines(
     columns: Mapping[Hashable, np.ndarray], geometry: np.ndarray, crs: Any, options: GeoOptions
 ) -> Graph:
     """Cut the lines into edges where they meet. Vertices are numbered from west to east."""
-    parts, feature = _line_parts(as_shapes(geometry))
+    passes = passing(columns, options.where, len(geometry))
+    parts, feature = _line_parts(as_shapes(geometry[passes]))
+    feature = np.flatnonzero(passes)[feature]
     given = Polylines.of(parts)
     if not np.isfinite(given.points[:, :2]).all():
         row = feature[given.line[np.isfinite(given.points[:, :2]).all(axis=1).argmin()]]
@@ -71,6 +74,7 @@ def graph_of_lines(
         + f"; 'length' is measured along them, in {'metres' if ruler.crs else 'their own units'}"
         * is_measured
         + ".",
+        *[kept_note(passes)] * (options.where is not None),
         *left_out_note(component, kept),
     )
     return with_reading(graph, *notes, segments=segments, numbered=True)

@@ -28,6 +28,18 @@ _PUBLIC = (
     *_OPENED, "destination", "customers", "official", "public", "discouraged", "unknown",
     "dismount", "optional_sidepath",
 )  # fmt: skip
+FERRY_SPEED = 15  # km/h, where no duration is tagged
+# Barriers by whom they stop. Any other, such as a gate or a toll booth, opens unless it is tagged.
+_WALLS = {"wall", "fence", "hedge", "ditch", "retaining_wall", "guard_rail"}
+_STILES = {*_WALLS, "stile", "turnstile", "full-height_turnstile", "kissing_gate"}
+_STOPS = {
+    "walk": _WALLS,
+    "bike": _STILES,
+    "drive": {
+        *_STILES, "bollard", "block", "bus_trap", "chain", "cycle_barrier", "debris", "horse_stile",
+        "jersey_barrier", "log", "motorcycle_barrier", "planter", "rope", "sump_buster", "yes",
+    },
+}  # fmt: skip
 _DIRECTIONS = {"yes": 1, "true": 1, "1": 1, "-1": -1, "reverse": -1, "no": 0, "false": 0, "0": 0}
 
 
@@ -110,6 +122,21 @@ def one_way(tags: Tags, network: str) -> int | None:
             return None if tags[key] == "reversible" else _DIRECTIONS.get(tags[key], 0)
     is_circle = tags.get("junction") in ("roundabout", "circular")
     return int(is_circle or tags.get("highway") == "motorway")
+
+
+def stops(tags: Tags, network: str) -> bool:
+    """Whether a node's barrier stops a network's traffic. Its access tags have the last word."""
+    if any(key in tags for key in PROFILES[network].access_keys):
+        return not _has_access(tags, network, "")
+    return tags["barrier"] in _STOPS[network] or tags.get("locked") == "yes"
+
+
+def hours(duration: str) -> float | None:
+    """Read minutes, "hh:mm" or "hh:mm:ss"."""
+    if not re.fullmatch(r"[0-9]{1,4}(:[0-9]{1,2}){0,2}", duration):
+        return None
+    parts = [*["0"] * (":" not in duration), *duration.split(":")]
+    return sum(int(part) / 60**place for place, part in enumerate(parts)) or None
 
 
 def speed(tags: Tags, network: str) -> float:

@@ -15,10 +15,10 @@ from gpusketch.io.geo.crs import (
     reproject_shapes,
 )
 from gpusketch.io.geo.polylines import Polylines, as_shapes
-from gpusketch.io.reading import Segments, reading_of, with_reading
+from gpusketch.io.reading import Segments, with_rows
 from gpusketch.io.wording import counted
 from gpusketch.model.graph.graph import Graph
-from gpusketch.model.graph.weight_columns import GEODESIC, apportioned, as_floats
+from gpusketch.model.graph.weight_columns import GEODESIC, as_floats
 from gpusketch.runtime.errors import InputError, warn
 
 
@@ -101,16 +101,3 @@ def with_lengths(graph: Graph, name: str = GEODESIC) -> Graph:
     lengths = lines.lengths(Ruler(crs, lines.points)) if len(placed) else np.zeros(0)
     graph.edge_data[name] = lengths  # type: ignore[index]
     return graph
-
-
-def with_rows(graph: Graph, segments: Segments) -> Graph:
-    """Return a copy whose edges are `segments` of the rows of `graph`, with those rows' ends."""
-    rows, share, _ = segments
-    if (earlier := reading_of(graph).segments) is not None:
-        segments = Segments(earlier.row[rows], earlier.share[rows] * share, earlier.given_rows)
-    new = with_reading(graph, segments=segments)
-    vars(new).pop("edge_count", None)
-    new.source, new.target, new.share = graph.source[rows], graph.target[rows], segments.share
-    new.keys = None if graph.keys is None else graph.keys[rows]
-    new.edge_data = apportioned(graph.edge_data, rows, share)
-    return new

@@ -32,7 +32,7 @@ _PASSED_ON = ("weight", "strength", "directed", "disconnected")
 # The arguments of `read_graph` that decide which vertices and arcs a graph has.
 LINE_OPTIONS = (
     "layer", "crs", "snap", "crossings", "component", "network", "source", "target", "join",
-    "direction", "bipartite",
+    "direction", "bipartite", "where", "tags", "barriers", "ferries",
 )  # fmt: skip
 
 

@@ -30,9 +30,13 @@ from gpusketch.model.job.terminals import are_levels
 from gpusketch.runtime.errors import InputError
 
 _VALUES = {"level": LEVEL_NAMES, "weight": ("weight",), "cost": ("cost",), "key": ("key",)}
-_VALUES |= {"existing": ("existing",), "existing_level": ("existinglevel",)}
+_VALUES |= {
+    "existing": ("existing",),
+    "existing_level": ("existinglevel",),
+    "connector": ("connector",),
+}
 
-_TEXT = ("key", "existing", "directed")
+_TEXT = ("key", "existing", "connector", "directed")
 
 Columns = dict[Hashable, np.ndarray]
 
@@ -71,8 +75,8 @@ def read_sketch(path: FilePath, *, graph: GraphLike | None = None) -> pd.DataFra
         columns["level"] = _levels(content, columns)
     for name in {"weight", "cost"} & set(columns):
         columns[name] = as_floats(columns[name])
-    if "existing" in columns:
-        columns["existing"] = _are_true(columns["existing"])
+    for name in {"existing", "connector"} & set(columns):
+        columns[name] = _are_true(columns[name])
     edges = pd.DataFrame({x: columns[x] for x in ("source", "target", *_VALUES) if x in columns})
     edges.attrs.update(as_arguments(content, metadata, restored))
     if len(columns.get("directed", ())) and _are_true(columns["directed"]).all():

@@ -266,7 +266,7 @@ def read_table(content: Content, least_width: int, dialect: Dialect | None = Non
 
 def _read_layer(content: Content) -> Table:
     if content.gis == OSM_PBF:
-        raise content.error("an OpenStreetMap extract can only be read as the graph")
+        raise content.error("an OpenStreetMap extract can only be the graph or the terminals")
     require_geo(f"{content.name}: reading a {content.gis}", "pyogrio")
     from gpusketch.io.geo.layers import read_layer
 

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from gpusketch.io.formats import detect_format, read_format
+from gpusketch.io.geo import require_geo
 from gpusketch.io.graphs import as_graph
 from gpusketch.io.source.content import Content, load
 from gpusketch.io.source.file import File
@@ -74,6 +76,7 @@ def read_terminals(
 ) -> dict[Any, int]:
     """Return each terminal's level, from a table of vertex and level, a list or an STP file.
 
+    An OpenStreetMap extract gives its cities, towns, villages and hamlets, on the levels 4 to 1.
     A vertex that is listed twice keeps its higher level, and one of level 0 is left out.
 
     Parameters
@@ -101,7 +104,10 @@ def read_terminals(
     given = {name: x for name, x in (("vertex", vertex), ("level", level)) if x is not None}
     file = replace(file, columns=file.wanted() | given)
     content = load(file, lambda: known_names(loaded) if loaded else ())
-    if content.is_text and not content.is_json and detect_format(content, True) == "stp":
+    kind = "table" if content.is_json else detect_format(content, True)
+    if kind == "osm":
+        return _from_extract(content, loaded, top)
+    if kind == "stp":
         own = np.array(list(read_format(content, "stp").terminals or {}), dtype=np.int64)
         return TerminalLevels.of(find_spelled(loaded, own).labels if loaded else own)
     table = None
@@ -128,6 +134,22 @@ def read_terminals(
             raise InputError("crs= (--terminals-crs) was given, but there are no coordinates")
         vertex, level = _terminal_columns(table, names, loaded)
         return _by_vertex(table, table.labels(vertex)[0], loaded, (vertex, level), top)
+
+
+def _from_extract(content: Content, graph: Graph | None, top: str) -> TerminalLevels:
+    require_geo(f"{content.name}: reading an OpenStreetMap extract", "osmium")
+    from gpusketch.io.geo.osm import read_places
+
+    rows = pa.table(read_places(content))
+    file = replace(content.file, columns={"vertex": "name", **content.file.wanted()})
+    columns: dict[Hashable, Any] = {x: rows[x].cast(pa.string()) for x in rows.column_names}
+    table = Table(
+        content._replace(file=file), {x: y.fill_null("") for x, y in columns.items()}, decimal="."
+    )
+    with table.blamed():
+        places = place_columns(table.names, None, table.attribute)
+        assert places
+        return _with_places(table, places, graph, top)
 
 
 def _with_places(
