@@ -140,7 +140,8 @@ class AllPairsBackend:
             return LevelTask(self._run.stage("greedy")(lambda: paths(greedy())), any_thread)
         self._run.note("Skipped the greedy pass, because it would keep most pairs of terminals.")
         self.followed_paper = False
-        until_served = partial(self._paths_until_served, oracle or self._of_matrix(scope), paths)
+        oracle, nothing = oracle or self._of_matrix(scope), np.zeros(0, np.int32)
+        until_served = partial(self._paths_until_served, oracle, paths, nothing)
         return LevelTask(self._run.stage("paths")(until_served), any_thread)
 
     def oracle(self, scope: Scope) -> SeparationOracle:
@@ -151,6 +152,18 @@ class AllPairsBackend:
         if isinstance(closure, CheckingClosure):
             return closure.oracle(scope.count, scope.limit)
         return self._of_matrix(scope)
+
+    def has_matrix(self, scope: Scope) -> bool:
+        return self._without_matrix(scope, "cpu") is None
+
+    def limits(self, scope: Scope) -> np.ndarray:
+        """Return the limit of every pair, for a level that `has_matrix`."""
+        distances = self._closure(scope.count).distances()
+        return scope.limit.for_solver(distances[: scope.count, : scope.count])
+
+    def completed(self, scope: Scope, edges: np.ndarray) -> np.ndarray:
+        """Return `edges`, and shortest paths for any pairs that they fail."""
+        return self._paths_until_served(self.oracle(scope), self._finder.paths, edges)
 
     def _of_matrix(self, scope: Scope) -> SeparationOracle:
         distances = self._closure(scope.count).distances()
@@ -204,10 +217,10 @@ class AllPairsBackend:
         return kept / params.sample >= max(params.min_share, too_many / pair_count)
 
     def _paths_until_served(
-        self, oracle: SeparationOracle, paths: Callable[[PairList], np.ndarray]
+        self, oracle: SeparationOracle, paths: Callable[[PairList], np.ndarray], edges: np.ndarray
     ) -> np.ndarray:
         """Add shortest paths for the nearest pairs that the edges so far fail, in batches."""
-        given, edges = self._given, np.zeros(0, np.int32)
+        given = self._given
 
         def so_far() -> TerminalGraph:
             return TerminalGraph.within(given.graph, edges, given.terminals[: oracle.count])

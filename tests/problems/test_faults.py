@@ -23,8 +23,8 @@ from gpusketch.model.graph.csr import SmallWorldParams
 from gpusketch.problems.connectivity import disjoint_paths
 from gpusketch.problems.kind import Kind
 from gpusketch.problems.narrowing import NarrowingParams
+from gpusketch.problems.spanner.refine import RefineParams
 from gpusketch.problems.spanner.regions.popmusic import RegionParams
-from gpusketch.problems.spanner.search.refine import SpannerParams
 from gpusketch.problems.steiner.solve import VoronoiSolver
 from gpusketch.runtime import run as run_module
 from gpusketch.verification.case import CheckParams
@@ -57,7 +57,7 @@ SHORT_LISTS = [
 SMALL_WORLD = [
     (SmallWorldParams, "min_vertices", 0),
     (SmallWorldParams, "edges_per_vertex", 0),
-    (SpannerParams, "min_edges_to_restrict", 0),
+    (RefineParams, "min_edges_to_restrict", 0),
     (BitSearchParams, "min_edges", 0),
 ]
 NARROWED = [

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpusketch.model.job.problem import Problem
 from gpusketch.problems.forest.solve import ForestParams, as_forest
-from gpusketch.problems.spanner.search.refine import refine_spanner
+from gpusketch.problems.spanner.refine import refine_spanner
 from gpusketch.problems.steiner.refine import forest_within_tree
 from gpusketch.runtime.run import Run
 

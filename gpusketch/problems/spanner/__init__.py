@@ -4,7 +4,7 @@ from gpusketch.problems.kind import Exact, Kind, union
 from gpusketch.problems.spanner.additive import AdditiveSolver
 from gpusketch.problems.spanner.bounds.level_bound import level_bound
 from gpusketch.problems.spanner.exact import search as exact
-from gpusketch.problems.spanner.search.refine import construct_spanner, refine_spanner
+from gpusketch.problems.spanner.refine import construct_spanner, refine_spanner
 from gpusketch.problems.spanner.solve import ClosureSolver, narrow
 
 KIND = Kind(

@@ -10,7 +10,6 @@ import numpy as np
 
 from gpusketch.backends.protocol import SeparationOracle
 from gpusketch.kernels.contraction import Contraction, TerminalGraph
-from gpusketch.kernels.trees import levels_in_tree
 from gpusketch.model.graph.csr import CsrGraph
 from gpusketch.model.job.constraints import Spanner
 from gpusketch.model.job.problem import Problem
@@ -19,7 +18,7 @@ from gpusketch.problems.spanner.search.builder import Builder
 from gpusketch.problems.spanner.search.landmarks import place_landmarks
 from gpusketch.problems.spanner.search.routing import new_router, usual_rate
 from gpusketch.problems.spanner.search.schedule import Effort, ScheduleParams, anneal, construct
-from gpusketch.problems.spanner.solve import backend_of, has_no_choice, scope_of
+from gpusketch.problems.spanner.solve import backend_of, scope_of
 from gpusketch.problems.steiner.refine import forest_within_tree
 from gpusketch.runtime import memory
 from gpusketch.runtime.run import Run
@@ -34,64 +33,31 @@ class SpannerParams:
     small_job = 15 * 10**5  # the most extra work for the search of a small graph
     forest_urgency = 0.03  # scales λ where any path will do
     max_unseeded_pairs = 5000  # more listed pairs start from a tree, since each route is long
-    min_edges_to_restrict = 50_000  # past this, a small world keeps to the paper's own edges
 
 
-def refine_spanner(
-    problem: Problem, edge_level: np.ndarray, thorough: bool, run: Run
-) -> np.ndarray:
-    """Return the lightest valid solution found, which is the given one if none is lighter."""
-    if has_no_choice(problem):
-        return _levels_in_tree(problem)
+def search_within(
+    problem: Problem, edges: np.ndarray | None, thorough: bool, max_work: float, run: Run
+) -> np.ndarray | None:
+    """Return a valid solution among the marked `edges`, or among all. They must hold one.
+
+    Return None if time or `max_work` ran out before the first was built.
+    """
     backend, graph, terminals = backend_of(problem, run), problem.graph, problem.terminals
     levels = filter(terminals.has_commodities, range(1, terminals.top + 1))
     oracles = [backend.oracle(scope_of(problem, level_index)) for level_index in levels]
     pinned, pairs = problem.built_index, terminals.pairs
     if pairs and len(pairs.first) > SpannerParams.max_unseeded_pairs and not graph.directed:
         pinned = np.maximum(pinned, forest_within_tree(problem, thorough, run))
-
-    def within(space: Contraction, start: np.ndarray, thorough: bool) -> np.ndarray:
-        found = _search(space, problem, oracles, pinned, thorough, run)
-        if found is None:
-            run.note("Refinement ran out of work or time, so the sketch is not refined.")
-            return start
-        return min(space.expand(found), start, key=problem.costs.total)
-
-    if _keeps_to_the_papers_edges(problem.graph):
-        # Each route would read much of the graph, for little gain over the paper's own edges.
-        # With every vertex a terminal of one level, the greedy pass has left hardly any to spare.
-        classic = [x.count for x in oracles] == [graph.vertex_count]
-        if pairs or not (classic and problem.cost_is_length):
-            edge_level = within(_kept_edges(problem, edge_level | pinned), edge_level, False)
-        if not thorough:
-            return edge_level
-    return within(TerminalGraph.of(problem).for_search, edge_level, thorough)
+    whole = TerminalGraph.of(problem).for_search
+    space = whole if edges is None else _kept_edges(problem, edges | (pinned > 0))
+    found = _search(space, problem, oracles, pinned, thorough, max_work, run)
+    return None if found is None else space.expand(found)
 
 
-def construct_spanner(problem: Problem, run: Run) -> np.ndarray | None:
-    """Return a solution that owes nothing to the paper's, or None where that one is needed."""
-    if _keeps_to_the_papers_edges(problem.graph):
-        return None
-    whole_graph = np.full(problem.graph.edge_count, problem.terminals.top, np.int32)
-    found = refine_spanner(problem, whole_graph, False, run)
-    return None if found is whole_graph else found
-
-
-def _keeps_to_the_papers_edges(graph: CsrGraph) -> bool:
-    return graph.edge_count > SpannerParams.min_edges_to_restrict and graph.is_small_world
-
-
-def _levels_in_tree(problem: Problem) -> np.ndarray:
-    graph, terminals, _ = tree = TerminalGraph.of(problem).for_search
-    own = np.zeros(graph.vertex_count, np.int32)
-    own[terminals] = problem.terminals.level_index
-    return tree.expand(levels_in_tree(graph, np.arange(graph.edge_count), terminals[0], own))
-
-
-def _kept_edges(problem: Problem, edge_level: np.ndarray) -> Contraction:
-    kept = np.flatnonzero(edge_level)
+def _kept_edges(problem: Problem, is_kept: np.ndarray) -> Contraction:
+    kept = np.flatnonzero(is_kept)
     contraction = TerminalGraph.within(problem.graph, kept, problem.terminals.vertex).for_search
-    chain = np.full(len(edge_level), -1, np.int32)
+    chain = np.full(len(is_kept), -1, np.int32)
     chain[kept] = contraction.chain
     return contraction._replace(chain=chain)
 
@@ -102,6 +68,7 @@ def _search(
     oracles: list[SeparationOracle],
     pinned: np.ndarray,
     thorough: bool,
+    max_work: float,
     run: Run,
 ) -> np.ndarray | None:
     graph, params = contraction.graph, SpannerParams
@@ -113,8 +80,8 @@ def _search(
     urgency = 1.0 if isinstance(problem.constraint, Spanner) else params.forest_urgency
     router = new_router(graph, landmarks, urgency * usual_rate(graph, costs))
     builder = Builder(contraction, costs, lowest, router, run)
-    max_work = params.construction + params.construction_per_edge * graph.edge_count
-    max_work += params.construction_per_terminal * oracles[0].count
+    usual_work = params.construction + params.construction_per_edge * graph.edge_count
+    max_work = min(max_work, usual_work + params.construction_per_terminal * oracles[0].count)
     # Without a matrix all pairs are checked only at the end, unless a run may stop before that.
     anytime = thorough or run.time_limit is not None
     checked = oracles if anytime else [own.likeliest() for own in oracles]
