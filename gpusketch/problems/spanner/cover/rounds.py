@@ -38,6 +38,7 @@ class CoverParams:
     max_rounds = 100  # in a row that leave pairs failing, which then get shortest paths
     entries_per_ruin = 2 * 10**7  # a level with larger tables gets fewer rounds of ruin
     offered = 1.0
+    noise = 0.5
 
 
 class Covered(NamedTuple):
@@ -45,61 +46,62 @@ class Covered(NamedTuple):
     was_offered: np.ndarray  # the edges that any round considered
 
 
+class _Shared(NamedTuple):
+    was_offered: np.ndarray
+    spare: list[Scratch]
+    rng: np.random.Generator
+    run: Run
+
+
 def cover(problem: Problem, backend: AllPairsBackend, ruins: int, run: Run) -> Covered | None:
     """Return a valid solution, with so many `ruins` for each level, or None if time ran out."""
-    graph, terminals, built = problem.graph, problem.terminals, problem.built_index
-    levels = list(filter(terminals.has_commodities, range(terminals.top, 0, -1)))
-    star = Star(graph, terminals.vertex, backend.limits(scope_of(problem, 1)))
-    covered = Covered(built.copy(), built > 0)
-    rng, spare, grounds = np.random.default_rng(run.seed), list[Scratch](), list[Ground]()
+    space, terminals = TerminalGraph.of(problem).for_search, problem.terminals
+    graph, costs = space.graph, space.costs(problem.costs)
+    edge_level = space.restrict(problem.built_index)
+    star = Star(graph, space.terminals, backend.limits(scope_of(problem, 1)))
+    shared = _Shared(edge_level > 0, [], np.random.default_rng(run.seed), run)
+    levels, grounds = list(filter(terminals.has_commodities, range(terminals.top, 0, -1))), []
     for done, level_index in enumerate(levels, start=1):
-        if not (grounds and problem.costs.uniform):
-            grounds = grounds_of(graph, problem.costs.at_level(level_index), CoverParams.proposals)
-        scope, is_kept = scope_of(problem, level_index), covered.edge_level >= level_index
+        if done == 1 or not costs.uniform:
+            grounds = grounds_of(graph, costs.at_level(level_index), CoverParams.proposals)
+        scope, is_kept = scope_of(problem, level_index), edge_level >= level_index
         limits, scale = whole_limits(backend.limits(scope), problem.has_exact_sums)
-        sketch = Sketched(is_kept, terminals.at(level_index), np.empty(0, np.int32), scale)
-        level = _Level(grounds, sketch, limits, covered.was_offered, spare, rng, run)
-        star.add(sketch.terminals, is_kept)
-        kept = level.lightest(ruins)
+        sketch = Sketched(is_kept, space.terminals[: scope.count], np.empty(0, np.int32), scale)
+        lightest = _Level(grounds, sketch, limits, shared).lightest(star, ruins)
         if run.expired:
             return None
-        kept = backend.completed(scope, kept)
-        covered.edge_level[kept] = np.maximum(covered.edge_level[kept], level_index)
-        covered.was_offered[kept] = True
+        kept = space.chain[backend.completed(scope, np.flatnonzero(space.expand(lightest)))]
+        edge_level[kept] = np.maximum(edge_level[kept], level_index)
         run.report("joint construction", done, len(levels))
-    return covered
+    return Covered(space.expand(edge_level), space.expand(shared.was_offered | (edge_level > 0)))
 
 
 class _Level:
     """The edges that `sketch` has at first are pinned."""
 
     def __init__(
-        self,
-        grounds: list[Ground],
-        sketch: Sketched,
-        limits: np.ndarray,
-        was_offered: np.ndarray,
-        spare: list[Scratch],
-        rng: np.random.Generator,
-        run: Run,
+        self, grounds: list[Ground], sketch: Sketched, limits: np.ndarray, shared: _Shared
     ) -> None:
         self._grounds, self._sketch, self._limits = grounds, sketch, limits
-        self._was_offered, self._spare, self._rng, self._run = was_offered, spare, rng, run
+        self._was_offered, self._spare, self._rng, self._run = shared
         self._graph, self._cost = grounds[0].graph, grounds[0].cost
         self._is_pinned, self._entries = sketch.is_kept.copy(), 0
 
-    def lightest(self, ruins: int) -> np.ndarray:
-        """Return the edges of the lightest sketch found. Rounding may leave a few pairs failing."""
+    def lightest(self, star: Star, ruins: int) -> np.ndarray:
+        """Mark the edges of the lightest sketch found. Rounding may leave a few pairs failing."""
+        is_kept = self._sketch.is_kept
+        star.add(self._sketch.terminals, is_kept)
+        self._was_offered |= is_kept
         is_served = self._serve(Paths.blank(0), CoverParams.min_share)
-        best = np.flatnonzero(self._sketch.is_kept)
+        best = np.flatnonzero(is_kept)
         ruins = min(ruins, ruins * CoverParams.entries_per_ruin // (1 + self._entries))
         for _ in range(ruins * is_served):
-            taken_out = self._ruin()
-            if not self._serve(self._round(taken_out, None)[0], 0.0):
+            if not self._serve(self._round(self._ruin(), None)[0], 0.0):
                 break
-            kept = np.flatnonzero(self._sketch.is_kept)
-            best = min(kept, best, key=lambda edges: self._cost[edges].sum())
-        return best
+            best = min(np.flatnonzero(is_kept), best, key=lambda edges: self._cost[edges].sum())
+        is_kept.fill(False)
+        is_kept[best] = True
+        return is_kept
 
     def _serve(self, spares: Paths, min_share: float) -> bool:
         for _ in range(CoverParams.max_rounds):
@@ -166,4 +168,3 @@ class _Level:
         return (cost + 1e-6 * (cost.max(initial=0) or 1.0)) * (1 - merit / 1000)
 
 
-CoverParams.noise = 0.5

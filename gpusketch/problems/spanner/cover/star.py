@@ -11,7 +11,7 @@ from gpusketch.runtime.threads import parallel_map
 
 class StarParams:
     max_hubs = 64  # that are tried, by falling degree
-    max_arcs = 4 * 10**7  # that trying them may read
+    max_arcs = 2 * 10**7  # that trying them may read
     sample = 300  # terminals, by whose pairs a hub is judged
 
 

@@ -19,7 +19,7 @@ def place_landmarks(graph: CsrGraph, terminals: np.ndarray, fewest: int) -> np.n
     They do not where even the level with the `fewest` terminals has only short paths to find.
     """
     size = graph.vertex_count
-    if graph.is_small_world or size < 4 * fewest:
+    if size < 4 * fewest:
         return np.zeros((0, 16))
     rows = new_rows(size, np.dtype(np.float64))
     ways, unreached = [graph, graph.reversed()][: 1 + graph.directed], 2 * graph.length.sum()
