@@ -60,7 +60,8 @@ class Part:
 
     @property
     def cost(self) -> float:
-        return self.problem.costs.total(self.edge_level)
+        """What is minimised, which with prizes is not the cost of the edges alone."""
+        return self.problem.total(self.edge_level)
 
     @property
     def optimal(self) -> bool:
@@ -109,6 +110,11 @@ def solve_one(whole: Problem, method: Method, run: Run) -> Part:
     kind = kind_of(whole)
     with run.stage("narrow"):
         problem = kind.narrow(whole, run) if method.solver is kind.default_solver else whole
+    if kind.solve_jointly:
+        with run.stage("solve"):
+            edge_level = kind.solve_jointly(problem, run)
+        levels = list(range(1, problem.terminals.top + 1))
+        return _improved(Part(whole, problem, edge_level, levels, False, None, {}), method, run)
     solver, wanted = method.solver(problem, run), levels_to_solve(problem, method.rounding)
     tasks = _find_distances(solver, wanted, run)
     shared = _levels_for_other_threads(problem, tasks, run)
