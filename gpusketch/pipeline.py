@@ -18,6 +18,7 @@ from gpusketch.problems import kind_of
 from gpusketch.problems.bounds import lower_bound
 from gpusketch.problems.exact import optimize, require_tractable
 from gpusketch.problems.kind import Kind, Solver, SolverFactory, require_joined
+from gpusketch.problems.steiner import connectors
 from gpusketch.rounding.coordinator import levels_to_solve, round_and_merge
 from gpusketch.rounding.guarantees import rounding_factor
 from gpusketch.runtime import memory
@@ -57,6 +58,7 @@ class Part:
     solver_factor: float | None
     level_bounds: dict[int, float]  # lower bounds on single levels
     proven_bound: float = 0.0  # a lower bound on the whole
+    tolls: float = 0.0  # what every solution costs more in `whole`, where places choose connectors
 
     @property
     def cost(self) -> float:
@@ -80,8 +82,10 @@ class Part:
         if self.optimal:
             return self.cost
         kind = kind_of(self.whole)
-        bound = lower_bound(kind, self.whole, self.level_bounds, self.cost, effort, Run())
-        return min(self.cost, max(self.proven_bound, bound))
+        bound = lower_bound(
+            kind, self.whole, self.level_bounds, self.cost + self.tolls, effort, Run()
+        )
+        return min(self.cost, max(self.proven_bound, bound - self.tolls))
 
 
 def solve(problems: list[Problem], method: Method, run: Run) -> list[Part]:
@@ -89,6 +93,10 @@ def solve(problems: list[Problem], method: Method, run: Run) -> list[Part]:
     run.parts = len(problems)
     for problem in problems if method.optimal else ():
         require_tractable(kind_of(problem), problem)
+    if any(connectors.places_of(problem).any() for problem in problems):
+        nearest = list(map(connectors.with_cheapest, problems))
+        parts = solve(nearest, method._replace(optimal=False), run)
+        return [_reconnected(*both, method, run) for both in zip(problems, parts, strict=True)]
     takes_all_time = method.optimal or method.refine == "thorough"
     if not (takes_all_time and run.time_limit is not None and len(problems) > 1):
         return [_finished(solve_one(problem, method, run)) for problem in problems]
@@ -202,6 +210,20 @@ def _improved(part: Part, method: Method, run: Run) -> Part:
             edge_level, bound = optimize(kind, problem, edge_level, run)
     bound = max(bound, part.proven_bound)
     return replace(part, problem=problem, edge_level=edge_level, proven_bound=bound)
+
+
+def _reconnected(whole: Problem, part: Part, method: Method, run: Run) -> Part:
+    """Let each place choose among all its connectors. What was proven for one each is void."""
+    edge_level, bound = whole.widened(part.problem, part.edge_level), 0.0
+    with run.stage("refine"):
+        edge_level = connectors.regrown(whole, edge_level)
+    tolled, tolls = connectors.with_tolls(whole, whole.costs.total(edge_level))
+    if method.optimal:
+        with run.stage("exact"):
+            edge_level, bound = optimize(kind_of(whole), tolled, edge_level, run)
+        is_proven = bound >= tolled.costs.total(edge_level)
+        bound = whole.costs.total(edge_level) if is_proven else bound - tolls
+    return Part(tolled, whole, edge_level, part.chosen, part.adaptive, None, {}, bound, tolls)
 
 
 def _finished(part: Part) -> Part:
