@@ -85,7 +85,7 @@ def build(**given: Any) -> None:
 
     \b
       gpusketch build links.csv -t sites.csv --steiner -o sketch.csv
-      gpusketch build roads.graphml --pick 200,50,10 --stretch 1.5 -o map.html
+      gpusketch build roads.graphml --pick 200,50,10 --pick-by junctions --stretch 1.5 -o map.html
     """
     constraint = options.read_constraint(given)
     for name in (*_HEURISTIC, "scheduler"):

@@ -195,6 +195,7 @@ def read_graph(
         graph = with_reading(_from_content(content, format, options), path=content.name)
         given["layer"] = file.layer
         bipartite = says_bipartite(content) if bipartite is None else bipartite
+        given["bipartite"] = bipartite or given["bipartite"]
     if where is not None and not graph.rows_are_ways:  # lines are chosen before they are joined
         graph = _only(graph, passing(graph.edge_data, where, len(graph.source)))
     doubt_labels(graph, bipartite)

@@ -106,7 +106,7 @@ def _ends_in_any_columns(features: Features) -> Ends | None:
     likely = [x for x in columns if counts[x] > max(1, len(columns[x]) // 10)][:_MOST_COLUMNS]
     sample = tips(features.geometry[:_SAMPLE_ROWS]) if len(likely) > 1 else np.zeros(0)
     for one, other in combinations(likely, 2):
-        if _fit([columns[one], columns[other]], sample, False):
+        if _fit([columns[one], columns[other]], sample, False, apart=0.95):
             return (
                 (other, one)
                 if _is_against([columns[one], columns[other]], sample)
@@ -119,7 +119,7 @@ def _numbered(columns: list[np.ndarray]) -> np.ndarray:
     return pd.factorize(np.concatenate([x.astype(str) for x in columns]))[0].reshape(2, -1).T
 
 
-def _fit(columns: list[np.ndarray], sample: np.ndarray, named: bool) -> bool:
+def _fit(columns: list[np.ndarray], sample: np.ndarray, named: bool, apart: float = 0.7) -> bool:
     """Whether each value in two columns stands for one place, unlike those of "from_street"."""
     ends = _numbered(columns)
     if not named and not np.isin(ends[:, 0], ends[:, 1]).any():
@@ -127,7 +127,7 @@ def _fit(columns: list[np.ndarray], sample: np.ndarray, named: bool) -> bool:
     places, agrees = vertex_places(ends, sample, ends.max() + 1)
     places = places[~np.isnan(places[:, 0])]
     # Ids seldom share a place, as the house numbers at the ends of streets do.
-    distinct = len(np.unique(places, axis=0)) >= 0.7 * len(places)
+    distinct = len(np.unique(places, axis=0)) >= apart * len(places)
     return bool(distinct and np.count_nonzero(agrees) >= (0.5 if named else 0.95) * len(agrees))
 
 

@@ -94,9 +94,10 @@ def graph_of_sketch(graph: GraphLike, sketch: Any, **settings: Any) -> Graph:
     settings = saved.get("reader", {}) | settings
     is_readable = isinstance(graph, str | os.PathLike | pd.DataFrame)
     loaded = read_graph(graph, **settings) if is_readable and settings else as_graph(graph)
-    found_ends = "source" in reading_of(loaded).options and "source" not in settings
-    if is_readable and found_ends and "terminals" in saved:  # an older release found none
-        loaded = read_graph(graph, **settings, source=False)
+    # A sketch that does not record these guesses is from a release that did not make them.
+    guessed = ({"source", "bipartite"} & set(reading_of(loaded).options)) - set(settings)
+    if is_readable and guessed and "terminals" in saved:
+        loaded = read_graph(graph, **settings | dict.fromkeys(guessed, False))
     return with_saved_sites(loaded, getattr(saved.get("terminals"), "sites", None))
 
 
