@@ -109,7 +109,9 @@ def _lines() -> None:
     import geopandas
 
     lines = geopandas.GeoSeries.from_wkt(["LINESTRING (0 0, 90 0)", "LINESTRING (40 1, 40 50)"])
-    read_graph(lines.set_crs(32633), snap=2)
+    graph = read_graph(lines.set_crs(32633), snap=2)
+    places = geopandas.GeoSeries.from_wkt(["POINT (30 5)", "POINT (45 20)"], crs=32633)
+    _solved(graph, places, SteinerTree(), connectors=True)
 
 
 def _drawn(size: int, count: int) -> list[int]:
