@@ -16,7 +16,7 @@ from gpusketch.kernels.hierarchy.distances import Hierarchy
 from gpusketch.kernels.hierarchy.listed_pairs import PairsBySource
 from gpusketch.model.graph.csr import CsrGraph, subgraph_of
 from gpusketch.model.graph.graph import Graph
-from gpusketch.model.graph.labels import label_array, object_array, plain
+from gpusketch.model.graph.labels import is_cupy, label_array, object_array, plain
 from gpusketch.runtime.compiling import int32, int64, kernel
 from gpusketch.runtime.errors import InputError
 
@@ -94,7 +94,7 @@ class Router:
 
 def _labels(given: Any, name: str) -> np.ndarray:
     given = as_pandas(given)
-    given = given.get() if hasattr(given, "__cuda_array_interface__") else given
+    given = given.get() if is_cupy(given) else given
     is_list = isinstance(given, Iterable) and not isinstance(given, str | bytes | Set | Mapping)
     if not is_list or getattr(given, "ndim", 1) != 1:
         raise InputError(

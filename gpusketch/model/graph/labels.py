@@ -1,5 +1,6 @@
 """Number the user's vertex labels in an order that does not depend on how they arrived."""
 
+import sys
 from collections.abc import Hashable, Iterable
 from numbers import Real
 from typing import Any
@@ -13,6 +14,11 @@ from gpusketch.runtime.errors import InputError
 def object_array(values: Iterable[Any]) -> np.ndarray:
     """Return a flat object array; unlike `np.array`, this keeps tuples whole."""
     return np.fromiter(values, dtype=object)
+
+
+def is_cupy(value: Any) -> bool:
+    """Asking for `__cuda_array_interface__` would move a column of `cudf.pandas` to the GPU."""
+    return isinstance(value, getattr(sys.modules.get("cupy"), "ndarray", ()))
 
 
 def label_array(values: Any) -> np.ndarray:
