@@ -285,7 +285,7 @@ def verify(
     arguments = {**locals(), "graph": as_graph(left_in_place(graph, client))}
     if reading_of(arguments["graph"]).path and not isinstance(terminals, Pairs):
         # Terminals that go by name relabel such a graph, and the sketch must be read against that.
-        placed = place_terminals(arguments["graph"], terminals, missing)
+        placed = place_terminals(arguments["graph"], terminals, missing, connectors=connectors)
         arguments.update(graph=placed.graph, terminals=placed.levels())
     said: dict[Any, Any] = {}
     if isinstance(edges, Sketch):

@@ -13,6 +13,7 @@ from scipy.sparse import csr_array
 
 from gpusketch import viz
 from gpusketch.io.adapters import as_kind
+from gpusketch.io.jobs import notes_on
 from gpusketch.io.saved.reader import as_sketch_graph
 from gpusketch.io.saved.writers import check_path, geo_frame, write_sketch
 from gpusketch.io.source.content import ending_of
@@ -76,7 +77,7 @@ class Sketch:
             (x for x in ("cugraph", "cuda", "networkx", "cpu") if x in run.used), idle
         )
         self.timings = dict(run.timings)
-        self.notes = [*job.notes, *run.notes]
+        self.notes = [*job.notes, *run.notes, *notes_on(self._solution)]
         if run.backend not in ("auto", self.backend):
             self.notes.append(f"Nothing in this job uses the {run.backend} back end.")
 

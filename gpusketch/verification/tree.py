@@ -27,6 +27,7 @@ def _check_level(case: Case, level: int, findings: Findings) -> None:
         apart = np.flatnonzero(~have_path(csr, source, target))
         findings.add((case.apart(level, source[i], target[i]) for i in apart), len(apart))
 
+    _check_places(case, level, csr, findings)
     new = np.flatnonzero(~existing)
     stray = new[np.unique(component[csr.tail[new]], return_index=True)[1]]
     stray = stray[~np.isin(component[csr.tail[stray]], component[case.terminals.at_level(level)])]
@@ -46,6 +47,17 @@ def _check_level(case: Case, level: int, findings: Findings) -> None:
         cyclic = first[edge_count >= np.bincount(part)[parts]]
         extra = new[[_on_cycle(rest, edge) for edge in cyclic]]
     findings.add((f"{_name(case, level, csr, edge)} {fault}" for edge in extra), len(extra))
+
+
+def _check_places(case: Case, level: int, csr: CsrGraph, findings: Findings) -> None:
+    """A place, which has no edges but connectors, may have only one neighbour."""
+    if not (graph := case.job.graph).has_connectors:
+        return
+    on_lines = np.array([graph.source, graph.target])[:, ~graph.edge_data["connector"]]
+    ends = np.unique(np.sort([csr.tail, csr.head], axis=0), axis=1)
+    passed = np.setdiff1d(np.flatnonzero(np.bincount(ends.ravel()) > 1), on_lines)
+    faults = (f"level {level}: a route passes through the place {case.name(x)}" for x in passed)
+    findings.add(faults, len(passed))
 
 
 def _second_ways_in(case: Case, csr: CsrGraph, old: CsrGraph, new: np.ndarray) -> np.ndarray:

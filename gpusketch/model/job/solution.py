@@ -29,4 +29,6 @@ class Solution:
             columns["key"] = graph.keys[canonical.rows[self.edges]]
         if canonical.built is not None:
             columns["existing"] = canonical.built[self.edges] > 0
+        if graph.has_connectors:
+            columns["connector"] = graph.edge_data["connector"][canonical.rows[self.edges]]
         return pd.DataFrame(columns)
