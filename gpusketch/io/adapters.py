@@ -10,7 +10,7 @@ from gpusketch.io.reading import with_reading
 from gpusketch.io.tables.columns import ROW_NUMBERS, key_column, listed
 from gpusketch.io.tables.ends import choose_ends
 from gpusketch.model.graph.graph import MAX_VERTICES, Graph
-from gpusketch.model.graph.labels import label_array, object_array, plain
+from gpusketch.model.graph.labels import is_cupy, label_array, object_array, plain
 from gpusketch.runtime import memory
 from gpusketch.runtime.errors import InputError, warn
 
@@ -28,7 +28,7 @@ def as_array(value: Any) -> np.ndarray | None:
     """Return an array or tensor of any library that has DLPack in NumPy, and else None."""
     if isinstance(value, np.ndarray):
         return value
-    if hasattr(value, "__cuda_array_interface__") and hasattr(value, "get") and hasattr(value, "T"):
+    if is_cupy(value):
         return value.get()
     if not hasattr(value, "__dlpack__") or hasattr(value, "to_pandas"):
         return None

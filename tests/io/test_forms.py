@@ -191,3 +191,10 @@ def test_a_lone_f_is_asked_about_and_a_column_of_codes_is_named():
         plain_sketch(table, None, directed=True)
     with pytest.warns(gs.SketchWarning, match="one of 'sens' says"):
         plain_sketch(table.rename(columns={"oneway": "sens"}), None, directed=True)
+
+
+def test_a_matrix_in_another_order_or_with_a_misspelt_name(file):
+    text = "town,Brill,Aston,Corby,\nAston,4,0,9,\nBrill,0,4,3,\nCorby,3,9,0,\n"
+    assert plain_sketch(file(text), ["Aston", "Corby"]).cost == 7
+    with pytest.raises(gs.InputError, match="square matrix, but 'Corbey'"):
+        gs.read_graph(file(text.replace("Corby", "Corbey", 1)))

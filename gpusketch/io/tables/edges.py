@@ -21,10 +21,8 @@ _GTFS_COLUMNS = (
 def edge_table(table: Table, source: Hashable, target: Hashable) -> Graph:
     """Read a row as an edge, or as a row of a matrix if the header repeats the first column."""
     with table.blamed():
-        if source is None and target is None and table.is_matrix:
-            first, *others = table.names
-            rows = np.column_stack([table.numbers(name) for name in others])
-            return from_dense(rows, table.labels(first)[0])
+        if source is None and target is None and (matrix := table.matrix()):
+            return from_dense(matrix[1], matrix[0])
         if source is None and target is None and _is_timetable(table.names):
             raise InputError(refusal(GTFS))
         ends = choose_ends(table.names, table.head, source, target)

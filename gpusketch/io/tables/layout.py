@@ -204,17 +204,19 @@ def _titles_groups(sample: list[Row], width: int) -> bool:
         return False
     (titles, names), body = sample[:2], [row.cells for row in sample[2:]]
     is_words = not any(map(is_number, titles.cells + names.cells))
-    spans = not all(titles.cells[1:]) and names.filled == width and not is_sure_header(titles.cells)
+    spans = titles.filled < names.filled >= sample[2].filled and not is_sure_header(titles.cells)
+    spans &= titles.filled + (not titles.cells[0]) < names.filled  # pandas names no index
     return spans and is_words and _heads_numbers(names.cells, body)
 
 
 def _heads_matrix(cells: list[str], body: list[list[str]]) -> bool:
-    """Whether a row repeats the first column. Its corner is empty, or a word such as "zone"."""
-    if len(cells) < 3 or not body or cells[1 : len(body) + 1] != [row[0] for row in body]:
+    """Whether a row mostly repeats the first column. Its corner is empty, or a word."""
+    names = {cell for cell in cells[1:] if cell}
+    shared = len(names & {row[0] for row in body})
+    if shared < 2 or 2 * shared <= min(len(names), len(body)) or is_number(cells[0]):
         return False
-    is_square = len(body) >= min(len(cells) - 1, _SAMPLE_ROWS - _TITLE_ROWS)
-    has_numbers = all(x in MISSING or is_number(x) for row in body for x in row[1:])
-    return not cells[0] or (is_square and has_numbers and not is_number(cells[0]))
+    values = [cell for row in body for cell in row[1:]]
+    return not cells[0] or sum(x in MISSING or is_number(x) for x in values) > 0.7 * len(values)
 
 
 def _is_plainly_header(cells: list[str]) -> bool:

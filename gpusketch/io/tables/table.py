@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
@@ -19,7 +20,7 @@ from gpusketch.io.geometry import Features, as_wkt, kinds_of
 from gpusketch.io.source.content import OSM_PBF, Content
 from gpusketch.io.spelling import unescape_formulas
 from gpusketch.io.tables.binary import arrow_table
-from gpusketch.io.tables.columns import ROW_NUMBERS, column, listed
+from gpusketch.io.tables.columns import ROW_NUMBERS, column, listed, named_ends
 from gpusketch.io.tables.delimited import read_cells
 from gpusketch.io.tables.layout import Dialect, find_layout
 from gpusketch.io.tables.numerals import MISSING, as_integers, as_values, as_whole_floats
@@ -56,12 +57,22 @@ class Table:
     def names(self) -> list[Hashable]:
         return list(self.columns)
 
-    @property
-    def is_matrix(self) -> bool:
-        """Whether the header repeats the first column."""
-        if len(self.names) < 3 or len(self.names) != len(first := self.columns[self.names[0]]) + 1:
-            return False
-        return self.names[1:] == [str(x) if self.typed else x for x in first.to_pylist()]
+    def matrix(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """Return the labels and the square of numbers, if the header repeats the first column."""
+        if len(self.names) < 3 or len(self.columns[self.names[0]]) > 2 * len(self.names):
+            return None
+        first, *heads = self.names
+        rows = [str(cell) for cell in self.columns[first].to_pylist()]
+        if len(shared := {*rows} & {*heads}) < 2 or 2 * len(shared) <= len(heads):
+            return None
+        if self.attribute(heads[0]).dtype == object and named_ends(self.names):
+            return None  # a list of edges between "u", "v" and "w"
+        if odd := [*(x for x in heads if x not in shared), *(Counter(rows) - Counter(shared))]:
+            raise InputError(
+                f"this looks like a square matrix, but {odd[0]!r} does not head one row and one "
+                "column; if it is none, name the ends with source= and target= (--source, --target)"
+            )
+        return self.labels(first)[0], np.column_stack([self.numbers(name) for name in rows])
 
     def features(self) -> Features | None:
         """Return the rows as features, if they have geometry, also as a column of WKT."""

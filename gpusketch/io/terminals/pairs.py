@@ -140,9 +140,8 @@ def _from_file(file: File, graph: Graph) -> _Rows:
 
 
 def _from_table(table: Table, graph: Graph) -> _Rows:
-    if not table.content.file.columns and table.is_matrix:
-        labels, numbers = table.labels(table.names[0])[0], map(table.numbers, table.names[1:])
-        return _from_matrix(labels, np.column_stack([*numbers]))
+    if not table.content.file.columns and (matrix := table.matrix()):
+        return _from_matrix(*matrix)
     for together in ROLES["pairs"][:2], ROLES["pairs"][3:]:
         table.chosen_pair(*together)
     chosen = {part: table.chosen(part) for part in table.content.file.wanted()}

@@ -45,7 +45,7 @@ from gpusketch.model.graph.column_names import (
     maps_to_levels,
 )
 from gpusketch.model.graph.graph import Graph
-from gpusketch.model.graph.labels import label_array, object_array, plain, quoted, sort_key
+from gpusketch.model.graph.labels import is_cupy, label_array, object_array, plain, quoted, sort_key
 from gpusketch.model.graph.weight_columns import as_floats
 from gpusketch.model.job.job import Job
 from gpusketch.model.job.terminals import Terminals, are_levels, whole_levels
@@ -224,7 +224,7 @@ def _loaded(graph: Graph, terminals: Any, values: Collection[Hashable] = ()) -> 
     terminals = as_pandas(terminals)
     if isinstance(terminals, pd.Series) and not indexed:
         return terminals.tolist()
-    if hasattr(terminals, "__cuda_array_interface__"):
+    if is_cupy(terminals):
         terminals = terminals.get()
     if isinstance(terminals, list | tuple | np.ndarray) and _is_shape(next(iter(terminals), None)):
         terminals = pd.Series(object_array(terminals))

@@ -166,5 +166,3 @@ class _Level:
         merit = ground.standing[paths.start] + ground.standing[paths.end] + np.log1p(served)
         merit += self._rng.random(len(cost)) * CoverParams.noise
         return (cost + 1e-6 * (cost.max(initial=0) or 1.0)) * (1 - merit / 1000)
-
-
