@@ -14,6 +14,7 @@ from gpusketch.cli.files import column_parts, named_files
 from gpusketch.cli.messages import working
 from gpusketch.cli.options import was_given
 from gpusketch.io.source.file import ROLES, File
+from gpusketch.runtime.errors import warn
 
 _READER = (
     "source", "target", "format", "header", "delimiter", "decimal", "comments", "encoding",
@@ -49,6 +50,8 @@ def load_inputs(given: dict[str, Any]) -> Inputs:
     with working(f"Reading {given['graph']}"):
         graph, terminals = _given_terminals(_graph(given), given)
         edges = gs.read_sketch(*given["sketch"], graph=graph) if "sketch" in given else None
+    if edges is not None and "connector" in edges and terminals and not graph.has_connectors:
+        warn("the sketch has a column 'connector'; if it was built with --connectors, repeat that")
     saved = {} if edges is None else edges.attrs
     settings = _lengths(graph, given, saved)
     settings["directed"] = given["directed"] or saved.get("directed", False)

@@ -1,13 +1,12 @@
 """The column that says which way each edge runs: as the user names it, or in GDAL's other_tags."""
 
 from collections.abc import Mapping
-from copy import copy
 from typing import Any
 
 import numpy as np
 
 from gpusketch.io.geo import osm_tags
-from gpusketch.io.reading import with_reading
+from gpusketch.io.reading import with_column, with_reading
 from gpusketch.io.tables.columns import column
 from gpusketch.model.graph.arcs import WAYS, as_code, one_way_name
 from gpusketch.model.graph.graph import Direction, Graph
@@ -63,7 +62,5 @@ def _from_other_tags(graph: Graph) -> Graph:
         return graph
     words = {1: "yes", -1: "-1", 0: "no", None: "closed"}
     note = f"One-way rules are read from the column {osm_tags.OTHER_TAGS!r}."
-    graph = with_reading(graph, note)
-    graph.edge_data = data = copy(graph.edge_data)
-    data["oneway"] = np.array([words[osm_tags.one_way(row, "drive")] for row in tags], object)  # type: ignore[index]
-    return graph
+    ways = np.array([words[osm_tags.one_way(row, "drive")] for row in tags], dtype=object)
+    return with_reading(with_column(graph, "oneway", ways), note)

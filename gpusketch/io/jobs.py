@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Hashable, Mapping
-from copy import copy
 from dataclasses import replace
 from numbers import Integral
 from typing import Any, cast
@@ -13,16 +12,16 @@ import pandas as pd
 
 from gpusketch.io.doubts import doubt_job
 from gpusketch.io.graphs import with_weight
-from gpusketch.io.reading import Segments, reading_of, with_reading, with_rows
+from gpusketch.io.reading import reading_of, with_column, with_reading
 from gpusketch.io.saved.reader import as_sketch_graph, graph_of_sketch
 from gpusketch.io.selection import class_factors
 from gpusketch.io.source.file import File
+from gpusketch.io.terminals.connectors import with_usable_connectors
 from gpusketch.io.terminals.naming import doubt_numbers, find_named
 from gpusketch.io.terminals.pairs import place_pairs
 from gpusketch.io.terminals.resolve import Placed, place_terminals
 from gpusketch.io.wording import counted
 from gpusketch.model.graph.arcs import InputEdges, input_edges, one_way_name
-from gpusketch.model.graph.csr import edge_key
 from gpusketch.model.graph.edge_lengths import Weight
 from gpusketch.model.graph.graph import Graph
 from gpusketch.model.graph.labels import object_array, plain
@@ -52,9 +51,10 @@ def load_job(request: Request) -> Job:
     elif isinstance(existing := _existing(uncut, request.existing), Graph):
         levels = request.with_strict_levels(terminals).levels[1:].tolist()
         existing = _cut_alike(existing, uncut, graph, request, cost_columns(request.cost, levels))
-    graph, request = _for_connectors(graph, request, existing)
-    graph = _with_class_costs(with_weight(graph, request.weight), request)
-    job = Job(replace(_for_segments(request, graph), existing=existing), graph, terminals)
+    request = replace(request, existing=existing)
+    graph = _with_connectors(with_weight(graph, request.weight), request, terminals)
+    graph = _with_class_costs(graph, request)
+    job = Job(_for_segments(request, graph), graph, terminals)
     job.notes = [*reading_of(graph).notes, *notes]
     job.terminal_columns = columns
     doubt_job(job)
@@ -72,45 +72,18 @@ def _placed(graph: Graph, request: Request) -> Placed:
     return Placed(graph, Terminals.of_pairs(source, target, level, request.directed), ())
 
 
-def _for_connectors(graph: Graph, request: Request, existing: Any) -> tuple[Graph, Request]:
-    """Only an undirected tree that serves all chooses a connector. Elsewhere a place has one."""
+def _with_connectors(graph: Graph, request: Request, terminals: Terminals) -> Graph:
+    """Only an undirected tree that serves all its terminals chooses among a place's connectors."""
     if not graph.has_connectors:
         if request.connectors:
-            raise InputError(
-                "connectors=True (--connectors) needs terminals that are given as places"
-            )
-        return graph, request
-    is_connector, pair = graph.edge_data["connector"], edge_key(graph.source, graph.target)
-    is_place = np.ones(graph.vertex_count, dtype=bool)
-    is_place[graph.source[~is_connector]] = is_place[graph.target[~is_connector]] = False
-    place, is_built = (
-        np.where(is_place[graph.source], graph.source, graph.target),
-        is_connector & False,
-    )
-    if isinstance(existing, Graph):
-        ends = graph.find(existing.labels)
-        is_built = np.isin(pair, edge_key(ends[existing.source], ends[existing.target]))
-    rows = np.flatnonzero(is_connector)  # a place's first is its nearest
-    rows = rows[np.argsort(~is_built[rows], kind="stable")]
-    best = rows[np.unique(place[rows], return_index=True)[1]]
-    is_plain = not (
-        request.directed or isinstance(request.terminals, Pairs) or _has_prizes(request)
-    )
-    chooses = is_plain and isinstance(request.constraint, SteinerTree | UnknownConstraint)
-    kept = (
-        ~is_connector
-        | np.isin(pair, pair[best])
-        | (chooses & ~np.isin(place, place[best[is_built[best]]]))
-    )
-    if not kept.all():
-        graph = with_rows(graph, Segments(np.flatnonzero(kept), np.ones(kept.sum()), len(kept)))
-    if (
-        isinstance(existing, Hashable) and existing in graph.edge_data
-    ):  # a new connector is not built
-        graph = with_reading(graph)
-        graph.edge_data = data = copy(graph.edge_data)
-        data[existing] = np.where(data["connector"], 0, data[existing])  # type: ignore[index]
-    return graph, replace(request, connectors=True)
+            raise InputError("connectors=True (--connectors) needs terminals that are places")
+        return graph
+    is_open = np.ones(len(graph.source), dtype=bool)
+    if callable(request.weight) or request.strength is not None:
+        is_open = np.isfinite(Weight.of(graph, request.weight, request.strength).lengths(graph))
+    is_tree = isinstance(request.constraint, SteinerTree | UnknownConstraint)
+    choose = is_tree and not (request.directed or terminals.pairs or _has_prizes(request))
+    return with_usable_connectors(graph, request.existing, is_open, terminals.vertex, choose)
 
 
 def _has_prizes(request: Request) -> bool:
@@ -119,35 +92,17 @@ def _has_prizes(request: Request) -> bool:
 
 def _with_class_costs(graph: Graph, request: Request) -> Graph:
     """Make a column of each cost that is a factor by class. It is named by that very text."""
-    cost: Any = request.cost
-    for name in (
-        cost.values()
-        if isinstance(cost, Mapping)
-        else cost
-        if isinstance(cost, list | tuple)
-        else [cost]
-    ):
+    cost: Any = list(request.cost.values()) if isinstance(request.cost, Mapping) else request.cost
+    for name in cost if isinstance(cost, list | tuple) else [cost]:
         if (factor := class_factors(graph.edge_data, name)) is None:
             continue
-        taken = [
-            one_way_name(graph),
-            request.existing,
-            *graph.edge_data.keys() & re.split("[:;]", name),
-        ]
-        weight = Weight.of(
-            graph,
-            _for_segments(request, graph).weight,
-            request.strength,
-            [*taken, *reading_of(graph).own_columns],
-        )
-        # A column holds the whole line's value, which is shared out when it is read.
-        share = np.ones(len(factor)) if graph.share is None else graph.share
-        price = (
-            factor * np.nan_to_num(weight.lengths(graph), posinf=0) / np.where(share > 0, share, 1)
-        )
-        graph = with_reading(graph, own_columns=(*reading_of(graph).own_columns, name))
-        graph.edge_data = data = copy(graph.edge_data)
-        data[name] = price  # type: ignore[index]
+        own, given = reading_of(graph).own_columns, _for_segments(request, graph).weight
+        taken = [one_way_name(graph), request.existing, *own, *re.split("[:;]", name)]
+        length = Weight.of(graph, given, request.strength, taken).lengths(graph)
+        if graph.share is not None:  # a column has the whole line's value, which is shared out
+            length = length / np.where(graph.share > 0, graph.share, 1)
+        graph = with_column(graph, name, factor * np.nan_to_num(length, posinf=0))
+        graph = with_reading(graph, own_columns=(*own, name))
     return graph
 
 

@@ -1,8 +1,9 @@
 """What a reader learns beyond the graph itself. It travels with the graph, unseen by the model."""
 
 from collections.abc import Hashable, Mapping
+from copy import copy
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -78,4 +79,11 @@ def with_rows(graph: model.Graph, segments: Segments) -> model.Graph:
     new.source, new.target, new.share = graph.source[rows], graph.target[rows], segments.share
     new.keys = None if graph.keys is None else graph.keys[rows]
     new.edge_data = apportioned(graph.edge_data, rows, share)
+    return new
+
+
+def with_column(graph: model.Graph, name: Hashable, values: np.ndarray) -> model.Graph:
+    """Return a shallow copy whose edges have these `values` as an attribute."""
+    new, data = with_reading(graph), copy(cast(dict[Hashable, np.ndarray], graph.edge_data))
+    data[name], new.edge_data = values, data
     return new

@@ -53,9 +53,9 @@ def join_sites(
     places = find_places(graph, "joining terminals that are given as places")
     shapes = edge_shapes(graph, np.arange(len(graph.source)), places.xy)
     usable = shapely.length(shapes) > 0 if joining.connectors else ~shapely.is_missing(shapes)
-    rows = np.flatnonzero(
-        usable & ~graph.edge_data["connector"] if graph.has_connectors else usable
-    )
+    if graph.has_connectors:
+        usable &= ~graph.edge_data["connector"]
+    rows = np.flatnonzero(usable)
     if not len(rows):
         raise InputError("no edge has coordinates at both its ends, so there is no line to join")
     lines = Polylines.of(shapes[rows])
@@ -69,13 +69,10 @@ def join_sites(
     streets = shapes[rows[is_street] if is_street.any() else rows]
     anchors = np.concatenate([anchor_points(part, streets, lines, ruler) for part in parts])
     given = label_array(np.concatenate([part.names.astype(object) for part in parts]))
-    hits, moved = nearest_streets(
-        lines, is_street, anchors, ruler, (close, min(far, JoinParams.far_metres))
-    )
-    spots, is_off = (
-        lines.along(hits.segment, hits.share)[:, :2],
-        ~is_street[lines.line[hits.segment]],
-    )
+    reach = close, min(far, JoinParams.far_metres)
+    hits, moved = nearest_streets(lines, is_street, anchors, ruler, reach)
+    spots = lines.along(hits.segment, hits.share)[:, :2]
+    is_off = ~is_street[lines.line[hits.segment]]
     distance = ruler.between(anchors, spots)
     # A site that was joined before is the same vertex again, unless it has moved.
     reading = reading_of(graph)
@@ -110,50 +107,46 @@ def join_sites(
     else:
         tied = np.flatnonzero(pd.Index(np.append(earlier, foot)).duplicated()[len(earlier) :])
         vertex[hits.point], share = foot, np.zeros(len(tied))
-        vertex[hits.point[tied]], xy = (
-            len(xy) + np.arange(len(tied)),
-            np.concatenate([xy, xy[foot[tied]]]),
-        )
+        vertex[hits.point[tied]] = len(xy) + np.arange(len(tied))
+        xy = np.concatenate([xy, xy[foot[tied]]])
     ties = Segments(rows[line[tied]], share, len(graph.source))
     edges = _with_ties(graph, edges, xy, (foot[tied], vertex[hits.point[tied]]), ties)
 
     labels, names = _labels(graph, len(xy), vertex, given)
     joined = _assembled(graph, edges, Places(xy, places.crs), vertex, distance)
     if joining.connectors:
-        _mark_connectors(joined, len(cut_from))
-    worst = distance.argmax()
-    turn = reading.sites[-1][3] + 1 if len(earlier) else 0
-    new = zip(names[~is_old].tolist(), anchors[~is_old].tolist(), strict=True)
-    all_sites = (*reading.sites, *((name, x, y, turn) for name, (x, y) in new))
-    cut_from = np.append(cut_from, np.full(len(edges.source) - len(cut_from), -1))
-    note = (
-        f"{counted(len(names), 'terminal')} joined the nearest line, at a median distance of "
-        f"{np.median(distance):,.1f} {ruler.unit}; the farthest, {names.tolist()[worst]!r}, at "
-        f"{distance[worst]:,.1f} {ruler.unit}."
-    )
-    if joining.connectors:
-        note = note.replace("joined the nearest line, at", "got connectors. The nearest line is at")
-    if moved:
-        note += (
-            f" Of them, {moved:,} passed over a tunnel, bridge or motorway for a street; "
-            'join="nearest" (--join nearest) takes any line.'
-        )
+        joined = _with_marked_connectors(joined, len(cut_from))
     if not parts[0].saved:
         _warn_of_far(names, distance, far, ruler)
         if (off := is_off & (distance > close)).any():
             warn(f"no street is near {first_names(names[off])}, only a tunnel, bridge or motorway")
         _warn_of_islands(names, component_numbers(edges.source, edges.target), vertex, graph)
-    joins = reading.joins + (
-        joining._replace(
-            prefers_streets=bool(moved or (joining.connectors and not is_street.all()))
-        ),
-    ) * (not is_old.all())
+    turn = reading.sites[-1][3] + 1 if len(earlier) else 0
+    new = zip(names[~is_old].tolist(), anchors[~is_old].tolist(), strict=True)
+    # A rule that changed nothing is not saved, so that older releases can open the sketch.
+    mattered = bool(moved or (joining.connectors and not is_street.all()))
     joined = with_reading(
-        joined.relabelled(labels), note, sites=all_sites, joins=joins, cut_from=cut_from
+        joined.relabelled(labels),
+        _note(names, distance, ruler.unit, moved, joining),
+        sites=(*reading.sites, *((name, x, y, turn) for name, (x, y) in new)),
+        joins=reading.joins + (Joining(mattered, joining.connectors),) * (not is_old.all()),
+        cut_from=np.append(cut_from, np.full(len(edges.source) - len(cut_from), -1)),
     )
-    if joining.connectors:
-        joined = with_reading(joined, own_columns=("connector",))
     return joined, names, labels[: graph.vertex_count]
+
+
+def _note(names: np.ndarray, distance: np.ndarray, unit: str, moved: int, joining: Joining) -> str:
+    how = (
+        "got connectors. The nearest line is" if joining.connectors else "joined the nearest line,"
+    )
+    return (
+        f"{counted(len(names), 'terminal')} {how} at a median distance of "
+        f"{np.median(distance):,.1f} {unit}; the farthest, {names.tolist()[distance.argmax()]!r}, "
+        f"at {distance.max():,.1f} {unit}."
+    ) + (
+        f" Of them, {moved:,} passed over a tunnel, bridge or motorway for a street; "
+        'join="nearest" (--join nearest) takes any line.'
+    ) * bool(moved)
 
 
 def _cut(
@@ -215,12 +208,13 @@ def _with_ties(
     return _Edges(segments, np.append(edges.source, old), np.append(edges.target, new), shapes)
 
 
-def _mark_connectors(graph: Graph, first: int) -> None:
+def _with_marked_connectors(graph: Graph, first: int) -> Graph:
     data: Any = graph.edge_data
     is_new = np.arange(len(graph.source)) >= first
     if "connector" in data and not graph.has_connectors:
         data["input_connector"] = data.pop("connector")
     data["connector"], graph.has_connectors = data.get("connector", False) | is_new, True
+    return with_reading(graph, own_columns=("connector",))
 
 
 def _labels(

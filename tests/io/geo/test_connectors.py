@@ -121,5 +121,24 @@ def test_a_graph_without_lines_gets_taps():
 
 
 def test_connectors_need_places():
-    with pytest.raises(gs.InputError, match="given as places"):
+    with pytest.raises(gs.InputError, match="that are places"):
         gs.sketch(nx.path_graph(3), [0, 2], TREE, connectors=True)
+
+
+@pytest.mark.parametrize("constraint", [TREE, gs.Preserver()])
+def test_a_place_passes_over_a_stray_line_and_bridges_no_gap(constraint):
+    lines = layer("LINESTRING (0 0, 400 0)", "LINESTRING (90 35, 400 35, 400 500)")
+    with pytest.warns(gs.SketchWarning, match="2 pieces"):
+        graph = gs.read_graph(lines)
+    assert gs.sketch(graph, houses(), constraint, connectors=True).cost == pytest.approx(140)
+    more = pd.concat([houses(), layer("POINT (390 480)", "POINT (0 -90)", name=["Far", "Off"])])
+    with pytest.raises(gs.InfeasibleError, match="different components"):
+        gs.sketch(graph, more, constraint, connectors=True)
+
+
+def test_a_closed_street_is_no_choice():
+    def weight(u, v, data):
+        return None if data["price"] == 900 else data["length"]
+
+    result = gs.sketch(hairpin(), houses(), TREE, connectors=True, weight=weight)
+    assert result.cost == pytest.approx(140)
