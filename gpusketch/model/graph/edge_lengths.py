@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpusketch.model.graph.graph import Graph, attribute_records
-from gpusketch.model.graph.labels import object_array
+from gpusketch.model.graph.labels import is_cupy, object_array
 from gpusketch.model.graph.weight_columns import choose_weight, read_column
 from gpusketch.runtime.errors import InputError, warn
 
@@ -62,7 +62,7 @@ def _reciprocals(graph: Graph, name: Hashable) -> np.ndarray:
 def _from_array(graph: Graph, given: Any) -> np.ndarray:
     if hasattr(given, "to_numpy"):
         given = given.to_numpy()
-    values = np.asarray(given.get() if hasattr(given, "__cuda_array_interface__") else given)
+    values = np.asarray(given.get() if is_cupy(given) else given)
     if values.shape != graph.source.shape:
         raise InputError(
             f"weight has the shape {values.shape}, but needs one value for each of the graph's "
