@@ -5,7 +5,6 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from gpusketch.runtime.cluster import require_client as require_client
 from gpusketch.runtime.cluster import results, sent
 from gpusketch.runtime.errors import BackendError, InputError
 

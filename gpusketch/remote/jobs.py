@@ -1,18 +1,18 @@
 """Load a job on as little of a remote table as will do: an excerpt, or else all of it."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from copy import copy
 from dataclasses import fields, replace
 from functools import cached_property
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
 from gpusketch.backends.cuda.edge_table import device_graph
-from gpusketch.io.graphs import as_graph
+from gpusketch.io.graphs import read_graph
 from gpusketch.io.jobs import load_job
 from gpusketch.io.remote.graph import RemoteGraph
-from gpusketch.io.remote.partitioned import PartitionedTable, is_partitioned
+from gpusketch.io.remote.partitioned import is_partitioned
 from gpusketch.io.remote.table import CannotNarrow, Measure
 from gpusketch.model.aliases import DaskClient, GraphLike
 from gpusketch.model.graph.arcs import has_direction
@@ -20,6 +20,7 @@ from gpusketch.model.graph.csr import distinct, edge_key, is_small_world
 from gpusketch.model.graph.graph import Graph
 from gpusketch.model.graph.weight_columns import read_column
 from gpusketch.model.job.constraints import Spanner, SteinerTree, constraint_type
+from gpusketch.model.job.costs import is_per_level
 from gpusketch.model.job.job import Job, Request
 from gpusketch.model.job.pairs import Pairs
 from gpusketch.problems.narrowing import NarrowingParams, edges_to_keep
@@ -30,14 +31,12 @@ from gpusketch.runtime.memory import TooLargeError
 from gpusketch.runtime.run import Run
 
 # The fields of a `Request` that narrowing allows for. Any other must have its default.
-_ALLOWED = "graph terminals constraint weight strength cost level_cost disconnected missing"
+_ALLOWED = "graph terminals constraint weight strength cost level_cost disconnected missing load"
 
 
 def left_in_place(graph: GraphLike, client: DaskClient) -> GraphLike:
     """Return a `RemoteGraph` for a table that `client` can work on, and else `graph`."""
-    if not is_partitioned(graph):
-        return graph
-    return as_graph(graph) if client is None else RemoteGraph(PartitionedTable(graph, client))
+    return read_graph(graph, client=client) if is_partitioned(graph) else graph
 
 
 def narrowed_job(
@@ -125,12 +124,11 @@ def _on_first_rows(graph: RemoteGraph, request: Request, run: Run) -> Job:
             raise CannotNarrow(f"narrowing does not allow for {field.name}=")
     if has_direction(graph.sample):
         raise CannotNarrow("its edges have a direction")
-    if (
-        not isinstance(request.weight, Hashable)
-        or callable(request.weight)
-        or callable(request.cost)
-    ):
-        raise CannotNarrow("narrowing needs the weights and costs in its columns")
+    costs: Any = request.cost if is_per_level(request.cost) else [request.cost]
+    for given in (request.weight, *(costs.values() if isinstance(costs, Mapping) else costs)):
+        by_class = isinstance(given, str) and "=" in given and given not in graph.edge_data
+        if by_class or callable(given) or not isinstance(given, Hashable):
+            raise CannotNarrow("narrowing needs the weights and costs in its columns")
     graph.number(run)
     # A warning of closed edges must count all of them.
     first = graph.sample if request.strength is None else graph.table.head(0)

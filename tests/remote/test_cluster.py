@@ -127,6 +127,15 @@ def test_an_option_of_the_reader_that_needs_every_row(client, tmp_path):
     assert graph.vertex_count == gs.read_graph(TABLE, bipartite=True).vertex_count
 
 
+@pytest.mark.filterwarnings("ignore:the lines have no coordinate system")
+def test_lines_are_read_as_they_are_in_memory(client):
+    pytest.importorskip("geopandas")
+    lines = pd.DataFrame({"wkt": ["LINESTRING (0 0, 3 4)", "LINESTRING (3 4, 3 9)"]})
+    with pytest.warns(gs.SketchWarning, match="only without its geometry"):
+        graph = gs.read_graph(dd.from_pandas(lines, npartitions=2), client=client)
+    assert gs.sketch(graph, None, TREE).cost == 10
+
+
 def test_the_command_builds_and_verifies_on_a_cluster(client, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("gpusketch.io.remote.partitioned.PartitionedTable.rows", None)

@@ -16,9 +16,19 @@ import numpy as np
 import pandas as pd
 
 from gpusketch.io.adapters import as_pandas, from_table
+from gpusketch.io.geometry import frame_features
 from gpusketch.io.remote.folders import RowGroups, is_parquet_folder, partitions_of
 from gpusketch.io.remote.graph import RemoteGraph
-from gpusketch.io.remote.table import Block, CannotNarrow, EdgeTable, Measure, Passes, block_of
+from gpusketch.io.remote.table import (
+    Block,
+    CannotNarrow,
+    EdgeTable,
+    GatherParams,
+    Measure,
+    Passes,
+    block_of,
+)
+from gpusketch.io.source.file import File
 from gpusketch.io.tables.ends import Ends
 from gpusketch.model.graph.csr import distinct, edge_key, key_ends
 from gpusketch.model.graph.graph import MAX_VERTICES
@@ -49,20 +59,24 @@ def read_partitioned(
     value: Any, given: Mapping[str, Any], defaults: Mapping[str, Any]
 ) -> RemoteGraph | pd.DataFrame:
     """Leave the table on the workers, if there are any. `given` has the options of `read_graph`."""
+    if isinstance(value, File) and value.wanted():
+        raise InputError("name a folder's columns with read_graph's source= and target=")
     table = PartitionedTable(value, given["client"])
-    changed = {
-        x
-        for x, usual in defaults.items()
-        if (given[x] is not None if usual is None else given[x] != usual)
-    }
-    others = changed - {"source", "target", "client", *["bipartite"] * (not given["bipartite"])}
-    if table.client is not None and not others:
+    others = {
+        name
+        for name, usual in defaults.items()
+        if (given[name] is not None if usual is None else given[name] != usual)
+    } - {"source", "target", "client", *["bipartite"] * (not given["bipartite"])}
+    if table.client is None:
+        advice = "to leave it on the workers of a Dask cluster, pass client= (--scheduler)"
+    elif others:
+        advice = f"only without {min(others)}= can it stay {table.place}"
+    elif frame_features(table.head(GatherParams.sample_rows)):
+        advice = f"only without its geometry can it stay {table.place}"
+    else:
         graph = RemoteGraph(table, given["source"], given["target"])
         graph.bipartite = given["bipartite"]
         return graph
-    advice = "to leave it on the workers of a Dask cluster, pass client= (--scheduler)"
-    if table.client is not None:
-        advice = f"only without {min(others)}= can it stay {table.place}"
     table.require_room(table.row_count, f"a table of {table.row_count:,} rows", advice)
     if table.client is not None:
         warn(f"the whole table is read into memory; {advice}")
