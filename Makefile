@@ -7,7 +7,7 @@ KERNEL_TESTS := tests/kernels tests/backends/cpu tests/problems/*/ tests/problem
 	tests/verification/test_large.py tests/verification/test_centres.py \
 	tests/test_picking.py
 
-.PHONY: demo test test-bounds lint bench test-rapids clean
+.PHONY: demo test test-bounds lint bench test-rapids test-rapids-oldest clean
 
 demo: $(VENV)/.has-viz
 	$(BIN)/gpusketch demo
@@ -38,8 +38,17 @@ test-rapids:
 	$(RAPIDS_VENV)/bin/python -m pip install --quiet --editable '.[cu12,test]'
 	GPUSKETCH_TEST_RAPIDS=1 $(RAPIDS_VENV)/bin/python -m pytest -n auto --maxprocesses 4
 
+# The oldest RAPIDS allowed, with the libraries that Colab has beside it. cuGraph's wheels before
+# 26.8 are on NVIDIA's index only; where that can be reached, add OLDEST_CUGRAPH='cugraph-cu12==26.2.*'.
+OLDEST := 'cudf-cu12==26.2.*' 'cupy-cuda12x==13.6.*' 'pandas==2.2.3' 'numba==0.60.*' 'numpy==2.0.*'
+test-rapids-oldest:
+	$(PYTHON) -m venv $(RAPIDS_VENV)-oldest
+	$(RAPIDS_VENV)-oldest/bin/python -m pip install --quiet --editable . pytest $(OLDEST) \
+		$(if $(OLDEST_CUGRAPH),'$(OLDEST_CUGRAPH)')
+	$(RAPIDS_VENV)-oldest/bin/python -m pytest tests/backends/cuda tests/cli/test_doctor.py
+
 clean:
-	rm -rf $(VENV) $(RAPIDS_VENV) build dist out
+	rm -rf $(VENV) $(RAPIDS_VENV) $(RAPIDS_VENV)-oldest build dist out
 	find . -name __pycache__ -prune -exec rm -rf {} +
 
 $(BIN)/python:

@@ -120,6 +120,22 @@ assert cupy.cuda.get_allocator() == theirs
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
+def test_under_cudf_pandas_tables_and_columns_go_in_and_come_out():
+    script = """
+import cudf.pandas
+cudf.pandas.install()
+import pandas as pd, gpusketch as gs
+table = pd.DataFrame({"src": list("abca"), "dst": list("bcdd"), "km": [1, 1, 1, 9]})
+levels = pd.Series([2, 2, 1], index=["a", "d", "b"])
+for weight in ("km", table["km"]):
+    result = gs.sketch(table, levels, gs.Spanner(2), weight=weight)
+    assert cudf.pandas.is_proxy_object(result.edges) and result.verify().ok and result.cost == 6
+assert result.distances(table["src"], table["dst"]).tolist() == [1, 1, 1, 3]
+assert hasattr(type(table), "as_gpu_object") and hasattr(type(levels), "as_gpu_object")
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
 @pytest.mark.parametrize(
     ("module", "name", "faulty"),
     [
