@@ -29,7 +29,9 @@ def with_usable_connectors(
     source, target = graph.source[rows], graph.target[rows]
     place, foot = np.where(is_place[source], (source, target), (target, source))
     reached = key_ends(distinct(pair_key(place, component[foot])))[1]
-    main = np.bincount(np.append(reached, component[terminals[~is_place[terminals]]])).argmax()
+    size = np.bincount(component)
+    reached = np.append(reached, component[terminals[~is_place[terminals]]])
+    main = np.lexsort((size, np.bincount(reached, minlength=len(size))))[-1]
     is_built = np.zeros(len(rows), dtype=bool)
     if isinstance(existing, Graph):
         vertex = graph.find(existing.labels)

@@ -83,6 +83,8 @@ def name_column(names: Sequence[Hashable], values: Callable[[Any], np.ndarray]) 
 
     def merit(name: Hashable) -> tuple[bool, bool, bool, bool]:
         column = pd.Series(values(name), dtype=object).replace("", None)
+        if not all(map(pd.api.types.is_hashable, column)):  # lists, or nested records
+            return False, False, False, False
         is_text = pd.api.types.infer_dtype(column) == "string"
         numbers = as_floats(column.dropna().to_numpy()[:1000])
         is_measure = np.isfinite(numbers).all() and any("." in str(x) for x in column[:1000])

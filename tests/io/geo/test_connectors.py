@@ -127,11 +127,11 @@ def test_connectors_need_places():
 
 @pytest.mark.parametrize("constraint", [TREE, gs.Preserver()])
 def test_a_place_passes_over_a_stray_line_and_bridges_no_gap(constraint):
-    lines = layer("LINESTRING (0 0, 400 0)", "LINESTRING (90 35, 400 35, 400 500)")
+    lines = layer("LINESTRING (-400 0, 0 0, 400 0)", "LINESTRING (90 35, 400 35, 400 500)")
     with pytest.warns(gs.SketchWarning, match="2 pieces"):
         graph = gs.read_graph(lines)
     assert gs.sketch(graph, houses(), constraint, connectors=True).cost == pytest.approx(140)
-    more = pd.concat([houses(), layer("POINT (390 480)", "POINT (0 -90)", name=["Far", "Off"])])
+    more = pd.concat([houses(), layer("POINT (390 480)", "POINT (-390 5)", name=["Far", "Off"])])
     with pytest.raises(gs.InfeasibleError, match="different components"):
         gs.sketch(graph, more, constraint, connectors=True)
 
