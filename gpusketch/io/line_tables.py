@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Hashable
+from functools import cache
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -46,6 +47,7 @@ def graph_of_rows(
             )
         return by_columns(*ends)
     options.allow_only("lines", "crs", "snap", "crossings", "component", "tags")
+    features = features._replace(column=cache(features.column))
     crs = features.crs if options.crs is None else options.crs
     kept = None if None in ends else ends  # which a saved sketch must remember
     if ends == (None, None) and not unnamed and not {*options.given()} - {"crs", "where"}:
@@ -100,10 +102,10 @@ def _usual_ends(features: Features) -> Ends | None:
 def _ends_in_any_columns(features: Features) -> Ends | None:
     """Return any two full columns that the lines bear out, the one for their first points first."""
     columns = {name: features.column(name) for name in features.names}
-    columns = {name: x[:_SAMPLE_ROWS] for name, x in columns.items() if not pd.isna(x).any()}
-    counts = {name: len(set(x.astype(str))) for name, x in columns.items()}
+    columns = {name: column[:_SAMPLE_ROWS] for name, column in columns.items()}
     # Few vertices have over ten lines.
-    likely = [x for x in columns if counts[x] > max(1, len(columns[x]) // 10)][:_MOST_COLUMNS]
+    likely = [name for name, x in columns.items() if len(set(map(str, x))) > max(1, len(x) // 10)]
+    likely = [x for x in likely if not pd.isna(features.column(x)).any()][:_MOST_COLUMNS]
     sample = tips(features.geometry[:_SAMPLE_ROWS]) if len(likely) > 1 else np.zeros(0)
     for one, other in combinations(likely, 2):
         if _fit([columns[one], columns[other]], sample, False, apart=0.95):

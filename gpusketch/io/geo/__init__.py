@@ -3,6 +3,7 @@
 The modules here need the `geo` extra, so they are imported late, after `require_geo`.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.util import find_spec
 from numbers import Real
@@ -40,6 +41,10 @@ class GeoOptions:
         if not (isinstance(self.snap, Real) and 0 <= self.snap < float("inf")):
             raise InputError(f"snap must be a distance in metres, at least 0; got {self.snap!r}")
         require_choice("component", self.component, ("all", "largest"))
+        if not (
+            callable(self.where) or isinstance(self.where, str | list | tuple | Mapping | None)
+        ):
+            raise InputError(f"where must be text, a mapping or a function; got {type(self.where)}")
         if self.network is not None:
             require_choice("network", self.network, NETWORKS)
 

@@ -40,9 +40,7 @@ def read_osm(content: Content, options: GeoOptions) -> Graph:
     with _blamed(content):
         ways, node, way = _ways(source, network, keys, options.ferries)
         ids, node = np.unique(node, return_inverse=True)
-        xy = _locations(source, ids)
-        stops = (x.id for x in _tagged(source, "barrier") if osm_tags.stops(dict(x.tags), network))
-        is_barrier = np.isin(ids, np.fromiter(stops, np.int64))
+        xy, is_barrier = _nodes(source, ids, network)
 
     # An extract may end in mid-way. What is left of a way is each run of two nodes or more.
     known = ~np.isnan(xy[node, 0])
@@ -133,8 +131,12 @@ def _blamed(content: Content) -> Iterator[None]:
         raise content.error(f"the OpenStreetMap file is cut off or damaged ({error})") from error
 
 
-def _tagged(source: Callable[[], Any], key: str) -> Any:
-    return osmium.FileProcessor(source(), osmium.osm.NODE).with_filter(osmium.filter.KeyFilter(key))
+def _tagged(source: Callable[[], Any], key: str, *handlers: Any) -> Any:
+    """Return the nodes that have a tag. The `handlers` see every node."""
+    nodes = osmium.FileProcessor(source(), osmium.osm.NODE)
+    for handler in (*handlers, osmium.filter.KeyFilter(key)):
+        nodes = nodes.with_filter(handler)
+    return nodes
 
 
 def _ways(
@@ -162,21 +164,27 @@ def _ways(
     return ways, np.array(nodes, dtype=np.int64), np.repeat(np.arange(len(sizes)), sizes)
 
 
-def _locations(source: Callable[[], Any], ids: np.ndarray) -> np.ndarray:
-    """Return longitude and latitude, or NaN. Nodes are read apart, since they may follow ways."""
+def _nodes(
+    source: Callable[[], Any], ids: np.ndarray, network: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return longitude and latitude, or NaN, and which nodes are barriers to the `network`.
+
+    Nodes are read apart, since they may follow ways.
+    """
     places: dict[int, Any] = {}
+    index = osmium.index.create_map("flex_mem")
+    handler = osmium.NodeLocationsForWays(index)
+    handler.ignore_errors()
+    barriers = _tagged(source, "barrier", handler)
+    stops = [node.id for node in barriers if osm_tags.stops(dict(node.tags), network)]
     if len(ids) and ids[0] < 0:  # editors give new nodes negative ids, which no index takes
         nodes: Any = osmium.FileProcessor(source(), osmium.osm.NODE)
         places = {x.id: (x.lon, x.lat) for x in nodes if x.location.valid()}
     elif len(ids):
-        index = osmium.index.create_map("flex_mem")
-        handler = osmium.NodeLocationsForWays(index)
-        handler.ignore_errors()
-        with osmium.io.Reader(source(), osmium.osm.NODE) as reader:
-            osmium.apply(reader, handler)
         # The handler sorts its index when it sees a way.
         next(iter(osmium.FileProcessor(source(), osmium.osm.WAY).with_filter(handler)))
         for node in ids.tolist():
             with suppress(KeyError, osmium.InvalidLocationError):
                 places[node] = (location := index.get(node)).lon, location.lat
-    return np.reshape([places.get(node, (np.nan, np.nan)) for node in ids.tolist()], (-1, 2))
+    xy = np.reshape([places.get(node, (np.nan, np.nan)) for node in ids.tolist()], (-1, 2))
+    return xy, np.isin(ids, stops)
