@@ -15,7 +15,7 @@ from gpusketch.io.adapters import as_kind
 from gpusketch.io.graphs import as_graph
 from gpusketch.io.jobs import resolve_pairs
 from gpusketch.io.reading import reading_of
-from gpusketch.io.saved.reader import as_sketch_graph, existing_edges, read_sketch
+from gpusketch.io.saved.reader import as_sketch_graph, existing_edges, has_connectors, read_sketch
 from gpusketch.io.terminals.resolve import place_terminals
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.model.aliases import DaskClient, DataFrame, EdgesLike, GraphLike
@@ -282,6 +282,7 @@ def verify(
     <gpusketch.Report: not valid, 1 violation, worst stretch 3
       level 1: 0 and 3 are 3 apart in the sketch and 1 in the graph; the limit is 2>
     """
+    connectors = connectors or has_connectors(edges.edges if isinstance(edges, Sketch) else edges)
     arguments = {**locals(), "graph": as_graph(left_in_place(graph, client))}
     if reading_of(arguments["graph"]).path and not isinstance(terminals, Pairs):
         # Terminals that go by name relabel such a graph, and the sketch must be read against that.

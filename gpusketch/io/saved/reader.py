@@ -122,6 +122,12 @@ def as_sketch_graph(edges: Any, graph: Graph) -> Graph:
     return as_graph(edges)
 
 
+def has_connectors(edges: Any) -> bool:
+    """Whether a sketch's table or file marks connectors, in the columns that are saved."""
+    table = read_sketch(edges) if isinstance(edges, str | os.PathLike) else edges
+    return {"level", "weight", "connector"} <= set(getattr(table, "columns", ()))
+
+
 def existing_edges(sketch: Graph) -> Graph | None:
     """Return the edges that a sketch marks as existing, at the levels that they had."""
     data = dict(sketch.edge_data)

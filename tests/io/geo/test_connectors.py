@@ -100,6 +100,7 @@ def test_connectors_are_saved_and_a_network_grows_from_them(tmp_path, ending):
     first.write(path := tmp_path / f"a.{ending}")
     again = gs.load(path, hairpin())
     assert again.cost == first.cost and again.edges["connector"].sum() == 2 and again.verify().ok
+    assert gs.verify(hairpin(), houses(), TREE, path).ok
     more = pd.concat([houses(), layer("POINT (110 35)", name=["Barn"])])
     grown = gs.sketch(hairpin(), more, TREE, connectors=True, existing=path)
     assert grown.cost == pytest.approx(10 + 35) and grown.verify().ok
