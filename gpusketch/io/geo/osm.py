@@ -149,8 +149,8 @@ def _ways(
         tags = dict(way.tags)
         if is_ferry := ferries and tags.get("route") == "ferry":
             tags["highway"] = "ferry"
-        is_open = is_ferry or ("highway" in tags and osm_tags.is_open(tags, network))
-        if way.id in seen or not way.visible or not is_open:
+        belongs = is_ferry or ("highway" in tags and osm_tags.belongs(tags, network))
+        if way.id in seen or not way.visible or not belongs:
             continue
         seen.add(way.id)  # extracts that were merged repeat the ways at their border
         if (direction := osm_tags.direction(tags, network)) is None:

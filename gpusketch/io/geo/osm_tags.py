@@ -75,16 +75,15 @@ def of_rows(columns: Mapping[Any, Any]) -> list[dict[str, str]]:
     return rows
 
 
-def is_open(tags: Tags, network: str) -> bool:
+def belongs(tags: Tags, network: str) -> bool:
+    """Whether a way is of a kind that the network has. `direction` says if it is open."""
     profile = PROFILES[network]
     if tags.get("area") == "yes" or tags.get("service") == "private":
         return False
     signed = tags.get(profile.access_keys[0]) in _OPENED
     if tags["highway"] not in profile.highways:
         return signed and tags["highway"] in profile.if_signed
-    if network != "drive" and tags.get("motorroad") == "yes" and not signed:
-        return False
-    return direction(tags, network) is not None
+    return network == "drive" or tags.get("motorroad") != "yes" or signed
 
 
 def direction(tags: Tags, network: str) -> int | None:
@@ -101,9 +100,10 @@ def direction(tags: Tags, network: str) -> int | None:
 
 def _has_access(tags: Tags, network: str, side: str) -> bool:
     """The most specific kind of traffic decides, and for that a rule for this `side`."""
-    keys = (key + end for key in PROFILES[network].access_keys for end in (side, ""))
-    rule = next((tags[key] for key in keys if key in tags), "yes")
-    return any(word.strip() in _PUBLIC for word in rule.split(";"))
+    for key in PROFILES[network].access_keys:
+        if (rule := tags.get(key + side, tags.get(key))) is not None:
+            return any(word.strip() in _PUBLIC for word in rule.split(";"))
+    return True
 
 
 def one_way(tags: Tags, network: str) -> int | None:
