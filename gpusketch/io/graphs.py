@@ -25,6 +25,7 @@ from gpusketch.io.remote.partitioned import is_partitioned, read_partitioned
 from gpusketch.io.selection import Where, kept_note, passing, saved_form
 from gpusketch.io.source.content import Content, load
 from gpusketch.io.source.file import File
+from gpusketch.io.tables.columns import listed
 from gpusketch.io.tables.edges import edge_table
 from gpusketch.io.tables.table import read_table
 from gpusketch.io.terminals.naming import label_by
@@ -258,6 +259,12 @@ def _from_content(content: Content, format: str | None, options: GeoOptions) -> 
         with table.blamed():
             graph = graph_of_rows(table.features(), partial(edge_table, table), ends, options)
         graph.doubts = table.doubts
+        drawn = sorted({*graph.edge_data["Layer"]}) if content.gis == "DXF" else []
+        if len(drawn) > 1 and options.where is None:
+            content.warn(
+                f"the lines of all the layers {listed(drawn)} are read; choose with "
+                f'where="Layer={drawn[0]}" (--where Layer=NAME,NAME)'
+            )
         return graph
     if has_columns:
         raise content.error(f"source and target name a table's columns, but this is {format}")

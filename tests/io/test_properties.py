@@ -5,13 +5,16 @@ import io
 import random
 import warnings
 from contextlib import suppress
+from functools import partial
 
+import pandas as pd
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import gpusketch as gs
 from gpusketch.io.coordinates import find_coordinates
+from gpusketch.io.selection import class_factors
 from gpusketch.io.terminals.pairs import place_pairs
 from tests.io.samples import GRAPHS
 from tests.releases.test_promises import SAVED
@@ -81,6 +84,23 @@ def test_a_damaged_file_is_read_or_refused(file, name):
     rng = random.Random(name)
     taken = [answers(file(mutated(SAMPLES[name], rng))) for _ in range(40)]
     assert answers(file(SAMPLES[name])) and min(taken) < len(READERS)
+
+
+@pytest.mark.parametrize(
+    "text", ["kind in ('a', b) and km >= 2", "kind:a=2,*=.5;km:1=3", "kind:a|b,c,,d"]
+)
+def test_a_damaged_option_is_read_or_refused(text):
+    rng, taken = random.Random(text), 0
+    table = pd.DataFrame({"u": [1, 2], "v": [2, 3], "km": [1, 2], "kind": ["a", "b"]})
+    for damaged in (mutated(text.encode(), rng).decode("latin-1") for _ in range(150)):
+        for read in (
+            partial(gs.read_graph, table, where=damaged),
+            partial(gs.read_graph, table, direction=damaged),
+            partial(class_factors, {name: x.to_numpy() for name, x in table.items()}, damaged),
+        ):
+            with warnings.catch_warnings(action="ignore"), suppress(gs.InputError):
+                taken += read() is not None
+    assert 0 < taken < 300
 
 
 @seeded

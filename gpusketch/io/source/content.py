@@ -221,7 +221,8 @@ def _is_header(role: str | None, cells: list[str]) -> bool:
         return bool(named_axes(cells)[0]) and not has_ends
     if role == "terminals":
         return is_usual_header(cells) and not has_ends
-    return has_ends and not (role == "pairs" and usual_weight(cells))
+    # A sheet with lengths is likely to be the graph itself.
+    return has_ends and not (role in ("pairs", "existing") and usual_weight(cells))
 
 
 def _require_memory(name: str, size: int, lines: int = 0) -> None:

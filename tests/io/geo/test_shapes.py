@@ -128,3 +128,22 @@ def test_pairs_of_places_keep_their_direction(form):
         trips = pd.DataFrame({"to_x": [to_x], "to_y": to_y, "from_x": x, "from_y": y})
     graph = gs.read_graph(block(), direction="none", crs=UTM)
     assert plain_sketch(graph, gs.Pairs(trips), directed=True).cost == pytest.approx(350)
+
+
+def test_the_layers_of_a_drawing_are_named(tmp_path):
+    lines = block()[["geometry"]].assign(Layer=["roads", "roads", "roads", "hedges"])
+    lines.to_file(path := tmp_path / "a.dxf")
+    with pytest.warns(gs.SketchWarning, match="'hedges', 'roads'.*--where Layer="):
+        gs.read_graph(path)
+    assert plain_sketch(gs.read_graph(path, where="Layer=roads"), None).cost == pytest.approx(500)
+
+
+def test_topojson(file):
+    lines = {"type": "GeometryCollection", "geometries": [{"type": "LineString", "arcs": [0]}]}
+    topology = {"type": "Topology", "objects": {"roads": lines}, "arcs": [[[500, 0], [1200, 0]]]}
+    assert plain_sketch(file(json.dumps(topology), "a.json"), None).cost == 700
+
+
+def test_nested_columns_name_no_places():
+    places = sites()[["geometry"]].assign(names=[{"en": "School"}, ["Mill"]], id=[7, 8])
+    assert set(plain_sketch(block(), places).terminals) == {7, 8}
