@@ -16,21 +16,29 @@ from gpusketch.io.graphs import as_graph
 from gpusketch.io.jobs import resolve_pairs
 from gpusketch.io.reading import reading_of
 from gpusketch.io.saved.reader import as_sketch_graph, existing_edges, has_connectors, read_sketch
+from gpusketch.io.terminals.amounts import as_column, value_columns
 from gpusketch.io.terminals.resolve import place_terminals
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.model.aliases import DaskClient, DataFrame, EdgesLike, GraphLike
 from gpusketch.model.graph.edge_lengths import WeightChoice
 from gpusketch.model.job.constraints import AnyConstraint, Preserver
 from gpusketch.model.job.costs import CostNames, LevelCost
-from gpusketch.model.job.job import Request
+from gpusketch.model.job.job import Job, Request
 from gpusketch.model.job.pairs import DemandsLike, Pairs
+from gpusketch.model.job.prizes import BUDGET_SLACK, AmountsLike
 from gpusketch.pipeline import EFFORTS, Method, solve
 from gpusketch.problems import SolverChoice, solver_class
 from gpusketch.remote.jobs import job_to_check, left_in_place, narrowed_job
 from gpusketch.remote.result import sketch_of
 from gpusketch.result import Sketch
 from gpusketch.rounding.strategies import Rounding, read_rounding, require_affordable
-from gpusketch.runtime.errors import InputError, SketchError, require_choice, require_seed
+from gpusketch.runtime.errors import (
+    InfeasibleError,
+    InputError,
+    SketchError,
+    require_choice,
+    require_seed,
+)
 from gpusketch.runtime.run import ProgressChoice, Run
 from gpusketch.runtime.tasks import abandoning_tasks
 from gpusketch.verification import check
@@ -50,6 +58,9 @@ def sketch(
     level_cost: LevelCost = "linear",
     existing: ExistingLike = None,
     connectors: bool = False,
+    prize: AmountsLike = None,
+    budget: float | None = None,
+    load: AmountsLike = None,
     rounding: Rounding = "best",
     solver: SolverChoice = "auto",
     refine: str = "fast",
@@ -95,6 +106,14 @@ def sketch(
     connectors
         The straight way from each place to a line is an edge, paid for and marked `connector`.
         No route passes through a place.
+    prize
+        For a `SteinerTree`: a column of the terminals, a node attribute, a mapping or a Series. A
+        terminal with a prize may be left out, which costs that prize. Others must be served.
+    budget
+        Collect the most prize for at most this cost. Without `prize`, each terminal counts 1.
+    load
+        For a `SteinerTree` with a root, given as `prize` is. `edges` gains `load`: the sum over the
+        terminals beyond each edge.
     rounding
         Which levels to solve: "bottom-up", "top-down", "dyadic", "best", "composite", or a list.
     solver
@@ -158,6 +177,9 @@ def optimal_sketch(
     level_cost: LevelCost = "linear",
     existing: ExistingLike = None,
     connectors: bool = False,
+    prize: AmountsLike = None,
+    budget: float | None = None,
+    load: AmountsLike = None,
     time_limit: float | None = None,
     disconnected: str = "raise",
     missing: str = "raise",
@@ -248,6 +270,10 @@ def verify(
     existing: ExistingLike = None,
     connectors: bool = False,
     client: DaskClient = None,
+    prize: AmountsLike = None,
+    budget: float | None = None,
+    load: AmountsLike = None,
+    level_cost: LevelCost = "linear",
 ) -> Report:
     """Return whether every level of `edges` meets `constraint`, and where it does not.
 
@@ -257,7 +283,10 @@ def verify(
     Parameters
     ----------
     graph, terminals, constraint, weight, strength, cost, disconnected, missing, connectors
-        As for `sketch`. Only a constraint of your own looks at `cost`.
+        As for `sketch`.
+    prize, budget, load, level_cost
+        As for `sketch`. Only a budget, or a constraint of your own, looks at the costs. With
+        `load`, the rows must point away from the root and say what they carry.
     directed, existing
         As for `sketch`. By default they are what `edges` says of itself, if it does.
     edges
@@ -286,8 +315,12 @@ def verify(
     arguments = {**locals(), "graph": as_graph(left_in_place(graph, client))}
     if reading_of(arguments["graph"]).path and not isinstance(terminals, Pairs):
         # Terminals that go by name relabel such a graph, and the sketch must be read against that.
-        placed = place_terminals(arguments["graph"], terminals, missing, connectors=connectors)
+        request = make_request({**arguments, "directed": bool(directed)})
+        placed = place_terminals(
+            arguments["graph"], terminals, missing, value_columns(request), connectors
+        )
         arguments.update(graph=placed.graph, terminals=placed.levels())
+        arguments.update(prize=request.prize, load=request.load)
     said: dict[Any, Any] = {}
     if isinstance(edges, Sketch):
         edges, said = edges.edges, {"directed": edges.directed}
@@ -308,19 +341,42 @@ def make_request(arguments: dict[str, Any]) -> Request:
     if isinstance(sketch := existing, Sketch):
         existing = as_kind(sketch.edges, "pandas").copy()
         existing.attrs["terminals"] = sketch.terminals  # with any places at which lines were cut
-    return Request.of({**arguments, "existing": existing})
+    amounts = {x: as_column(arguments.get(x), arguments["terminals"]) for x in ("prize", "load")}
+    return Request.of({**arguments, **amounts, "existing": existing})
 
 
 def _build(request: Request, method: Method, run: Run) -> Sketch:
     with run.stage("load"):
         default_solver = method.solver is solver_class(request, "auto") and not method.optimal
         job = narrowed_job(request, run, default_solver)
-        method = method._replace(rounding=read_rounding(method.rounding, job.levels))
-        require_affordable(method.rounding, len(job.levels))
+        method = method_for(job, method)
         problems = job.problems()
     if unserved := job.unserved_note():
         run.note(unserved)
-    return sketch_of(job, solve(problems, method, run), run)
+    return within_budget(sketch_of(job, solve(problems, method, run), run), job.request.budget)
+
+
+def method_for(job: Job, method: Method) -> Method:
+    """Check `method` against the job's levels and prizes."""
+    is_usual = method.solver is solver_class(job.request, "auto") and str(method.rounding) == "best"
+    if job.prizes and not is_usual:
+        raise InputError(
+            "with prizes or a budget all levels are solved together, so rounding and solver are "
+            "not supported; for an exact solution, use optimal_sketch (--optimal)"
+        )
+    rounding = read_rounding(method.rounding, job.levels)
+    require_affordable(rounding, len(job.levels))
+    return method._replace(rounding=rounding)
+
+
+def within_budget(result: Sketch, budget: float | None) -> Sketch:
+    if budget is not None and result.cost > budget * BUDGET_SLACK:
+        raise InfeasibleError(
+            f"the terminals that must be served do not fit the budget of {budget:,.15g}: the "
+            f"lowest cost found for them is {result.cost:,.15g}. Raise the budget, or give them "
+            "prizes"
+        )
+    return result
 
 
 @contextmanager

@@ -9,6 +9,7 @@ import pandas as pd
 
 from gpusketch.io.jobs import load_job
 from gpusketch.io.saved.reader import as_sketch_graph, existing_edges, graph_of_sketch, read_sketch
+from gpusketch.io.terminals.amounts import as_column
 from gpusketch.model.aliases import FilePath, GraphLike
 from gpusketch.model.graph.arcs import InputEdges, input_edges
 from gpusketch.model.graph.graph import Graph
@@ -40,21 +41,33 @@ def load(
     ----------
     terminals, constraint, options
         What the file does not hold, or should not be taken from it. The options are `weight`,
-        `strength`, `cost`, `level_cost`, `directed`, `disconnected` and `connectors`, as for
-        `sketch`. A CSV file holds only edges, and no file holds a function.
+        `strength`, `cost`, `level_cost`, `directed`, `disconnected`, `connectors`, `prize`,
+        `budget` and `load`, as for `sketch`. A CSV file holds only edges, and no file a function.
 
     Raises
     ------
     InputError
         If the file is faulty, or is not a sketch of this graph.
     """
-    known = ("weight", "strength", "cost", "level_cost", "directed", "disconnected", "connectors")
+    known = (
+        "weight",
+        "strength",
+        "cost",
+        "level_cost",
+        "directed",
+        "disconnected",
+        "connectors",
+        "prize",
+        "budget",
+        "load",
+    )
     if unknown := set(options) - set(known):
         raise InputError(f"load has no option {min(unknown)!r}; it takes {', '.join(known)}")
     graph, run = graph_of_sketch(graph, path), Run()
     table = read_sketch(path, graph=graph)
     saved, sketch = dict(table.attrs), as_sketch_graph(table, graph)
     level = sketch_levels(sketch) if "level" in table else np.ones(len(table), np.int64)
+    options = {name: as_column(value, terminals) for name, value in options.items()}
     if {"weight", "strength"} & set(options):
         saved = {name: value for name, value in saved.items() if name not in known[:2]}
     elif "strength" in saved:

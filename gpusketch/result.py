@@ -17,10 +17,12 @@ from gpusketch.io.jobs import notes_on
 from gpusketch.io.saved.reader import as_sketch_graph
 from gpusketch.io.saved.writers import check_path, geo_frame, write_sketch
 from gpusketch.io.source.content import ending_of
+from gpusketch.io.terminals.levels import own_columns
 from gpusketch.io.terminals.resolve import terminals_of
 from gpusketch.io.wording import counted
 from gpusketch.model.aliases import CoordinatesLike, DataFrame, FilePath
 from gpusketch.model.graph.csr import pair_key
+from gpusketch.model.graph.graph import attribute_records
 from gpusketch.model.graph.networkx_view import networkx_view
 from gpusketch.model.job.job import Job
 from gpusketch.model.job.solution import Solution
@@ -44,13 +46,16 @@ class Sketch:
     Attributes
     ----------
     cost : the sum of ``g(level) * cost`` over the kept edges, less what exists already.
+    objective : `cost`, plus the prizes of the terminals that are left out.
+    left_out : the terminals that prizes or a budget have left unserved, from the top level down.
+    collected, lost : the prizes of the terminals that are served, or None, and of those left out.
     rounding : the levels whose solutions were merged, the paper's Q.
     levels : the levels that hold terminals, rising.
     backend : "cuda", "cugraph", "cpu" or "networkx", whichever did the work.
     timings : seconds per stage.
     notes : sentences on what the run decided, such as why it took that back end.
     weight : the name of the column that held distances, or None for hops.
-    graph, constraint, directed : what was sketched.
+    graph, constraint, directed, budget : what was sketched.
     """
 
     def __init__(
@@ -69,6 +74,14 @@ class Sketch:
         self.graph, self.constraint, self.levels = job.graph, job.constraint, list(job.levels)
         self.weight, self.directed = job.canonical.weight_name, job.canonical.csr.directed
         self.cost = self._solution.cost
+        self.objective = self.cost + self._solution.lost
+        left_out = job.terminals.vertex[self._solution.left_out]
+        self.left_out: list[Any] = job.graph.labels[left_out].tolist()
+        self.lost, self.budget, self.collected = self._solution.lost, job.request.budget, None
+        if job.prizes:
+            self.collected = float(
+                job.prizes.value[~(self._solution.left_out | job.prizes.required)].sum()
+            )
         solved = {int(part.problem.terminals.levels[i]) for part in parts for i in part.chosen}
         self.rounding: list[int] = sorted(solved) or self.levels[:1]
         # With nothing to connect, no back end runs.
@@ -85,14 +98,14 @@ class Sketch:
     def edges(self) -> DataFrame:
         """Source, target, level and weight of each kept edge, from the top level down.
 
-        `cost` follows where it is separate from the weight, `key` for a multigraph, and
-        `existing` if edges were given as built.
+        `cost` follows where it is separate from the weight, `key` for a multigraph, `existing` if
+        edges were given as built, and `load`. A rooted tree's rows point away from the root.
         """
         return as_kind(self._solution.table(), self.graph.frames)
 
     @cached_property
     def terminals(self) -> dict[Any, int]:
-        """Each terminal's level."""
+        """Each terminal's level, even if it is left out."""
         return terminals_of(self._job)
 
     @cached_property
@@ -103,7 +116,10 @@ class Sketch:
 
     @property
     def lower_bound(self) -> float:
-        """A proven lower bound on the cost of any sketch, computed when first asked for."""
+        """A proven lower bound on the cost of any sketch, computed when first asked for.
+
+        With prizes it bounds `objective`, and with a budget the prize that is left out.
+        """
         return self.prove_bound() if self._lower_bound is None else self._lower_bound
 
     def prove_bound(self, effort: float = 1) -> float:
@@ -114,32 +130,40 @@ class Sketch:
         if isinstance(effort, bool) or not (isinstance(effort, Real) and 0 < effort < np.inf):
             raise InputError(f"effort must be a finite number above 0; got {effort!r}")
         bounds = (part.lower_bound(float(effort)) for part in self._parts)
-        bound = self.cost if self.optimal else min(self.cost, float(sum(bounds)))
+        total = self._solution.total
+        bound = total if self.optimal else min(total, float(sum(bounds)))
         self._lower_bound = max(bound, self._lower_bound or 0.0)
         return self._lower_bound
 
     @property
     def gap(self) -> float:
-        """The share of `cost` that a better sketch could save at most."""
-        return 1 - self.lower_bound / self.cost if self.cost else 0.0
+        """The share of `cost`, or of what else `lower_bound` bounds, that could yet be saved."""
+        return 1 - self.lower_bound / self._solution.total if self._solution.total else 0.0
 
     @property
     def optimal(self) -> bool:
         """Whether the run proved that no sketch costs less."""
-        proven = sum(part.cost for part in self._parts) * CHECK_SLACK >= self.cost
+        proven = sum(part.cost for part in self._parts) * CHECK_SLACK >= self._solution.total
         return proven and all(part.optimal for part in self._parts)
 
     def level(self, level: int) -> nx.Graph:
         """Return the edges and terminals of `level` and above, with the input's attributes.
 
-        Edges also have `level` and `weight`, and terminals `level`. A multigraph keeps its keys.
+        Edges also have `level` and `weight`, and terminals `level` and their own columns. Those
+        that are left out are not marked. A multigraph keeps its keys.
         """
-        edges, terminals = self._edges_at(level), self._job.terminals.at_level(level)
+        edges, terminals = self._edges_at(level), self._solution.served_at(level)
         weight = self._job.canonical.csr.length[edges]
         extra = {"level": self._solution.levels[: len(edges)], "weight": weight}
+        if self._solution.load is not None:
+            extra["load"] = self._solution.load[: len(edges)]
         view = networkx_view(self._job.canonical, edges, terminals, extra)
-        for label in self.graph.labels[terminals].tolist():
-            view.nodes[label]["level"] = self.terminals[label]
+        labels = self.graph.labels[terminals]
+        own = attribute_records(own_columns(self._job.terminal_columns, labels), len(labels))
+        for label, columns in zip(labels.tolist(), own, strict=True):
+            view.nodes[label].update(
+                {**columns, **view.nodes[label], "level": self.terminals[label]}
+            )
         return view
 
     def to_networkx(self) -> nx.Graph:
@@ -200,7 +224,7 @@ class Sketch:
         whole = csr.length.sum()
         present = np.zeros(csr.vertex_count, dtype=bool)
         for level in reversed(self.levels):
-            edges, terminals = self._edges_at(level), self._job.terminals.at_level(level)
+            edges, terminals = self._edges_at(level), self._solution.served_at(level)
             present[csr.tail[edges]] = present[csr.head[edges]] = present[terminals] = True
             weight = float(csr.length[edges].sum())
             share = weight / whole if whole else len(edges) / max(csr.edge_count, 1)
@@ -212,7 +236,8 @@ class Sketch:
 
     def verify(self) -> Report:
         """Check every level against the graph, with code that the solvers do not share."""
-        return check(self._job, as_sketch_graph(self._solution.table(), self.graph))
+        sketch = as_sketch_graph(self._solution.table(), self.graph)
+        return check(self._job, sketch, oriented=self._job.root >= 0)
 
     def write(self, path: FilePath, **options: Any) -> None:
         """Save the sketch, whole or not at all, in the format that the file's ending names."""
@@ -226,7 +251,7 @@ class Sketch:
 
     def plot(self, path: FilePath | None = None, **options: Any) -> Any:
         """Draw the levels over the faint graph; `gpusketch.viz.plot` lists the options."""
-        options.setdefault("directed", self.directed)
+        options = {"directed": self.directed, "left_out": self.left_out, **options}
         return viz.plot(self.graph, self._solution.table(), self.terminals, path, **options)
 
     def __repr__(self) -> str:

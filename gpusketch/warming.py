@@ -75,6 +75,7 @@ def _trees() -> None:
     graph = _tangle(200, 4)
     _solved(graph, _drawn(200, 60), SteinerTree())
     _solved(graph, _drawn(200, 20), SteinerTree(root=0), directed=True)
+    _solved(graph, _drawn(200, 60), SteinerTree(), budget=50)
 
 
 def _small_worlds() -> None:

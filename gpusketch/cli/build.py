@@ -24,6 +24,7 @@ _HEURISTIC = ("rounding", "solver", "refine")
 @click.argument("graph", type=options.EXISTING_FILE)
 @options.constraint_options
 @options.terminal_options
+@options.tree_options
 @options.section(
     "Output",
     option(

@@ -97,6 +97,7 @@ def _given_terminals(graph: gs.Graph, given: dict[str, Any]) -> tuple[gs.Graph, 
     from gpusketch.io.terminals.resolve import levels_from_attribute, place_terminals
 
     settings = {argument: given[flag] for flag, argument in _TERMINAL_READER.items()}
+    settings["values"] = [given[name] for name in ("prize", "load") if given.get(name)]
     terminals: Any = [
         levels_from_attribute(graph, str(file), given["top_level"])
         if str(file) in graph.node_data
@@ -162,8 +163,22 @@ def job_settings(inputs: Inputs, given: dict[str, Any]) -> dict[str, Any]:
         **{x: given[x] for x in ("level_cost", "disconnected", "missing", "backend", "seed")},
         "cost": ";".join(given["cost_by"]) or _cost_names(inputs.graph, given["cost"]),
         "existing": existing_edges(inputs.graph, given),
+        **{x: given[x] for x in ("prize", "budget", "load") if given.get(x) is not None},
         "progress": True,
     }
+
+
+def checked_amounts(inputs: Inputs, given: dict[str, Any]) -> dict[str, Any]:
+    """Return the prizes, loads, budget and costs for `verify`: the flags', or else those saved."""
+    saved, own = inputs.edges.attrs, {name: given[name] for name in ("prize", "budget", "load")}
+    own["cost"] = _cost_names(inputs.graph, given["cost"])
+    own["level_cost"] = given["level_cost"] if was_given("level_cost") else None
+    # Other terminals make another problem, from which the sketch cannot excuse itself.
+    names = own if inputs.terminals is saved.get("terminals") else ()
+    amounts = {name: saved[name] for name in names if name in saved}
+    if amounts.get("budget") is None and own["budget"] is None:
+        amounts.pop("cost", None)
+    return amounts | {name: value for name, value in own.items() if value is not None}
 
 
 def _cost_names(graph: gs.Graph, text: str | None) -> Any:

@@ -300,6 +300,20 @@ coords_option = file_options(
         type=EXISTING_FILE,
     ),
 )
+prize_option = option(
+    "--prize COLUMN",
+    "The terminals' column of prizes. One that has a prize may be left out, at that cost.",
+)
+tree_options = section(
+    "Prizes and loads (with --steiner)",
+    prize_option,
+    option(
+        "--budget B",
+        "Collect the most prize for at most this cost. Without --prize, each terminal counts 1.",
+        type=float,
+    ),
+    option("--load COLUMN", "With --root: the terminals' loads, to add up along each edge."),
+)
 json_option = option("--json as_json", "Print one JSON object.", is_flag=True)
 
 

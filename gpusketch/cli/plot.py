@@ -73,6 +73,7 @@ def plot(**given: Any) -> None:
         terminals = place_pairs(graph, terminals).ends_by_level()
     passed_on = ("layout", "unit", "names", "title", "credit")
     settings = {name: given[name] for name in passed_on}
+    settings["left_out"] = edges.attrs.get("left_out")
     if settings["title"] is None:
         settings["title"] = default_title(given["graph"])
     for path in given["output"]:

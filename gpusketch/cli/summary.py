@@ -26,6 +26,7 @@ def describe(result: gs.Sketch, with_gap: bool, outputs: Sequence[str]) -> dict[
     bound = {"lower_bound": result.lower_bound, "gap": result.gap} if with_gap else {}
     return {
         "cost": result.cost,
+        **(_prize_facts(result) if result.collected is not None else {}),
         **bound,
         "optimal": result.optimal,
         "guarantee": result.guarantee,
@@ -41,6 +42,10 @@ def describe(result: gs.Sketch, with_gap: bool, outputs: Sequence[str]) -> dict[
         "notes": [for_terminal(note) for note in result.notes],
         "outputs": list(outputs),
     }
+
+
+def _prize_facts(result: gs.Sketch) -> dict[str, Any]:
+    return {x: getattr(result, x) for x in ("budget", "objective", "collected", "lost", "left_out")}
 
 
 def in_words(constraint: AnyConstraint) -> str:
@@ -106,10 +111,14 @@ def print_summary(facts: dict[str, Any]) -> None:
     is_outdone = facts["cost"] <= factor * facts.get("lower_bound", 0)  # by the bound below
     if not proven and factor <= _TELLING_GUARANTEE and not is_outdone:
         proven = f" (proven within {math.ceil(facts['guarantee'] * 100) / 100:,g}x of the optimum)"
-    print_field("Cost", number(facts["cost"]) + proven)
+    total = facts["cost"]
+    if "left_out" in facts:
+        total = _print_prizes(facts, proven)
+    else:
+        print_field("Cost", number(total) + proven)
     if "gap" in facts:
         bound = f"{number(facts['lower_bound'])} (gap {facts['gap']:.2%})"
-        print_field("Lower bound", bound + excess_in_words(facts["cost"], facts["lower_bound"]))
+        print_field("Lower bound", bound + excess_in_words(total, facts["lower_bound"]))
     timings = facts["timings"]
     stages = ", ".join(f"{name} {timings[name]:.2f}" for name in timings if timings[name] >= 0.005)
     print_field("Back end", facts["backend"])
@@ -117,6 +126,24 @@ def print_summary(facts: dict[str, Any]) -> None:
     for label, lines in ("Note", facts["notes"]), ("Wrote", facts["outputs"]):
         for line in lines:
             print_field(label, line)
+
+
+def _print_prizes(facts: dict[str, Any], proven: str) -> float:
+    """Return what was minimised, which is printed last."""
+    from gpusketch.model.graph.labels import quoted
+
+    budget, left_out = facts["budget"], facts["left_out"]
+    print_field(
+        "Cost",
+        number(facts["cost"]) + ("" if budget is None else f" of a budget of {number(budget)}"),
+    )
+    print_field("Collected", f"prizes of {number(facts['collected'])}")
+    lost = f"{counted(len(left_out), 'terminal')}, with prizes of {number(facts['lost'])}"
+    names = f": {quoted(left_out, 5)}" * bool(left_out)
+    print_field("Left out", lost + proven * (budget is not None) + names)
+    if budget is None:
+        print_field("Objective", number(facts["objective"]) + proven)
+    return float(facts["objective"] if budget is None else facts["lost"])
 
 
 def print_field(label: str, text: object) -> None:

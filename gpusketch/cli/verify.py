@@ -8,7 +8,7 @@ import click
 
 import gpusketch as gs
 from gpusketch.cli import options
-from gpusketch.cli.inputs import existing_edges, load_inputs, with_root
+from gpusketch.cli.inputs import checked_amounts, existing_edges, load_inputs, with_root
 from gpusketch.cli.messages import printable, working
 from gpusketch.cli.summary import in_words, print_field, print_json, print_table
 from gpusketch.io.wording import counted
@@ -22,11 +22,12 @@ _SHOWN = 20
 @click.argument("sketch", type=options.EXISTING_FILE)
 @options.constraint_options
 @options.terminal_options
+@options.tree_options
 @options.graph_options
 @options.line_options
 @options.sketch_options
 @options.coords_option
-@options.existing_option
+@options.cost_options
 @options.disconnected_option
 @options.scheduler_option
 @options.json_option
@@ -41,7 +42,7 @@ def verify(**given: Any) -> None:
     \b
       gpusketch verify links.csv sketch.csv -t sites.csv --steiner
     """
-    graph, settings, terminals, edges = load_inputs(given)
+    graph, settings, terminals, edges = inputs = load_inputs(given)
     constraint = with_root(options.read_constraint(given, edges.attrs.get("constraint")), graph)
     if not options.was_given("disconnected"):
         given["disconnected"] = edges.attrs.get("disconnected", "raise")
@@ -50,7 +51,9 @@ def verify(**given: Any) -> None:
     with working("Verifying"):
         settings.update({name: given[name] for name in ("disconnected", "missing")})
         settings["existing"] = existing_edges(graph, given)
-        report = gs.verify(graph, terminals, constraint, edges, **settings)
+        report = gs.verify(
+            graph, terminals, constraint, edges, **settings, **checked_amounts(inputs, given)
+        )
     if given["as_json"]:
         print_json(describe_report(report))
     else:

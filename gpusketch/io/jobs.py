@@ -16,6 +16,7 @@ from gpusketch.io.reading import reading_of, with_column, with_reading
 from gpusketch.io.saved.reader import as_sketch_graph, graph_of_sketch
 from gpusketch.io.selection import class_factors
 from gpusketch.io.source.file import File
+from gpusketch.io.terminals.amounts import read_loads, read_prizes, value_columns, with_stp_prizes
 from gpusketch.io.terminals.connectors import with_usable_connectors
 from gpusketch.io.terminals.naming import doubt_numbers, find_named
 from gpusketch.io.terminals.pairs import place_pairs
@@ -42,6 +43,7 @@ def load_job(request: Request) -> Job:
     has_edges = is_file or isinstance(request.existing, pd.DataFrame)
     graph = uncut = graph_of_sketch(request.graph, request.existing if has_edges else None)
     graph, terminals, notes, columns = _placed(graph, request)
+    request = with_stp_prizes(request, columns)
     if isinstance(request.constraint, SteinerTree) and request.constraint.root is not None:
         root = _root(graph, request.constraint.root)
         request = replace(request, constraint=SteinerTree(root=plain(graph.labels[root])))
@@ -57,6 +59,7 @@ def load_job(request: Request) -> Job:
     job = Job(_for_segments(request, graph), graph, terminals)
     job.notes = [*reading_of(graph).notes, *notes]
     job.terminal_columns = columns
+    job.prizes, job.loads = read_prizes(job), read_loads(job)
     doubt_job(job)
     return job
 
@@ -64,7 +67,7 @@ def load_job(request: Request) -> Job:
 def _placed(graph: Graph, request: Request) -> Placed:
     if not isinstance(request.terminals, Pairs):
         return place_terminals(
-            graph, request.terminals, request.missing, connectors=request.connectors
+            graph, request.terminals, request.missing, value_columns(request), request.connectors
         )
     graph, source, target, level = place_pairs(
         graph, request.terminals, request.missing, request.connectors
@@ -82,12 +85,8 @@ def _with_connectors(graph: Graph, request: Request, terminals: Terminals) -> Gr
     if callable(request.weight) or request.strength is not None:
         is_open = np.isfinite(Weight.of(graph, request.weight, request.strength).lengths(graph))
     is_tree = isinstance(request.constraint, SteinerTree | UnknownConstraint)
-    choose = is_tree and not (request.directed or terminals.pairs or _has_prizes(request))
+    choose = is_tree and not (request.directed or terminals.pairs or request.has_prizes)
     return with_usable_connectors(graph, request.existing, is_open, terminals.vertex, choose)
-
-
-def _has_prizes(request: Request) -> bool:
-    return any(getattr(request, name, None) is not None for name in ("prize", "budget"))
 
 
 def _with_class_costs(graph: Graph, request: Request) -> Graph:

@@ -19,6 +19,15 @@ class Rooted(NamedTuple):
     edge: np.ndarray
 
 
+class Preorder(NamedTuple):
+    """A forest by place in depth-first order. A root is its own parent, by edge -1."""
+
+    vertex: np.ndarray
+    parent: np.ndarray
+    edge: np.ndarray
+    last: np.ndarray  # the place at which each subtree ends
+
+
 def spanning_forest(size: int, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
     """Return the positions of the edges that Kruskal's algorithm keeps, taken in this order."""
     # SciPy would add up parallel edges and ignore zeros, so it gets the first of each, by position.
@@ -69,20 +78,32 @@ def component_roots(graph: CsrGraph, edges: np.ndarray, vertices: np.ndarray) ->
     return lowest_in_component(graph.vertex_count, graph.tail[edges], graph.head[edges])[vertices]
 
 
+def preorder(graph: CsrGraph, edges: np.ndarray, roots: np.ndarray) -> Preorder:
+    """Return the trees of `roots` in the forest made of `edges`, each from its first root."""
+    forest, vertices = subgraph_of(graph, edges, roots)
+    order, parent, above, stack = np.full((4, forest.vertex_count), -1, np.int32)
+    order = order[: _depth_first(forest, vertices.searchsorted(roots), order, parent, above, stack)]
+    place, last = np.empty(forest.vertex_count, np.int64), np.arange(len(order))
+    place[order] = last
+    _carry_up(upper := place[parent[order]], last)
+    return Preorder(
+        vertices[order], upper, np.append(edges, -1).astype(np.int32)[above[order]], last
+    )
+
+
 def levels_in_forest(graph: CsrGraph, edges: np.ndarray, terminals: Terminals) -> np.ndarray:
     """Give each edge of a forest the highest level of the commodities whose ends it separates.
 
-    Number the vertices in depth-first order, so that each subtree is a range. The edge above a
+    In depth-first order, each subtree is a range. The edge above a
     subtree is needed if some end inside has its partner outside that range.
     """
-    forest, vertices = subgraph_of(graph, edges, terminals.vertex)
-    size = forest.vertex_count
-    order, parent, above = np.full((3, size), -1, np.int32)
-    _depth_first(forest, order, parent, above, np.empty(size, np.int32))
-    place, edge_level = np.argsort(order), np.zeros(graph.edge_count, np.int32)
-    at, last = place[np.searchsorted(vertices, terminals.vertex)], np.arange(size)
-    parent, above = np.where(parent[order] < 0, last, place[parent[order]]), above[order]
-    _carry_up(parent, last)
+    vertex, parent, above, last = preorder(graph, edges, terminals.vertex)
+    size, edge_level, by_vertex = (
+        len(vertex),
+        np.zeros(graph.edge_count, np.int32),
+        vertex.argsort(),
+    )
+    at = by_vertex[np.searchsorted(vertex, terminals.vertex, sorter=by_vertex)]
     for level_index in range(1, terminals.top + 1):
         count = len(terminals.at(level_index))
         first, second = np.zeros(count, int), np.arange(count)
@@ -95,17 +116,24 @@ def levels_in_forest(graph: CsrGraph, edges: np.ndarray, terminals: Terminals) -
         _carry_up(parent, highest)
         _carry_up(parent, lowest)
         needed = ((highest > last) | (-lowest < np.arange(size))) & (above >= 0)
-        edge_level[edges[above[needed]]] = level_index
+        edge_level[above[needed]] = level_index
     return edge_level
 
 
 @kernel
 def _depth_first(
-    forest: CsrGraph, order: np.ndarray, parent: np.ndarray, above: np.ndarray, stack: np.ndarray
-) -> None:
+    forest: CsrGraph,
+    roots: np.ndarray,
+    order: np.ndarray,
+    parent: np.ndarray,
+    above: np.ndarray,
+    stack: np.ndarray,
+) -> int:
     done = 0
-    for root in range(len(order)):
-        stack[0], depth = root, int(parent[root] < 0)
+    for root in roots:
+        if parent[root] >= 0:
+            continue
+        stack[0], parent[root], depth = root, root, 1
         while depth:
             depth -= 1
             vertex = order[done] = stack[depth]
@@ -115,6 +143,7 @@ def _depth_first(
                     child = stack[depth] = forest.arc_head[arc]
                     parent[child], above[child] = vertex, forest.arc_edge[arc]
                     depth += 1
+    return done
 
 
 @kernel

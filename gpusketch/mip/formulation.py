@@ -29,9 +29,16 @@ class Formulation(ABC):
     """``keep[i, e]`` is the variable that says whether edge `e` has level index `i` or higher."""
 
     def __init__(
-        self, instance: ContractedProblem, needs: Iterable[tuple[int, np.ndarray]], run: Run
+        self,
+        instance: ContractedProblem,
+        needs: Iterable[tuple[int, np.ndarray]],
+        run: Run,
+        budget: float | None = None,
     ) -> None:
-        """`needs` has the level index and the arcs of each flow to come."""
+        """`needs` has the level index and the arcs of each flow to come.
+
+        With a `budget`, the edges' cost is capped and not minimised.
+        """
         usable = np.zeros(instance.graph.edge_count, dtype=np.int32)
         for level_index, arcs in needs:
             np.maximum.at(usable, instance.graph.arc_edge[arcs], level_index)
@@ -40,7 +47,11 @@ class Formulation(ABC):
         self._exists = np.arange(1, len(instance.level_indices) + 1)[:, np.newaxis] <= usable
         increments = np.array(list(map(instance.increment, instance.level_indices)))
         self.keep = np.full((len(instance.level_indices) + 1, len(usable)), -1)
-        self.keep[1:][self._exists] = self.program.binaries(increments[self._exists])
+        cost = increments[self._exists]
+        self.keep[1:][self._exists] = kept = self.program.binaries(cost * (budget is None))
+        if budget is not None:
+            share = np.minimum(cost / budget, 2) if budget else np.sign(cost)
+            self.program.require(1, (0, kept, share), most=bool(budget))
         upper = self._exists[1:]
         self.program.at_most(self.keep[2:][upper], self.keep[1:-1][upper])
 

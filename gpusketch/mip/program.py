@@ -43,7 +43,7 @@ class Program:
 
     def binaries(self, cost: np.ndarray) -> np.ndarray:
         """Add the variables that have a cost. They come before all others."""
-        self._cost = cost
+        self._cost = np.append(self._cost, cost)
         return self.variables(len(cost))
 
     def variables(self, count: int) -> np.ndarray:

@@ -8,7 +8,7 @@ from gpusketch.model.job import constraints
 from gpusketch.model.job.job import Request
 from gpusketch.model.job.pairs import Pairs
 from gpusketch.model.job.problem import Problem
-from gpusketch.problems import connectivity, custom, forest, spanner, steiner
+from gpusketch.problems import connectivity, custom, forest, prizes, spanner, steiner
 from gpusketch.problems.custom.solve import CustomSolver
 from gpusketch.problems.exact import ExactSolver
 from gpusketch.problems.kind import Kind, SolverFactory
@@ -28,6 +28,8 @@ SolverChoice = str | Callable[..., Iterable[Any]]
 
 
 def kind_of(problem: Problem) -> Kind:
+    if problem.prizes:
+        return prizes.KIND
     return _kind(problem.constraint, problem.terminals.pairs is not None)
 
 

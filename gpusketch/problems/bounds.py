@@ -37,7 +37,9 @@ def lower_bound(
     if not isinstance(level_bound, JointBound) or reached <= bound * CHECK_SLACK or run.expired:
         return bound
     joint = level_bound.on_all_levels(bound, effort, run)
-    whole = not (problem.costs.scale % 1).any() and not (instance.costs.base % 1).any()
+    whole = not (
+        problem.prizes or (problem.costs.scale % 1).any() or (instance.costs.base % 1).any()
+    )
     return max(bound, float(np.ceil(joint / CHECK_SLACK)) if whole else joint)
 
 

@@ -45,7 +45,7 @@ def optimize(kind: Kind, problem: Problem, start: np.ndarray, run: Run) -> tuple
     The bound equals the solution's cost exactly when that is proven to be the least.
     """
     assert kind.exact
-    instance, edge_level, cost = ContractedProblem(problem), start, problem.costs.total(start)
+    instance, edge_level, cost = ContractedProblem(problem), start, problem.total(start)
     bound = 0.0 if run.expired else lower_bound(kind, problem, {}, cost, 1.0, run)
     proven = cost <= bound * CHECK_SLACK
     if not proven and not run.expired:
@@ -53,10 +53,12 @@ def optimize(kind: Kind, problem: Problem, start: np.ndarray, run: Run) -> tuple
             known = instance.contraction.restrict(start)
             found, reached, proven = kind.exact.search(instance, known, cost, run)
             bound = max(bound, reached)
-            if found is not None and instance.costs.total(found) < cost:
+            if found is not None:
                 repaired = kind.repair(problem, instance.contraction.expand(found))
-                edge_level = min(repaired, start, key=problem.costs.total)
-    new_cost = problem.costs.total(edge_level)
+                edge_level = min(
+                    start, repaired, key=lambda x: (problem.total(x), problem.costs.total(x))
+                )
+    new_cost = problem.total(edge_level)
     if new_cost < cost / 16 and not run.expired:
         # The search's tolerances were relative to a start that proved far too costly.
         return optimize(kind, problem, edge_level, run)

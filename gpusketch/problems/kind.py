@@ -125,4 +125,4 @@ class Kind:
         except MemoryError as error:  # the sketch in hand is still worth having
             run.note(f"Refinement was left out, for lack of memory: {error}.")
             return edge_level
-        return min(better, edge_level, key=problem.costs.total)
+        return min(better, edge_level, key=problem.total)

@@ -10,6 +10,7 @@ from gpusketch.verification.case import Case, Findings, Report
 from gpusketch.verification.connectivity import check_connectivity
 from gpusketch.verification.custom import check_custom
 from gpusketch.verification.edges import read_case
+from gpusketch.verification.flows import check_flows
 from gpusketch.verification.spanner import check_spanner
 from gpusketch.verification.tree import check_trees
 
@@ -21,9 +22,14 @@ _CHECKS: dict[type, Callable[[Case, Any, Findings], None]] = {
 }
 
 
-def check(job: Job, sketch: Graph) -> Report:
-    """Find the sketch's edges in the graph, then check each level against the constraint."""
+def check(job: Job, sketch: Graph, oriented: bool = False) -> Report:
+    """Find the sketch's edges in the graph, then check each level against the constraint.
+
+    The rows must point away from the root if they are said to be `oriented`, or have loads.
+    """
     findings = Findings()
     case = read_case(job, sketch, findings)
     _CHECKS[constraints.constraint_type(job.constraint)](case, job.constraint, findings)
+    if (oriented or job.loads is not None) and not findings.count:
+        check_flows(case, sketch, findings)
     return Report(findings.worst_stretch, findings.sentences, findings.count)

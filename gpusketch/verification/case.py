@@ -47,7 +47,11 @@ class Case:
     job: Job
     edges: InputEdges
     level: np.ndarray
-    existing: np.ndarray  # whether each edge was there before
+    built: np.ndarray  # the level at which each edge was there before, or 0
+
+    @property
+    def existing(self) -> np.ndarray:
+        return self.built > 0
 
     @property
     def canonical(self) -> CanonicalGraph:

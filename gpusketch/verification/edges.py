@@ -48,9 +48,9 @@ def read_case(job: Job, sketch: Graph, findings: Findings) -> Case:
 def _check_existing(
     canonical: CanonicalGraph, edges: InputEdges, level: np.ndarray, findings: Findings
 ) -> np.ndarray:
-    """Return which of `edges` exist. Parallel edges of one length cannot be told apart."""
+    """Return where `edges` exist, by level. Parallel ones of one length count as one."""
     if canonical.built is None:
-        return np.zeros(len(level), dtype=bool)
+        return np.zeros_like(level)
     csr, old = canonical.csr, np.flatnonzero(canonical.built)
     kept = pd.Series(level, [edges.keys(), edges.length])
     wanted = pd.MultiIndex.from_arrays([pair_key(csr.tail, csr.head)[old], csr.length[old]])
@@ -62,7 +62,8 @@ def _check_existing(
         for e in lost
     )
     findings.add(sentences, len(lost))
-    return kept.index.isin(wanted)
+    built = pd.Series(canonical.built[old], wanted).groupby(level=[0, 1]).max()
+    return built.reindex(kept.index, fill_value=0).to_numpy(np.int64)
 
 
 def _levels(sketch: Graph, terminals: Terminals) -> np.ndarray:

@@ -1,25 +1,25 @@
 """Check that each level is a tree through its terminals, or a forest or directed tree for pairs."""
 
-from typing import cast
-
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
 from gpusketch.model.graph.csr import CsrGraph, as_matrix, build_csr, components, have_path
 from gpusketch.model.job.constraints import SteinerTree
 from gpusketch.verification.case import Case, Findings
+from gpusketch.verification.prizes import check_budget, groups_to_join
 
 
 def check_trees(case: Case, constraint: SteinerTree, findings: Findings) -> None:
     for level in case.levels(between=True):
         _check_level(case, level, findings)
+    check_budget(case, findings)
 
 
 def _check_level(case: Case, level: int, findings: Findings) -> None:
     csr, existing = case.edges_at(level), case.existing[case.level >= level]
     component = components(csr)
     if case.terminals.pairs is None:
-        for group in case.groups_at(level):
+        for group in groups_to_join(case, level) if case.job.prizes else case.groups_at(level):
             others = group[np.sort(np.unique(component[group], return_index=True)[1])[1:]]
             findings.add([case.apart(level, group[0], other) for other in others], len(others))
     else:
@@ -62,10 +62,9 @@ def _check_places(case: Case, level: int, csr: CsrGraph, findings: Findings) -> 
 
 def _second_ways_in(case: Case, csr: CsrGraph, old: CsrGraph, new: np.ndarray) -> np.ndarray:
     """Return new arcs into the root, into what old arcs reach from it, or after another new one."""
-    root = case.job.graph.find([cast(SteinerTree, case.job.constraint).root])
     is_extra = np.ones(len(new), dtype=bool)
     is_extra[np.unique(csr.head[new], return_index=True)[1]] = False
-    return new[is_extra | have_path(old, np.repeat(root, len(new)), csr.head[new])]
+    return new[is_extra | have_path(old, np.full(len(new), case.job.root), csr.head[new])]
 
 
 def _name(case: Case, level: int, csr: CsrGraph, edge: int) -> str:

@@ -1,7 +1,7 @@
 """Pictures of a sketch: Matplotlib figures, and a zoomable map in one HTML file."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -28,6 +28,7 @@ def plot(
     directed: bool = False,
     unit: str = "auto",
     names: str = "auto",
+    left_out: Collection[Any] | None = None,
 ) -> Any:
     """Draw a sketch over its faint graph, and return the Matplotlib figure (None for a map).
 
@@ -37,7 +38,7 @@ def plot(
         Anything that `sketch` takes.
     edges
         A table of source, target and level, such as `Sketch.edges`. The map shows any further
-        columns on hover.
+        columns on hover. A column `load` sets the lines' widths.
     terminals
         Each terminal's level, or None to mark none.
     path
@@ -60,6 +61,8 @@ def plot(
     names
         "auto" writes the names of vertices, but bare numbers only on a computed layout.
         "all" writes those too, and "none" writes nothing.
+    left_out
+        The terminals to draw hollow. The default is those that no edge touches.
     """
     require_choice("unit", unit, UNITS)
     require_choice("names", names, NAMES)
@@ -70,7 +73,14 @@ def plot(
     from gpusketch.viz.scene.layers import build_scene
 
     scene = build_scene(
-        as_graph(graph), edges, terminals, coords, directed=directed, unit=unit, names=names
+        as_graph(graph),
+        edges,
+        terminals,
+        coords,
+        directed=directed,
+        unit=unit,
+        names=names,
+        left_out=left_out,
     )
     if credit is None:
         credit = scene.graph.attributes.get("credit")

@@ -45,7 +45,9 @@ def folder(tmp_path, monkeypatch):
 @each_release
 def test_calls_keep_their_parameters_and_defaults(then, now):
     for name, old in then["signatures"].items():
-        new = now["signatures"][name]
+        # A parameter that had to be given may gain a default.
+        needed = {x[0] for x in old if x[2] == "required"}
+        new = [[*x[:2], "required"] if x[0] in needed else x for x in now["signatures"][name]]
         by_position = [x for x in old if x[1] == "POSITIONAL_OR_KEYWORD"]
         assert new[: len(by_position)] == by_position, name
         assert all(x in new for x in old), name

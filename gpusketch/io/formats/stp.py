@@ -6,6 +6,7 @@ import numpy as np
 
 from gpusketch.io.formats.records import Line, Records, counts, lines
 from gpusketch.io.source.content import Content
+from gpusketch.io.terminals.levels import TerminalLevels, column_table
 from gpusketch.model.graph.graph import Graph
 from gpusketch.model.graph.labels import quoted
 from gpusketch.runtime.errors import warn
@@ -14,6 +15,9 @@ from gpusketch.runtime.errors import warn
 _MARKER = re.compile(rb"\n[ \t]*(?:section[ \t]+(\w+)[^\n]*|end[ \t\r]*(?=\n))", re.IGNORECASE)
 
 _HARMLESS = (b"graph", b"terminals", b"coordinates", b"comment", b"comments", b"tree", b"drawing")
+
+# The columns of a prize-collecting instance's terminals, named after its lines.
+PRIZE, ROOT = "TP", "RootP"
 
 Span = tuple[int, int]
 
@@ -82,9 +86,8 @@ def _terminals(content: Content, span: Span | None, vertex_count: int) -> dict[i
     if span is None:
         return None
     records = Records(content, b"t", 1, *span)
-    for line in records.others:
-        if line.fields[0] in (b"tp", b"rootp"):
-            raise content.error("prize-collecting trees are not supported", line.number)
+    if any(line.fields[0] in (b"tp", b"rootp") for line in records.others):
+        return _with_prizes(content, span, vertex_count)
     if records.values:
         raise content.error(
             "the terminals have scores, as in the maximum-weight connected subgraph problem, "
@@ -97,6 +100,32 @@ def _terminals(content: Content, span: Span | None, vertex_count: int) -> dict[i
     records.require_vertices(vertex_count)
     root = headers.get(b"root", ())[:1]
     return dict.fromkeys([*records.ids[0].tolist(), *root], 1)
+
+
+def _with_prizes(content: Content, span: Span, vertex_count: int) -> TerminalLevels:
+    """A terminal on a line `T` must be served."""
+    prized, *bare = (Records(content, tag, 1, *span) for tag in (b"tp", b"rootp", b"t"))
+    prized.others = [line for line in prized.others if line.fields[0] not in (b"rootp", b"t")]
+    for records, form in zip(
+        (prized, *bare), ("TP VERTEX PRIZE", "RootP VERTEX", "T VERTEX"), strict=True
+    ):
+        records.require_vertices(vertex_count)
+        if len(records) and len(records.values) != (records is prized):
+            raise content.error(f"expected {form!r}", records.line_of(0))
+    prize = np.append(prized.values, np.full(sum(map(len, bare)), np.nan))
+    if (wrong := ~(prize[: len(prized)] >= 0)).any():
+        row = int(wrong.argmax())
+        message = f"the prize of {prized.ids[0][row]} is {prize[row]}; it must be at least 0"
+        raise content.error(message, prized.line_of(row))
+    for count, header in _headers(prized, b"terminals").values():
+        if count not in (len(prize), len(prize) - len(bare[0])):  # not all files count the root
+            raise content.error(
+                f"{count:,} terminals are promised, but there are {len(prize):,}", header.number
+            )
+    vertex = np.concatenate([records.ids[0] for records in (prized, *bare)])
+    terminals = TerminalLevels.of(vertex)
+    terminals.columns = column_table(vertex, {PRIZE: prize, ROOT: np.isin(vertex, bare[0].ids[0])})
+    return terminals
 
 
 def _coordinates(content: Content, span: Span | None, vertex_count: int) -> dict[str, np.ndarray]:

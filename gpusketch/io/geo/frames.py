@@ -33,13 +33,15 @@ def sketch_layer(
         vertex = terminals.vertex
         own = own_columns(solution.job.terminal_columns, graph.labels[vertex])
         first = {"vertex": labels[vertex], "level": terminals.level}
+        if solution.job.prizes:
+            first["served"] = ~solution.left_out
         table = pd.DataFrame(with_attributes(first, own)).infer_objects()
         points = shapely.points(xy[vertex])
         points[np.isnan(xy[vertex, 0])] = None
         return _frame(table, graph.node_data, vertex, points, crs)
     shapes = edge_shapes(graph, rows, xy)
-    turned = canonical.ends(solution.edges)[0] != graph.source[rows]
-    if canonical.csr.directed:
+    turned = solution.source != graph.source[rows]
+    if canonical.csr.directed or solution.job.root >= 0:
         shapes[turned] = shapely.reverse(shapes[turned])
     else:  # a line keeps the direction in which it was drawn, to which `oneway` refers
         edges = edges.assign(

@@ -18,6 +18,7 @@ from gpusketch.model.job.constraints import KConnected, Preserver, Spanner, Stei
 from gpusketch.model.job.costs import is_per_level
 from gpusketch.model.job.job import Job
 from gpusketch.model.job.pairs import Pairs
+from gpusketch.model.job.solution import Solution
 from gpusketch.model.job.terminals import whole_levels
 
 # The newest version that is read. A file gets the lowest that no older release would misread.
@@ -28,7 +29,7 @@ _KINDS: dict[str, Any] = {
     "steiner": SteinerTree,
     "connectivity": KConnected,
 }
-_PASSED_ON = ("weight", "strength", "directed", "disconnected")
+_PASSED_ON = ("weight", "strength", "directed", "disconnected", "budget")
 # The arguments of `read_graph` that decide which vertices and arcs a graph has.
 LINE_OPTIONS = (
     "layer", "crs", "snap", "crossings", "component", "network", "source", "target", "join",
@@ -36,8 +37,9 @@ LINE_OPTIONS = (
 )  # fmt: skip
 
 
-def make_metadata(job: Job, labels: np.ndarray, columns: list[str]) -> dict[str, Any]:
+def make_metadata(solution: Solution, labels: np.ndarray, columns: list[str]) -> dict[str, Any]:
     """`labels` are the graph's as they are saved."""
+    job = solution.job
     request, weight, reading = job.request, job.canonical.weight, reading_of(job.graph)
     vertex, _, levels, pairs = job.terminals
     metadata: dict[str, Any] = {
@@ -60,7 +62,14 @@ def make_metadata(job: Job, labels: np.ndarray, columns: list[str]) -> dict[str,
         "disconnected": "separate" if request.disconnected == "separate" else None,
     }
     metadata.update({name: value for name, value in optional.items() if value is not None})
-    if "joins" in metadata or set(reading.options) - set(LINE_OPTIONS[:6]):
+    if job.loads is not None:
+        metadata["load"] = job.loads.tolist()
+    if job.prizes:
+        metadata["prize"] = np.where(job.prizes.required, None, job.prizes.value).tolist()  # type: ignore[call-overload]
+        metadata.update(
+            budget=job.prizes.budget, left_out=labels[vertex[solution.left_out]].tolist()
+        )
+    if job.prizes or "joins" in metadata or set(reading.options) - set(LINE_OPTIONS[:6]):
         metadata["version"] = 3
     for name, value in job.objective.arguments().items():
         by_level = isinstance(value, dict)
@@ -127,6 +136,10 @@ def as_arguments(
             labels = restored(label_array(label for label, _ in metadata["terminals"]))
             levels = whole_levels(labels, object_array(level for _, level in metadata["terminals"]))
             found["terminals"] = TerminalLevels(zip(labels.tolist(), levels.tolist(), strict=True))
+            for name in {"prize", "load"} & set(metadata):  # a number for each terminal in turn
+                found[name] = dict(zip(labels.tolist(), metadata[name], strict=True))
+        if "left_out" in metadata:
+            found["left_out"] = restored(label_array(metadata["left_out"])).tolist()
         if own := metadata.get("terminal_columns"):
             rows = restored(label_array(own["labels"]))
             values = {name: object_array(column) for name, column in own["values"].items()}

@@ -34,6 +34,7 @@ _VALUES |= {
     "existing": ("existing",),
     "existing_level": ("existinglevel",),
     "connector": ("connector",),
+    "load": ("load",),
 }
 
 _TEXT = ("key", "existing", "connector", "directed")
@@ -73,7 +74,7 @@ def read_sketch(path: FilePath, *, graph: GraphLike | None = None) -> pd.DataFra
         columns["key"] = match(columns["key"], number_labels(loaded.keys)[0])
     if "level" in columns:
         columns["level"] = _levels(content, columns)
-    for name in {"weight", "cost"} & set(columns):
+    for name in {"weight", "cost", "load"} & set(columns):
         columns[name] = as_floats(columns[name])
     for name in {"existing", "connector"} & set(columns):
         columns[name] = _are_true(columns[name])

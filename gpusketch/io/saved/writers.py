@@ -124,7 +124,7 @@ class _Saved:
         canonical = solution.job.canonical
         self.graph = graph = canonical.graph
         self.rows = canonical.rows[solution.edges]
-        self.ends = np.column_stack(canonical.ends(solution.edges))
+        self.ends = np.column_stack([solution.source, solution.target])
         self.labels = spell(graph.labels)
         self.edges = solution.table()
         self.edges["source"], self.edges["target"] = self.labels[self.ends.T]
@@ -135,7 +135,7 @@ class _Saved:
         if canonical.built is not None:
             self.edges["existing_level"] = canonical.built[solution.edges]
         self.directed = canonical.csr.directed
-        self.metadata = make_metadata(solution.job, self.labels, list(self.edges.columns[2:]))
+        self.metadata = make_metadata(solution, self.labels, list(self.edges.columns[2:]))
 
     def table(self) -> pd.DataFrame:
         """A text table has no metadata, so a column says that its rows are arcs."""
@@ -166,9 +166,10 @@ class _Saved:
 
     def graphml(self) -> Iterator[str]:
         terminals, level = self.solution.job.terminals, np.full(self.graph.vertex_count, None)
-        level[terminals.vertex] = terminals.level.tolist()
+        served = self.solution.served_at(1)
+        level[served] = terminals.level[~self.solution.left_out].tolist()
         present = np.zeros(self.graph.vertex_count, dtype=bool)
-        present[self.ends] = present[terminals.vertex] = True
+        present[self.ends] = present[served] = True
         node_data = {**self.graph.node_data, "level": level}
         nodes = {str(name): column[present] for name, column in node_data.items()}
         own = own_columns(self.solution.job.terminal_columns, self.graph.labels[present])

@@ -1,7 +1,7 @@
 """Read terminals from a file: a table of vertex and level, a list of vertices, or STP."""
 
 import re
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -108,8 +108,7 @@ def read_terminals(
     if kind == "osm":
         return _from_extract(content, loaded, top)
     if kind == "stp":
-        own = np.array(list(read_format(content, "stp").terminals or {}), dtype=np.int64)
-        return TerminalLevels.of(find_spelled(loaded, own).labels if loaded else own)
+        return _from_stp(read_format(content, "stp").terminals or {}, loaded)
     table = None
     if loaded and content.is_text and file.delimiter is None and not file.columns:
         table = _as_list_of_names(content, Dialect.of(file), loaded)
@@ -150,6 +149,15 @@ def _from_extract(content: Content, graph: Graph | None, top: str) -> TerminalLe
         places = place_columns(table.names, None, table.attribute)
         assert places
         return _with_places(table, places, graph, top)
+
+
+def _from_stp(own: Mapping[Any, int], graph: Graph | None) -> TerminalLevels:
+    table = getattr(own, "columns", None)
+    numbers = np.array(list(own if table is None else table.index), dtype=np.int64)
+    labels = find_spelled(graph, numbers).labels if graph else numbers
+    terminals = TerminalLevels.of(labels)
+    terminals.columns = None if table is None else column_table(labels, dict(table.items()))
+    return terminals
 
 
 def _with_places(

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
 
-def _require_number(name: str, value: Any, least: float) -> None:
+def require_number(name: str, value: Any, least: float) -> None:
     is_number = isinstance(value, Real) and not isinstance(value, bool)
     if not (is_number and least <= float(value) < math.inf):
         raise InputError(f"{name} must be a finite number of at least {least}; got {value!r}")
@@ -30,7 +30,7 @@ class StretchByLevel(dict[int, float]):
         if not entries or not all(isinstance(x, Integral) and int(x) >= 1 for x in entries):
             raise InputError(f"stretch needs entries for whole levels of at least 1; got {given!r}")
         for stretch in entries.values():
-            _require_number("stretch", stretch, 1)
+            require_number("stretch", stretch, 1)
         return cls(sorted((int(level), stretch) for level, stretch in entries.items()))
 
     def __hash__(self) -> int:  # type: ignore[override]
@@ -58,10 +58,10 @@ class Spanner:
         if isinstance(self.stretch, Mapping | list | tuple):
             object.__setattr__(self, "stretch", StretchByLevel.of(self.stretch))
         else:
-            _require_number("stretch", self.stretch, 1)
-        _require_number("additive", self.additive, 0)
+            require_number("stretch", self.stretch, 1)
+        require_number("additive", self.additive, 0)
         if self.diameter is not None:
-            _require_number("diameter", self.diameter, 0)
+            require_number("diameter", self.diameter, 0)
         if self.distortion is not None:
             if not callable(self.distortion):
                 raise InputError(f"distortion must be a function; got {self.distortion!r}")

@@ -29,11 +29,13 @@ from gpusketch.model.job.constraints import (
     SteinerTree,
     UnknownConstraint,
     constraint_type,
+    require_number,
 )
-from gpusketch.model.job.costs import CostNames, LevelCost, cost_columns, is_per_level
+from gpusketch.model.job.costs import CostNames, LevelCost, cost_columns
 from gpusketch.model.job.existing import built_levels
 from gpusketch.model.job.objective import Objective
 from gpusketch.model.job.pairs import DemandsLike, Pairs
+from gpusketch.model.job.prizes import AmountsLike, Prizes
 from gpusketch.model.job.problem import Origin, Problem
 from gpusketch.model.job.terminals import Terminals
 from gpusketch.runtime.errors import InfeasibleError, InputError, require_choice
@@ -55,6 +57,9 @@ class Request:
     directed: bool = False
     existing: Any = None  # after reading: None, a column's name, or a `Graph` of edges
     connectors: bool = False
+    prize: AmountsLike = None
+    budget: float | None = None
+    load: AmountsLike = None
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "Request":
@@ -68,6 +73,8 @@ class Request:
         for name in ("directed", "connectors"):
             if not isinstance(getattr(self, name), bool | np.bool_):
                 raise InputError(f"{name} must be True or False; got {getattr(self, name)!r}")
+        if self.budget is not None:
+            require_number("budget", self.budget, 0)
         self._require_supported()
         table: Any = self.graph
         values: Any = self.weight
@@ -77,6 +84,10 @@ class Request:
                 "weight is a Series whose index is not the table's; align it with "
                 "weight.reindex(table.index), or pass weight.to_numpy() to go by position"
             )
+
+    @property
+    def has_prizes(self) -> bool:
+        return self.prize is not None or self.budget is not None
 
     def with_strict_levels(self, terminals: Terminals) -> Terminals:
         """Add the levels at which a spanner's limit changes, even if no terminal has them."""
@@ -90,6 +101,11 @@ class Request:
             raise InputError(
                 f"{'directed=True (--directed)' if self.directed else 'a list of pairs'} is not "
                 "supported for this constraint, only for Spanner, Preserver and SteinerTree"
+            )
+        if self.has_prizes and (self.directed or listed or (is_known and kind is not SteinerTree)):
+            raise InputError(
+                "prizes and budgets are supported only for a SteinerTree (--steiner), without "
+                "direction and without listed pairs"
             )
         if isinstance(self.constraint, SteinerTree):
             rooted = self.constraint.root is not None
@@ -111,8 +127,15 @@ class Job:
     def __init__(self, request: Request, graph: Graph, terminals: Terminals) -> None:
         self.request = replace(request, graph=graph, terminals=None)  # the originals may be large
         self.graph, self.constraint = graph, request.constraint
+        if request.load is not None and self.root < 0:
+            raise InputError(
+                "load needs a tree with a root for it to flow from: SteinerTree(root=...), or "
+                "--steiner --root"
+            )
         self.notes: list[str] = []  # what the readers decided
         self.terminal_columns: pd.DataFrame | None = None  # their own, indexed by label
+        self.prizes: Prizes | None = None
+        self.loads: np.ndarray | None = None  # by terminal
         if isinstance(self.constraint, Spanner):
             self.constraint.at(int(terminals.levels[1]))
         self.terminals = request.with_strict_levels(terminals)
@@ -130,16 +153,24 @@ class Job:
         self.canonical = canonical_form(graph, weight, names, bool(request.directed), built)
 
     @cached_property
+    def root(self) -> int:
+        """The vertex of a tree's root, or -1."""
+        root = self.constraint.root if isinstance(self.constraint, SteinerTree) else None
+        return -1 if root is None else int(self.graph.find([root])[0])
+
+    @cached_property
     def objective(self) -> Objective:
         """Made when first needed, since verifying a sketch prices nothing."""
-        level_cost, per_level = self.request.level_cost, is_per_level(self.request.cost)
-        return Objective(self.canonical, self.terminals.levels, level_cost, per_level)
+        cost, level_cost = self.request.cost, self.request.level_cost
+        return Objective(self.canonical, self.terminals, cost, level_cost, self.prizes)
 
     @cached_property
     def component(self) -> np.ndarray:
         """The part of the graph that each vertex is sketched in, where parts are taken apart."""
         if self.request.directed and self.terminals.pairs is None:
             return components(self.canonical.csr, strong=True)
+        if self.prizes and self.request.disconnected != "separate":  # one tree, wherever it lies
+            return np.zeros(self.graph.vertex_count, np.int32)
         return self.canonical.component
 
     @cached_property
@@ -147,8 +178,9 @@ class Job:
         """The terminals, less listed pairs that have no path. Raises unless that is allowed."""
         vertex, pairs = self.terminals.vertex, self.terminals.pairs
         if pairs is None:
-            home = self.component[vertex]
-            self.require_none(vertex[0], vertex[home != home[0]])
+            vertex = vertex[self.prizes.required] if self.prizes else vertex
+            home = (self.canonical.component if self.prizes else self.component)[vertex]
+            self.require_none(vertex[:1], vertex[home != home[:1]])
             return self.terminals
         source, target = vertex[pairs.first], vertex[pairs.second]
         joined = have_path(self.canonical.csr, source, target)
@@ -176,7 +208,12 @@ class Job:
     def unserved_note(self) -> str | None:
         """Say which terminals or pairs are left without edges, for lack of a path."""
         vertex, pairs = self.terminals.vertex, self.terminals.pairs
-        if pairs is None:
+        if self.prizes and self.request.disconnected != "separate":
+            home = self.canonical.component[vertex]
+            apart = vertex[home != home[self.prizes.required.argmax()]]
+            names = self.graph.labels[apart].tolist() * bool(self.prizes.required.any())
+            what = "no path joins these terminals to those that must be served"
+        elif pairs is None:
             home = self.component[vertex]
             lone = self.graph.labels[vertex[(np.bincount(home)[home] == 1) & (len(home) > 1)]]
             what, names = "these terminals are each alone in a component", lone.tolist()
@@ -214,7 +251,13 @@ class Job:
             costs = objective.costs_of(edges, own.levels)
             built = None if self.canonical.built is None else self.canonical.built[edges]
             origin = Origin(self.canonical, vertices, edges)
-            problems.append(Problem(graph, own, costs, self.constraint, origin, built))
+            prizes = objective.prizes_of(members)
+            problems.append(Problem(graph, own, costs, self.constraint, origin, built, prizes))
+        if len(problems) > 1 and self.request.budget is not None:
+            raise InputError(
+                'one budget for several trees is not supported; leave out disconnected="separate" '
+                "(--disconnected separate) to get the best single tree"
+            )
         return problems
 
     def _edge_component(self) -> np.ndarray:
@@ -232,7 +275,7 @@ class Job:
             return np.zeros(csr.edge_count, dtype=bool)
         tail, head, length = (column[built > 0] for column in (csr.tail, csr.head, csr.length))
         old = build_csr(csr.vertex_count, tail, head, length, directed=True)
-        root = np.repeat(self.graph.find([self.constraint.root]), csr.vertex_count)
+        root = np.full(csr.vertex_count, self.root)
         return (built == 0) & have_path(old, root, np.arange(csr.vertex_count))[csr.head]
 
 

@@ -12,6 +12,7 @@ from gpusketch.model.graph.csr import CsrGraph, subgraph_of
 from gpusketch.model.graph.labels import plain
 from gpusketch.model.job.constraints import AnyConstraint, Spanner, StretchByLevel
 from gpusketch.model.job.costs import Costs
+from gpusketch.model.job.prizes import Prizes
 from gpusketch.model.job.terminals import ListedPairs, Terminals
 
 Derived = TypeVar("Derived")
@@ -29,6 +30,7 @@ class Origin(NamedTuple):
 class Problem:
     """A connected graph with its terminals, costs and constraint.
 
+    With prizes the graph may have several components, for the tree to choose among.
     A solution is an int32 array `edge_level`: each edge's level index, or 0 if it is left out.
     """
 
@@ -38,6 +40,7 @@ class Problem:
     constraint: AnyConstraint
     origin: Origin
     built: np.ndarray | None = None  # the user's level at which each edge exists already, or 0
+    prizes: Prizes | None = None
     _derived: dict[Any, Any] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -56,8 +59,15 @@ class Problem:
         return (np.searchsorted(self.terminals.levels, self.built, "right") - 1).astype(np.int32)
 
     def total(self, edge_level: np.ndarray) -> float:
-        """Return what is minimised."""
-        return self.costs.total(edge_level)
+        """Return what is minimised: a solution's cost, unless there are prizes."""
+        cost = self.costs.total(edge_level)
+        if self.prizes is None:
+            return cost
+        return self.prizes.total(cost, float(self.prizes.value[~self.served(edge_level)].sum()))
+
+    def served(self, edge_level: np.ndarray) -> np.ndarray:
+        assert self.prizes
+        return self.prizes.served(self.graph, self.terminals, edge_level, self.built_index)
 
     def constraint_at(self, level_index: int) -> AnyConstraint:
         if not isinstance(self.constraint, Spanner):
@@ -73,7 +83,12 @@ class Problem:
 
     def with_constraint(self, constraint: AnyConstraint) -> "Problem":
         """Return the problem under another constraint. The two share their distances."""
-        other = replace(self, constraint=constraint)
+        return self._sharing(replace(self, constraint=constraint))
+
+    def with_prizes(self, prizes: Prizes) -> "Problem":
+        return self._sharing(replace(self, prizes=prizes))
+
+    def _sharing(self, other: "Problem") -> "Problem":
         object.__setattr__(other, "_derived", self._derived)
         return other
 
@@ -89,6 +104,7 @@ class Problem:
             self.constraint,
             Origin(canonical, all_vertices[vertices], all_edges[edges]),
             None if self.built is None else self.built[edges],
+            self.prizes,
         )
 
     def widened(self, narrow: "Problem", edge_level: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.rng import new_rng_state
-from gpusketch.kernels.trees import levels_in_tree, rooted, spanning_forest, subtree_maxima
+from gpusketch.kernels.trees import Rooted, levels_in_tree, rooted, spanning_forest, subtree_maxima
 from gpusketch.model.graph.csr import CsrGraph
 from gpusketch.model.job.costs import Costs
 from gpusketch.model.job.problem import Problem
@@ -23,10 +23,12 @@ from gpusketch.problems.steiner.induced import (
     sorted_arcs,
 )
 from gpusketch.problems.steiner.solve import voronoi_tree
-from gpusketch.problems.steiner.vertex_moves import CoolingStep, move_vertices
+from gpusketch.problems.steiner.vertex_moves import CoolingStep, Demand, move_vertices
 from gpusketch.runtime import memory
 from gpusketch.runtime.run import Run
 from gpusketch.runtime.threads import ARCS_PER_CALL
+
+Effort = Literal["trial", "fast", "thorough"]
 
 
 class SuitabilityParams:
@@ -49,17 +51,25 @@ class BranchingParams:
     trial_temperature = 0.02  # a trial has no time to recover from a hotter start
     first_penalty, last_penalty = 0.3, 2.0  # the least, beyond the vertex's cheapest edge
     penalty_rise, penalty_fall = 0.03, 0.004  # at each visit to a vertex
+    max_spare, response = 0.1, 0.5  # of a budget; how far the worth follows that in a step
 
 
-def suits_vertex_moves(problem: Problem, edge_level: np.ndarray) -> bool:
+def levels_by_vertex(problem: Problem) -> np.ndarray:
+    """Return the level index, as a terminal, of each vertex of the graph that is searched."""
+    graph, terminals, _ = TerminalGraph.of(problem).for_search
+    level_index = np.zeros(graph.vertex_count, np.int32)
+    level_index[terminals] = problem.terminals.level_index
+    return level_index
+
+
+def suits_vertex_moves(
+    graph: CsrGraph, level_index: np.ndarray, tree_edges: int, optional: bool = False
+) -> bool:
     """Whether the tree's paths are short, in a graph that is dense or nearly a set cover."""
-    contraction, params = TerminalGraph.of(problem).for_search, SuitabilityParams
-    graph, terminals, _ = contraction
+    params, is_terminal = SuitabilityParams, level_index > 0
     if graph.edge_count < max(params.min_edges, graph.vertex_count):
         return False
-    is_terminal = np.zeros(graph.vertex_count, np.bool_)
-    is_terminal[terminals] = True
-    if np.count_nonzero(problem.terminals.level_index == problem.terminals.top) == len(is_terminal):
+    if level_index.min() == level_index.max() and not optional:
         return False  # no vertex has a choice of level
     dense = 2 * graph.edge_count >= params.min_degree * graph.vertex_count
     if (
@@ -67,33 +77,44 @@ def suits_vertex_moves(problem: Problem, edge_level: np.ndarray) -> bool:
         and np.mean(is_terminal[graph.tail] != is_terminal[graph.head]) < params.min_cover_share
     ):
         return False
-    used = int(np.count_nonzero(contraction.restrict(edge_level)))
-    return used <= params.max_edges_per_terminal * len(terminals)
+    return tree_edges <= params.max_edges_per_terminal * int(np.count_nonzero(is_terminal))
 
 
 def choose_vertices(
-    problem: Problem, edge_level: np.ndarray, effort: Literal["trial", "fast", "thorough"], run: Run
+    problem: Problem, edge_level: np.ndarray, effort: Effort, run: Run
 ) -> np.ndarray:
     """Return the lightest tree that the search reaches. It may be heavier than `edge_level`."""
     if run.expired or problem.costs.total(edge_level) == 0:
         return edge_level
-    contraction = TerminalGraph.of(problem).for_search
-    graph, terminals, _ = contraction
-    size, costs, root = graph.vertex_count, contraction.costs(problem.costs), int(terminals[0])
-    needed = (250 + 24 * len(costs.scale)) * size + 64 * costs.base.size
-    memory.require(needed, "the search", "free some")
-    required = np.zeros(size, np.int32)
-    required[terminals] = problem.terminals.level_index
+    contraction, required = TerminalGraph.of(problem).for_search, levels_by_vertex(problem)
+    graph, root = contraction.graph, int(contraction.terminals[0])
+    costs = contraction.costs(problem.costs)
     start = rooted(graph, np.flatnonzero(contraction.restrict(edge_level)), root)
-    tree = new_induced_tree(start, subtree_maxima(start.parent, required)[0], root, costs)
-    best = _cool(graph, costs, tree, required, effort, run)
-    options = [_joined(graph, costs, tree, run)] + ([] if best is None else [best])
+    demand = Demand(required, required, np.zeros((len(costs.scale), len(required))))
+    options = anneal_vertices(graph, costs, start, root, demand, effort, run)
     trees = (levels_in_tree(graph, edges, root, required) for edges in options)
     return contraction.expand(min(trees, key=costs.total))
 
 
+def anneal_vertices(
+    graph: CsrGraph,
+    costs: Costs,
+    start: Rooted,
+    root: int,
+    demand: Demand,
+    effort: Effort,
+    run: Run,
+) -> list[np.ndarray]:
+    """Return the edges of the last tree that the search reaches, and of the best."""
+    needed = (250 + 32 * len(costs.scale)) * graph.vertex_count + 64 * costs.base.size
+    memory.require(needed, "the search", "free some")
+    tree = new_induced_tree(start, subtree_maxima(start.parent, demand.served)[0], root, costs)
+    best = _cool(graph, costs, tree, demand, effort, run)
+    return [_joined(graph, costs, tree, run)] + ([] if best is None else [best])
+
+
 def _cool(
-    graph: CsrGraph, costs: Costs, tree: InducedTree, required: np.ndarray, effort: str, run: Run
+    graph: CsrGraph, costs: Costs, tree: InducedTree, demand: Demand, effort: Effort, run: Run
 ) -> np.ndarray | None:
     """Anneal `tree`. Return the edges of its lightest state with no loose branch, if it had one."""
     params = BranchingParams
@@ -102,10 +123,10 @@ def _cool(
     first_temperature = params.first_temperature
     if effort == "trial":
         budget, first_temperature = int(params.trial_share * budget), params.trial_temperature
-    arcs, unit = sorted_arcs(graph, costs), _cost_per_terminal(tree, required, costs)
-    cheapest = costs.scale[:, None] * arcs.cost[:, arcs.first[:-1]][costs.row]
+    arcs, unit = sorted_arcs(graph, costs), _cost_per_terminal(tree, demand.served, costs)
+    cheapest = costs.scale[:, None] * arcs.cost.take(arcs.first[:-1], 1, mode="clip")[costs.row]
     rng_state, vertex, was_left = new_rng_state(run.seed), 0, 1.0
-    best, least = None, np.inf
+    best, least, worth = None, np.inf, demand.worth
 
     def work() -> int:
         return int(tree.counters[WORK])
@@ -120,10 +141,17 @@ def _cool(
         temperature = _between(first_temperature, params.last_temperature, 1 - left)
         rise, fall = params.penalty_rise, left * params.penalty_fall
         step = CoolingStep(temperature * unit, rise * unit, fall * unit)
-        stop_work = work() + min(budget // params.steps + 1, ARCS_PER_CALL // 2)
-        vertex = move_vertices(arcs, tree, required, step, rng_state, vertex, stop_work)
-        if tree.counters[LOOSE] == 0 and tree.cost[0] < least:
-            best, least = tree.edge[tree.edge >= 0], tree.cost[0]
+        stop_work = work() + int(min(budget // params.steps + 1, ARCS_PER_CALL // 2))
+        vertex = move_vertices(arcs, tree, demand, step, rng_state, vertex, stop_work)
+        cost, level = tree.cost[0], np.minimum(tree.level, len(unit) - 1)
+        earned = np.take_along_axis(worth, level[None], 0).sum()
+        total = cost - earned
+        if demand.budget < np.inf:
+            total = np.inf if cost > demand.budget else -earned
+            spare = np.clip(1 - cost / demand.budget, -params.max_spare, params.max_spare)
+            demand = demand._replace(worth=demand.worth * (1 + params.response * spare))
+        if tree.counters[LOOSE] == 0 and total < least:
+            best, least = tree.edge[tree.edge >= 0], total
     return best
 
 
@@ -137,7 +165,7 @@ def _cost_per_terminal(tree: InducedTree, required: np.ndarray, costs: Costs) ->
     for level_index in range(1, len(unit)):
         edges = tree.edge[(tree.level >= level_index) & (tree.edge >= 0)]
         total = costs.scale[level_index] * costs.at_level(level_index)[edges].sum()
-        unit[level_index] = total / np.count_nonzero(required >= level_index)
+        unit[level_index] = total / max(np.count_nonzero(required >= level_index), 1)
     # A level that is free, or has one terminal, still needs a penalty that its edges can beat.
     return np.where(unit > 0, unit, unit.max())
 

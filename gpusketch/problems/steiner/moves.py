@@ -76,15 +76,25 @@ def improve(
         if tree.edge_level[point] == 0:
             continue
         level_index = int64(tree.edge_level[point])
-        for _ in range(int(walk * exponential(state.rng_state))):
-            first, last = graph.first_arc[point], graph.first_arc[point + 1]
-            point = int64(graph.arc_head[first + int(uniform(state.rng_state) * (last - first))])
-        count = _find_contacts(graph, tree, state, point)
-        _insert(graph, tree, state, point, level_index, count, temperature)
+        point = wander(graph, point, walk, state.rng_state)
+        count = find_contacts(graph, tree, state, point)
+        if count:
+            scale = insert(graph, tree, state, point, level_index, count)
+            commit_or_undo(tree, tree.cost[0] <= temperature * scale * exponential(state.rng_state))
+
+
+@inlined
+def wander(graph: CsrGraph, point: int, walk: float, rng_state: np.ndarray) -> int:
+    """Return the end of a random walk of about `walk` steps."""
+    for _ in range(int(walk * exponential(rng_state))):
+        first, last = graph.first_arc[point], graph.first_arc[point + 1]
+        if first < last:
+            point = int64(graph.arc_head[first + int(uniform(rng_state) * (last - first))])
+    return point
 
 
 @inner
-def _find_contacts(graph: CsrGraph, tree: Tree, state: MoveState, point: int) -> int:
+def find_contacts(graph: CsrGraph, tree: Tree, state: MoveState, point: int) -> int:
     """Search from `point` up to the tree and never through it. Return how many contacts count."""
     search, count = state.search, 0
     wanted = 2 + PARAMS.extra_contacts * exponential(state.rng_state)
@@ -121,26 +131,25 @@ def _continues_a_contact(graph: CsrGraph, tree: Tree, search: Search, vertex: in
     return False
 
 
+@inlined
+def connect(graph: CsrGraph, tree: Tree, state: MoveState, point: int, level_index: int) -> None:
+    """Add the path from the nearest contact to `point`."""
+    vertex = state.contacts[0]
+    while vertex != point:
+        child = int64(other_end(graph, state.search.via[vertex], vertex))
+        attach(tree, child, vertex, state.search.via[vertex], level_index)
+        vertex = child
+
+
 @inner
-def _insert(
-    graph: CsrGraph,
-    tree: Tree,
-    state: MoveState,
-    point: int,
-    level_index: int,
-    count: int,
-    temperature: float,
-) -> None:
+def insert(
+    graph: CsrGraph, tree: Tree, state: MoveState, point: int, level_index: int, count: int
+) -> float:
+    """Exchange in the paths to `count` contacts. Return the size of the move, as a cost."""
     search, rng, first = state.search, state.rng_state, 0
-    if count == 0:
-        return
     if tree.edge_level[point] == 0:
-        first, vertex = 1, state.contacts[0]
-        level_index = min(level_index, tree.edge_level[vertex])
-        while vertex != point:
-            child = int64(other_end(graph, search.via[vertex], vertex))
-            attach(tree, child, vertex, search.via[vertex], level_index)
-            vertex = child
+        first, level_index = 1, min(level_index, tree.edge_level[state.contacts[0]])
+        connect(graph, tree, state, point, level_index)
     else:
         level_index = int64(1)
     tree.below[point, level_index] += 1
@@ -153,5 +162,4 @@ def _insert(
             state.work[0] += exchange(graph, tree, state.cycle, search, contact, loss, rng)
     tree.below[point, level_index] -= 1
     update_levels(tree, point)
-    scale = unit * search.distance[state.contacts[min(1, count - 1)]]
-    commit_or_undo(tree, tree.cost[0] <= temperature * scale * exponential(state.rng_state))
+    return unit * search.distance[state.contacts[min(1, count - 1)]]

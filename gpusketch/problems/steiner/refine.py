@@ -6,12 +6,16 @@ import numpy as np
 
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.trees import component_roots, rooted
-from gpusketch.model.graph.csr import distinct
+from gpusketch.model.graph.csr import CsrGraph, distinct
 from gpusketch.model.job.problem import Problem
 from gpusketch.model.job.terminals import Terminals
 from gpusketch.problems.annealing import cooling_steps, small_job_bonus
 from gpusketch.problems.steiner.acyclic import without_cycles
-from gpusketch.problems.steiner.branching import choose_vertices, suits_vertex_moves
+from gpusketch.problems.steiner.branching import (
+    choose_vertices,
+    levels_by_vertex,
+    suits_vertex_moves,
+)
 from gpusketch.problems.steiner.moves import improve, new_move_state
 from gpusketch.problems.steiner.solve import VoronoiSolver
 from gpusketch.problems.steiner.tree import edge_levels_of, new_tree
@@ -65,7 +69,9 @@ def forest_within_tree(problem: Problem, thorough: bool, run: Run) -> np.ndarray
 
 def _search(problem: Problem, edge_level: np.ndarray, thorough: bool, run: Run) -> np.ndarray:
     """Move paths, and then vertices too where a short trial shows that to pay."""
-    if not suits_vertex_moves(problem, edge_level):
+    contraction = TerminalGraph.of(problem).for_search
+    used = int(np.count_nonzero(contraction.restrict(edge_level)))
+    if not suits_vertex_moves(contraction.graph, levels_by_vertex(problem), used):
         return _anneal(problem, edge_level, _NONE_BUILT, thorough, run)
     total, by_paths = problem.costs.total, _anneal(problem, edge_level, _NONE_BUILT, False, run)
     best = min(by_paths, choose_vertices(problem, by_paths, "trial", run), key=total)
@@ -79,6 +85,21 @@ def _search(problem: Problem, edge_level: np.ndarray, thorough: bool, run: Run) 
     return _anneal(problem, best, _NONE_BUILT, True, run) if thorough else best
 
 
+def path_budget(graph: CsrGraph, tree_edges: int, run: Run) -> int:
+    """Return the work for one cooling of a tree with so many edges."""
+    near = min(graph.edge_count, 40 * tree_edges)  # the edges worth a look
+    bonus = min(TreeParams.small_job, TreeParams.small_job_per_vertex * graph.vertex_count)
+    return small_job_bonus(graph, bonus, run) + TreeParams.work_per_edge * near
+
+
+def walk_length(vertices: int, terminals: int) -> float:
+    return min(1.5 + 0.3 * vertices / max(terminals, 1), 200.0)
+
+
+def temperature_at(left: float) -> float:
+    return TreeParams.temperature * max(0.0, left - 0.1)  # the last tenth only improves
+
+
 def _anneal(
     problem: Problem, edge_level: np.ndarray, built: np.ndarray, thorough: bool, run: Run
 ) -> np.ndarray:
@@ -86,26 +107,21 @@ def _anneal(
     graph, terminals, _ = contraction
     size, costs = graph.vertex_count, contraction.costs(problem.costs)
     memory.require((300 + 4 * len(costs.scale)) * size, "the search", "free some")
-    level_index = np.zeros(size, np.int32)
-    level_index[terminals] = problem.terminals.level_index
     start = rooted(graph, np.flatnonzero(contraction.restrict(edge_level)), terminals[0])
     built = contraction.restrict(built.astype(np.int32)) > 0 if len(built) else built
-    tree = new_tree(start, level_index, terminals[0], costs, built)
+    tree = new_tree(start, levels_by_vertex(problem), terminals[0], costs, built)
     best = edge_levels_of(tree, graph.edge_count)
     least = costs.total(best)
     by_cost, state = graph.with_lengths(costs.at_level(1)), new_move_state(size, run.seed)
-    walk = min(1.5 + 0.3 * size / len(terminals), 200)
-    near = min(graph.edge_count, 40 * int(np.count_nonzero(best)))  # the edges worth a look
-    bonus = min(TreeParams.small_job, TreeParams.small_job_per_vertex * size)
-    budget = small_job_bonus(graph, bonus, run) + TreeParams.work_per_edge * near
+    walk = walk_length(size, len(terminals))
+    budget = path_budget(graph, int(np.count_nonzero(best)), run)
 
     def work() -> int:
         return int(state.work[0])
 
     for left in cooling_steps(budget, thorough, work, run) if graph.edge_count >= size else ():
-        temperature = TreeParams.temperature * max(0.0, left - 0.1)  # the last tenth only improves
-        stop_work = work() + min(budget // 40 + 1, ARCS_PER_CALL)
-        improve(by_cost, tree, state, walk, temperature, stop_work)
+        stop_work = work() + int(min(budget // 40 + 1, ARCS_PER_CALL))
+        improve(by_cost, tree, state, walk, temperature_at(left), stop_work)
         current = edge_levels_of(tree, graph.edge_count)
         if costs.total(current) < least:
             best, least = current, costs.total(current)

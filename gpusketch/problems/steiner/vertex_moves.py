@@ -23,6 +23,15 @@ from gpusketch.problems.steiner.induced import (
 from gpusketch.runtime.compiling import inlined, int64, kernel, span
 
 
+class Demand(NamedTuple):
+    """Level indices by vertex, and what each vertex earns by level index."""
+
+    required: np.ndarray
+    served: np.ndarray  # at the start
+    worth: np.ndarray
+    budget: float = np.inf  # the worth rises and falls to hold the tree's cost near this
+
+
 class CoolingStep(NamedTuple):
     """By level index, in units of cost."""
 
@@ -35,14 +44,14 @@ class CoolingStep(NamedTuple):
 def move_vertices(
     arcs: SortedArcs,
     tree: InducedTree,
-    required: np.ndarray,
+    demand: Demand,
     step: CoolingStep,
     rng_state: np.ndarray,
     vertex: int,
     stop_work: int,
 ) -> int:
-    """Try a new level, at least the `required` one, for each vertex in turn. Return the last."""
-    top = len(arcs.scale) - 1
+    """Try a new level, at least the required one, for each vertex in turn. Return the last."""
+    top, required = len(arcs.scale) - 1, demand.required
     while tree.counters[WORK] < stop_work:
         vertex = (vertex + 1) % len(required)
         tree.counters[WORK] += 2
@@ -62,10 +71,11 @@ def move_vertices(
         target = required[vertex] + int(uniform(rng_state) * (top - required[vertex]))
         target += target >= level
         max_cost = tree.cost[0] + step.temperature[max(level, target)] * exponential(rng_state)
+        max_cost += demand.worth[target, vertex] - demand.worth[level, vertex]
         if target < level:
             lower_vertex(arcs, tree, vertex, target, max_cost)
         else:
-            _insert_or_swap(arcs, tree, required, rng_state, vertex, target, max_cost)
+            _insert_or_swap(arcs, tree, demand, rng_state, vertex, target, max_cost)
         tree.counters[LOGGED] = 0
     return vertex
 
@@ -74,7 +84,7 @@ def move_vertices(
 def _insert_or_swap(
     arcs: SortedArcs,
     tree: InducedTree,
-    required: np.ndarray,
+    demand: Demand,
     rng_state: np.ndarray,
     vertex: int,
     target: int,
@@ -82,13 +92,14 @@ def _insert_or_swap(
 ) -> None:
     """Raise `vertex` to `target`. If that costs too much, try lowering a rival as well."""
     level, started, finished = int64(tree.level[vertex]), tree.counters[WORK], True
-    rival = _pick_rival(arcs, tree, required, rng_state, vertex, target)
+    rival = _pick_rival(arcs, tree, demand.required, rng_state, vertex, target)
     while finished and tree.level[vertex] < target:
         finished = raise_vertex(arcs, tree, vertex, started)
     if finished and tree.cost[0] <= max_cost:
         return
     if finished and rival >= 0:
-        lowest = max(level, int64(required[rival]))
+        lowest = max(level, int64(demand.required[rival]))
+        max_cost += demand.worth[lowest, rival] - demand.worth[target, rival]
         if lower_vertex(arcs, tree, rival, lowest, max_cost):
             return
     undo(tree, int64(0))

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from gpusketch.viz.scene.layers import Scene
 from gpusketch.viz.scene.strokes import Strokes
-from gpusketch.viz.style import INK, STREETS
+from gpusketch.viz.style import INK, MUTED, STREETS
 
 _POINTS_PER_PATH = 2000  # Agg fails on a path that covers too many cells
 _MAX_VECTOR_POINTS = 50_000  # a larger faint graph goes into an SVG or PDF as an image
@@ -53,9 +53,16 @@ class Pen:
         vertices, lowest = scene.vertices, shown[-1].level
         x, y, few = vertices["x"], vertices["y"], len(vertices) < 500
         for order, layer in enumerate(reversed(shown), start=1):
-            _add_lines(axes, layer.strokes, layer.colour, self._bold * layer.width, order)
+            for strokes, width in layer.pipes or [(layer.strokes, layer.width)]:
+                _add_lines(axes, strokes, layer.colour, self._bold * width, order)
             own = (vertices["level"] == layer.level).to_numpy()
             diameter = 2 * self.radii[own].max(initial=0)
+            if (hollow := own & vertices["left_out"].to_numpy()).any():
+                own = own & ~hollow
+                axes.scatter(
+                    x[hollow], y[hollow], s=(0.85 * diameter) ** 2, color="white", edgecolors=MUTED,
+                    linewidths=diameter / 6, zorder=899 if few else order + 0.4,
+                )  # fmt: skip
             axes.scatter(
                 x[own], y[own], s=diameter**2, color=layer.colour, edgecolors="white",
                 linewidths=diameter / 12, zorder=900 if few else order + 0.5,

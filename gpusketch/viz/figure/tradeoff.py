@@ -1,4 +1,4 @@
-"""The curve of cost against stretch."""
+"""The curve of cost against stretch, or of prize against budget."""
 
 from pathlib import Path
 
@@ -9,6 +9,13 @@ from gpusketch.model.aliases import FilePath
 from gpusketch.runtime.errors import InputError
 from gpusketch.viz import check_picture
 from gpusketch.viz.style import STREETS, level_colours
+
+_AXES = {
+    "stretch": "Stretch: the most that a distance may grow by",
+    "cost": "Cost of the sketch",
+    "budget": "Budget",
+    "prize": "Prize collected",
+}
 
 
 def check_figure(path: FilePath) -> None:
@@ -23,11 +30,13 @@ def draw_tradeoff(table: pd.DataFrame, path: FilePath) -> None:
 
     from gpusketch.viz.figure.panels import save
 
-    table, figure = table.sort_values("stretch"), Figure((6.4, 4), layout="constrained")
+    x, y = ("budget", "prize") if "budget" in table else ("stretch", "cost")
+    table, figure = table.sort_values(x), Figure((6.4, 4), layout="constrained")
     axes = figure.subplots()
-    axes.plot(table["stretch"], table["cost"], marker="o", color=level_colours(1)[0])
-    axes.set(xlabel="Stretch: the most that a distance may grow by", ylabel="Cost of the sketch")
-    axes.set_ylim(0, 1.08 * table["cost"].max() or 1)
+    axes.plot(table[x], table[y], marker="o", color=level_colours(1)[0])
+    axes.set(xlabel=_AXES[x], ylabel=_AXES[y])
+    axes.xaxis.set_major_formatter("{x:,.10g}")
+    axes.set_ylim(0, 1.08 * table[y].max() or 1)
     axes.yaxis.set_major_formatter("{x:,.10g}")
     axes.grid(color=STREETS, linewidth=0.5)
     axes.spines[["top", "right"]].set_visible(False)

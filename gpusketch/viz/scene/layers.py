@@ -1,6 +1,6 @@
 """What there is to draw, layer by layer. Figures and maps both start here."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from gpusketch.io.terminals.resolve import resolve_terminals
 from gpusketch.io.wording import counted
 from gpusketch.model.graph.csr import distinct
 from gpusketch.model.graph.graph import Graph
+from gpusketch.model.graph.weight_columns import as_floats
 from gpusketch.viz.scene.edges import read_edges, reverse_rows
 from gpusketch.viz.scene.frame import Frame
 from gpusketch.viz.scene.positions import find_positions
@@ -22,6 +23,8 @@ from gpusketch.viz.style import level_colours, level_widths
 # The faint graph is sampled once its edges add up to this many frame widths: by then it is solid.
 _MAX_INK = 4000
 _SPACING_SAMPLE = 500
+_GAUGES = np.geomspace(0.35, 3.2, 9)
+_LEFT_OUT = "Hollow grey dots are terminals that are left out."
 
 
 class Layer(NamedTuple):
@@ -35,10 +38,14 @@ class Layer(NamedTuple):
     spacing: float  # the usual distance from one of those terminals to the nearest other
     colour: str
     width: float
+    left_out_count: int
+    pipes: list[tuple[Strokes, float]]  # if the edges have loads: the strokes again, by width
 
     @property
     def caption(self) -> str:
         terminals = [counted(self.terminal_count, "terminal")] * (self.terminal_count > 0)
+        if self.left_out_count:
+            terminals = [f"{self.terminal_count - self.left_out_count:,} of {terminals[0]}"]
         return " · ".join([*terminals, counted(self.edge_count, "edge")])
 
 
@@ -49,7 +56,7 @@ class Scene(NamedTuple):
     background: Strokes  # the whole graph, or on a computed layout the whole sketch
     caption: str  # of the background
     layers: list[Layer]  # from the top level down
-    vertices: pd.DataFrame  # as `marked_vertices` gives them, with x, y and `estimated`
+    vertices: pd.DataFrame  # as `marked_vertices` gives them, with x, y, `estimated`, `left_out`
     edges: pd.DataFrame  # those that are drawn, from the top level down
     # For a directed sketch, each edge's `Strokes.midpoints`, `reverse` row and `reverse_level`.
     arcs: pd.DataFrame | None
@@ -73,6 +80,7 @@ def build_scene(
     directed: bool = False,
     unit: str = "auto",
     names: str = "auto",
+    left_out: Collection[Any] | None = None,
 ) -> Scene:
     """Place the graph, and split the sketch into layers."""
     table = read_edges(graph, edges).sort_values("level", ascending=False, kind="stable")
@@ -81,6 +89,12 @@ def build_scene(
         resolved = resolve_terminals(graph, terminals)
         marked, marked_level = resolved.vertex, resolved.levels[resolved.level_index]
     used = distinct(table["source"].to_numpy(), table["target"].to_numpy(), marked)
+    ends = table[["source", "target"]].to_numpy()
+    is_left_out = (
+        ~np.isin(marked, ends) & (len(marked) > 1)
+        if left_out is None
+        else np.isin(marked, graph.find(list(left_out)))
+    )
     positions = find_positions(graph, coords, unit, table, used)
     computed, small = positions.unit == "layout", len(used) <= NameParams.small_sketch
 
@@ -92,9 +106,13 @@ def build_scene(
     vertices = marked_vertices(graph, drawn, dots, names, between=small)
     rows = vertices.index.to_numpy(dtype=int)
     vertices = vertices.assign(
-        x=frame.xy[rows, 0], y=frame.xy[rows, 1], estimated=positions.estimated[rows]
+        x=frame.xy[rows, 0],
+        y=frame.xy[rows, 1],
+        estimated=positions.estimated[rows],
+        left_out=np.isin(rows, marked[is_left_out]),
     )
-    layers = _layers(frame, drawn, vertices, table["level"].to_numpy(), marked_level)
+    layers = _layers(frame, drawn, vertices, table["level"].to_numpy(), marked_level, is_left_out)
+    notes = [positions.note, _LEFT_OUT * bool(is_left_out.any()), _load_note(drawn)]
     return Scene(
         graph,
         frame.width,
@@ -108,7 +126,7 @@ def build_scene(
         computed,
         small,
         frame.scale,
-        positions.note,
+        " ".join(filter(None, notes)),
     )
 
 
@@ -118,8 +136,10 @@ def _layers(
     vertices: pd.DataFrame,
     edge_level: np.ndarray,
     terminal_level: np.ndarray,
+    is_left_out: np.ndarray,
 ) -> list[Layer]:
     levels = np.union1d(edge_level, terminal_level)[::-1].tolist()
+    gauge = _gauges(_loads(drawn))
     styles = zip(level_colours(len(levels)), level_widths(len(levels)), strict=True)
     return [
         Layer(
@@ -130,9 +150,31 @@ def _layers(
             int(np.sum(terminal_level >= level)),
             _spacing(vertices.loc[vertices["level"] >= level, ["x", "y"]].to_numpy()),
             *style,
+            int(np.sum(terminal_level[is_left_out] >= level)),
+            [
+                (frame.strokes(drawn[(drawn["level"] == level) & (gauge == width)]), float(width))
+                for width in np.unique(gauge[(drawn["level"] == level) & (gauge > 0)])
+            ],
         )
         for level, style in zip(levels, styles, strict=True)
     ]
+
+
+def _loads(drawn: pd.DataFrame) -> np.ndarray:
+    load = as_floats(drawn["load"].to_numpy()) if "load" in drawn else np.zeros(len(drawn))
+    return np.where((load > 0) & (load < np.inf), load, 0)
+
+
+def _gauges(load: np.ndarray) -> np.ndarray:
+    """Return each pipe's relative width, which grows as a diameter would, or 0 without loads."""
+    if not load.any():
+        return load
+    return _GAUGES[np.searchsorted(_GAUGES, _GAUGES[-1] * np.sqrt(load / load.max()))]
+
+
+def _load_note(drawn: pd.DataFrame) -> str:
+    most = _loads(drawn).max(initial=0)
+    return f"Wider lines carry more load, up to {float(f'{most:.4g}'):,.10g}." * bool(most)
 
 
 def _spacing(xy: np.ndarray) -> float:
@@ -157,6 +199,8 @@ def _faint_edges(graph: Graph, frame: Frame) -> pd.DataFrame:
         table["key"] = graph.keys
     length = np.hypot(*(frame.xy[low] - frame.xy[high]).T).clip(max=1)
     keep = np.isfinite(length) & ~table.duplicated().to_numpy()
+    if graph.has_connectors:  # a place has several to choose from, which are no part of the map
+        keep &= ~graph.edge_data["connector"]
     if (ink := length[keep].sum()) > _MAX_INK:
         keep &= np.random.default_rng(0).random(len(keep)) < _MAX_INK / ink
     return table[keep]

@@ -73,6 +73,7 @@ def _describe(layer: Layer, zoom: float, grid: int) -> dict[str, Any]:
         "zoom": zoom,
         "length": layer.strokes.length,
         "lines": _pack(layer.strokes, grid, mark_edges=True),
+        "pipes": [{"lines": _pack(x, grid, mark_edges=False), "width": w} for x, w in layer.pipes],
         "firstEdge": layer.first_row,
         "terminalCount": layer.terminal_count,
         "spacing": layer.spacing,
@@ -85,6 +86,7 @@ def _vertices(scene: Scene, grid: int) -> dict[str, list[Any]]:
         **{axis: _on_grid(table[axis].to_numpy(), grid).tolist() for axis in "xy"},
         **{name: table[name].tolist() for name in ("name", "text", "level")},
         "topLevel": table["top_level"].tolist(),
+        "leftOut": table["left_out"].astype(int).tolist(),
         "estimated": np.flatnonzero(table["estimated"]).tolist(),
     }
 

@@ -80,19 +80,20 @@ function dotsInView({ vertices, layers, grid }, lowest, view, radius) {
     const terminal = level >= lowest;
     const { colour, width } = byLevel.get(terminal ? level : vertices.topLevel[i]);
     const top = terminal && level === vertices.level[0];
-    dots.push({ x, y, terminal, top, colour, text: vertices.text[i], radius: radius * (terminal ? width ** 0.5 : 0.55) });
+    const leftOut = terminal && vertices.leftOut[i];
+    dots.push({ x, y, terminal, leftOut, top, colour, text: vertices.text[i], radius: radius * (terminal ? width ** 0.5 : 0.55) });
   });
   return dots;
 }
 
 function drawDots(pen, dots) {
-  for (const { x, y, radius, colour, terminal } of dots.toReversed()) {
-    [pen.fillStyle, pen.strokeStyle] = terminal ? [colour, "#fff"] : ["#fff", colour];
+  for (const { x, y, radius, colour, terminal, leftOut } of dots.toReversed()) {
+    [pen.fillStyle, pen.strokeStyle] = leftOut ? ["#fff", "#667085"] : terminal ? [colour, "#fff"] : ["#fff", colour];
     pen.lineWidth = terminal ? radius / 3.5 : 1.4;
     pen.beginPath();
     pen.arc(x, y, radius, 0, 2 * Math.PI);
     pen.fill();
-    if (radius > 2 || !terminal) pen.stroke();
+    if (radius > 2 || leftOut || !terminal) pen.stroke();
   }
 }
 
@@ -113,7 +114,9 @@ function paint(scene, view) {
   const radius = clamp(roomy, 1.2, 6);
   const bold = clamp(Math.min((0.045 * room) / ink, 0.67 * Math.max(radius, 3)), 0.8, 4);
   for (const layer of shown.toReversed()) {
-    drawLines(pen, layer.lines, view, layer.colour, bold * layer.width);
+    for (const { lines, width } of layer.pipes.length ? layer.pipes : [layer]) {
+      drawLines(pen, lines, view, layer.colour, bold * width);
+    }
   }
   if (scene.arcs && bold > 1) {
     const taken = new Occupancy(view, 4);

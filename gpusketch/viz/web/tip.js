@@ -6,8 +6,9 @@ let chosen = null; // in the search, which stays lit until the box is changed
 let hovers = 0;
 
 function vertexFind(vertex) {
-  const { name, level, topLevel, x, y, estimated } = scene.vertices;
+  const { name, level, topLevel, x, y, estimated, leftOut } = scene.vertices;
   const lines = [level[vertex] ? `Terminal of level ${level[vertex]}` : `Vertex on level ${topLevel[vertex]}`];
+  if (leftOut[vertex]) lines.push("Left out");
   if (estimated.includes(vertex)) lines.push("Has no coordinates: this position is a guess");
   const point = [x[vertex] / scene.grid, y[vertex] / scene.grid];
   return { entries: [{ heading: name[vertex], lines }], level: level[vertex] || topLevel[vertex], point };

@@ -15,7 +15,7 @@ from gpusketch.model.job.costs import Costs
 from gpusketch.problems.steiner import refine
 from gpusketch.problems.steiner.branching import BranchingParams, SuitabilityParams
 from gpusketch.problems.steiner.induced import new_induced_tree, sorted_arcs
-from gpusketch.problems.steiner.vertex_moves import CoolingStep, move_vertices
+from gpusketch.problems.steiner.vertex_moves import CoolingStep, Demand, move_vertices
 from tests.support import data_file, edge_levels, random_instance
 
 
@@ -46,10 +46,11 @@ def test_after_any_moves_each_level_hangs_by_a_minimum_spanning_forest(levels):
     alone = Rooted(np.arange(size, dtype=np.int32), np.full(size, -1, np.int32))
     tree = new_induced_tree(alone, required, 0, costs)
     tree.penalty[:] = 10**6
+    demand = Demand(required, required, np.zeros((levels + 1, len(required))))
     step = CoolingStep(np.full(levels + 1, 15.0), *np.zeros((2, levels + 1)))
     rng_state, vertex, choices = new_rng_state(0), 0, set()
     for stop_work in range(3000, 120_000, 3000):
-        vertex = move_vertices(arcs, tree, required, step, rng_state, vertex, stop_work)
+        vertex = move_vertices(arcs, tree, demand, step, rng_state, vertex, stop_work)
         expected = 0
         for level in range(1, levels + 1):
             name = np.where(tree.level > level, 0, np.arange(size))  # higher levels are one vertex
