@@ -75,7 +75,7 @@ def _in_batches(
     graph: CsrGraph, count: int, tables: int, batch: Callable[[int, int], Answer]
 ) -> Iterator[Answer]:
     """Rows are as wide as gives each thread a batch, if so many `tables` of them fit."""
-    words = min(BitSearchParams.max_words, math.ceil(count / 64 / thread_count()))
+    words = min(BitSearchParams.max_words, math.ceil(count / 64 / thread_count()) or 1)
     size = 8 * tables * graph.vertex_count
     while words > 1 and not memory.fits(2 * thread_count() * words * size):
         words //= 2

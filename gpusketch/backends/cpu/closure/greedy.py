@@ -7,14 +7,15 @@ instead, and each new edge updates only the block that it can change.
 
 import numpy as np
 
-from gpusketch.backends.cpu.separation.oracles import AllPairs, NearestFailures
+from gpusketch.backends.cpu.closure.growing import Growing, add_edge, is_within, keeps_hubs, new_growing
+from gpusketch.backends.cpu.separation.oracles import AllPairs, NearestFailures, NearPairs
 from gpusketch.backends.protocol import PairList, Rounds, SeparationOracle
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.kernels.dijkstra import WORK, Search, bidirectional, new_search, restart
+from gpusketch.kernels.dijkstra import WORK, Search, new_search
 from gpusketch.kernels.hierarchy.distances import Hierarchy
-from gpusketch.model.graph.csr import CsrGraph, build_csr
+from gpusketch.model.graph.csr import build_csr
 from gpusketch.runtime import memory
-from gpusketch.runtime.compiling import int64, kernel
+from gpusketch.runtime.compiling import kernel
 from gpusketch.runtime.run import Run
 from gpusketch.runtime.threads import ARCS_PER_CALL, ranges
 
@@ -36,19 +37,16 @@ def greedy_pairs(oracle: SeparationOracle, run: Run) -> PairList:
         return TerminalGraph(build_csr(count, *kept, oracle.directed), terminals)
 
     rounds = Rounds(oracle, spanner)
+    if isinstance(oracle, NearPairs) and keeps_hubs(oracle.degrees()):
+        rounds.batch_size = len(oracle.pairs.first)  # no check of a round would be as quick
     for pairs in rounds:
         both, done = PairList.joined([kept, pairs]), len(kept.first)
-        # The new pairs are in the graph from the start, and closed by an infinite length.
-        graph = build_csr(count, *both, oracle.directed)
-        arcs_of = np.empty((graph.edge_count, 2), np.int32)
-        side = graph.arc_head == graph.tail[graph.arc_edge]
-        arcs_of[graph.arc_edge, side.view(np.int8)] = np.arange(len(side))
-        graph.arc_length[arcs_of[done:]] = np.inf
         keep, limits = np.arange(len(both.first)) < done, oracle.limits(both)
-        work_budget = float(rounds.work_budget)
+        graph = new_growing(build_csr(count, *both, oracle.directed), limits.max())
+        work_budget, done = float(rounds.work_budget), 0
         while done < len(keep) and work_budget > 0 and np.count_nonzero(keep) <= max_edges:
             done, work_budget = _decide_by_search(
-                graph, *searches, arcs_of, limits, keep, done, work_budget
+                graph, *searches, both, limits, keep, done, work_budget
             )
             run.report("greedy", done, len(keep))
         if done < len(keep):
@@ -80,28 +78,27 @@ def _finish_by_matrix(oracle: AllPairs, current: np.ndarray, run: Run) -> list[P
 
 @kernel
 def _decide_by_search(
-    graph: CsrGraph,
+    graph: Growing,
     forward: Search,
     backward: Search,
-    arcs_of: np.ndarray,
+    pairs: PairList,
     limits: np.ndarray,
     keep: np.ndarray,
     edge: int,
     work_budget: float,
 ) -> tuple[int, float]:
-    """Open each edge from `edge` on whose ends are not yet within its limit.
+    """Add each pair from `edge` on that is kept already, or not yet within its limit.
 
     Return the next edge, and the `work_budget` left. Only pairs that were served already use it up.
     """
     work = 0
     while edge < len(keep) and work < ARCS_PER_CALL and work_budget > 0:
-        tail, head = graph.tail[edge], graph.head[edge]
-        restart(forward, tail)
-        if bidirectional(graph, forward, backward, head, limits[edge], int64(1)) < 0:
-            keep[edge] = True
-            for side in range(2):
-                graph.arc_length[arcs_of[edge, side]] = graph.length[edge]
-        arcs = 10 + forward.counters[WORK] + backward.counters[WORK]
+        tail, head, arcs = pairs.first[edge], pairs.second[edge], 10
+        if not keep[edge]:
+            keep[edge] = not is_within(graph, forward, backward, tail, head, limits[edge])
+            arcs += forward.counters[WORK] + backward.counters[WORK]
+        if keep[edge]:
+            add_edge(graph, tail, head, pairs.distance[edge])
         work += arcs
         work_budget -= 0 if keep[edge] else arcs
         edge += 1

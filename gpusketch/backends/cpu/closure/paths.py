@@ -16,7 +16,7 @@ from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.hierarchy.distances import upward_graph_for
 from gpusketch.kernels.hierarchy.lanes import ROW_BYTES, new_rows
 from gpusketch.kernels.hierarchy.sweep import UpwardGraph, sweep
-from gpusketch.model.graph.csr import CsrGraph
+from gpusketch.model.graph.csr import CsrGraph, ends_key
 from gpusketch.runtime import memory
 from gpusketch.runtime.compiling import kernel
 from gpusketch.runtime.run import Run
@@ -44,10 +44,21 @@ class PathFinder:
         if not suits_bit_search(graph, len(terminals)):
             return self._weighted_paths(pairs)
         on_path = np.zeros(graph.edge_count, np.bool_)
+        if np.count_nonzero(pairs.distance == graph.length[0]) > graph.edge_count / 100:
+            pairs = self._mark_edges(pairs, on_path)
         reached = mark_paths(graph, terminals[pairs.first], terminals[pairs.second], on_path)
         if not reached.all():
             on_path[self._weighted_paths(pairs.select(~reached))] = True
         return np.flatnonzero(on_path).astype(np.int32)
+
+    def _mark_edges(self, pairs: PairList, on_path: np.ndarray) -> PairList:
+        """Mark an edge for each pair that one joins, and return the other pairs."""
+        graph, terminals = self._given.graph, self._given.terminals
+        keys, edge = np.unique(ends_key(graph.tail, graph.head, graph.directed), return_index=True)
+        wanted = ends_key(terminals[pairs.first], terminals[pairs.second], graph.directed)
+        place = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+        on_path[edge[place[keys[place] == wanted]]] = True
+        return pairs.select(keys[place] != wanted)
 
     def _weighted_paths(self, pairs: PairList) -> np.ndarray:
         graph, terminals, _ = self._given.for_search

@@ -106,14 +106,17 @@ class NearPairs(SeparationOracle):
 
     def __init__(self, pairs: PairList, count: int, limit: DistanceLimit, directed: bool) -> None:
         super().__init__(count, limit, directed)
-        self._pairs = pairs
+        self.pairs = pairs
+
+    def degrees(self) -> np.ndarray:
+        return np.bincount(np.append(self.pairs.first, self.pairs.second), minlength=self.count)
 
     def unserved(self, subgraph: TerminalGraph, rounds: Rounds) -> PairList:
-        distance = self._pairs.distance
+        distance = self.pairs.distance
         start = int(np.searchsorted(distance, rounds.min_distance))
         last = distance[min(start + rounds.batch_size, len(distance)) - 1]
         stop = np.searchsorted(distance, last, "right")
-        window = self._pairs.select(slice(start, stop))
+        window = self.pairs.select(slice(start, stop))
         served, work = within(subgraph, window, self.limits(window))
         rounds.min_distance = float(distance[stop]) if stop < len(distance) else np.inf
         rounds.work += 10 * subgraph.graph.edge_count + work / 2
