@@ -19,6 +19,7 @@ from gpusketch.problems.bounds import lower_bound
 from gpusketch.problems.exact import optimize, require_tractable
 from gpusketch.problems.kind import Kind, Solver, SolverFactory, require_joined
 from gpusketch.problems.steiner import connectors
+from gpusketch.problems.tiny import TinyParams, cheapest_levels, is_tiny
 from gpusketch.rounding.coordinator import levels_to_solve, round_and_merge
 from gpusketch.rounding.guarantees import rounding_factor
 from gpusketch.runtime import memory
@@ -116,6 +117,10 @@ def solve(problems: list[Problem], method: Method, run: Run) -> list[Part]:
 def solve_one(whole: Problem, method: Method, run: Run) -> Part:
     """Sketch one problem, and keep its distances for further use."""
     kind = kind_of(whole)
+    if _is_one_of_many_tiny(whole, kind, method, run):
+        with run.stage("solve"):
+            edge_level = cheapest_levels(whole)
+        return Part(whole, whole, edge_level, [1], False, None, {}, whole.total(edge_level))
     with run.stage("narrow"):
         problem = kind.narrow(whole, run) if method.solver is kind.default_solver else whole
     if kind.solve_jointly:
@@ -139,6 +144,12 @@ def solve_one(whole: Problem, method: Method, run: Run) -> Part:
         part = replace(part, edge_level=min(constructed, part.edge_level, key=problem.costs.total))
         method = method._replace(refine="none")
     return _improved(part, method, run)
+
+
+def _is_one_of_many_tiny(problem: Problem, kind: Kind, method: Method, run: Run) -> bool:
+    is_default = method.solver is kind.default_solver and method.refine != "none"
+    is_usual = is_default and not kind.solve_jointly and run.backend in ("auto", "cpu")
+    return is_usual and run.parts >= TinyParams.min_components and is_tiny(problem)
 
 
 def _find_distances(solver: Solver, wanted: list[int], run: Run) -> dict[int, LevelTask]:
