@@ -14,6 +14,7 @@ from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.trees import levels_in_tree
 from gpusketch.model.job.problem import Problem
 from gpusketch.problems.spanner.cover.rounds import cover
+from gpusketch.problems.spanner.free_edges import free_edges, merged, with_free_paths
 from gpusketch.problems.spanner.search.refine import search_within
 from gpusketch.problems.spanner.solve import backend_of, has_no_choice, scope_of
 from gpusketch.runtime.run import Run
@@ -34,6 +35,12 @@ def refine_spanner(
     """Return the lightest valid solution found, which is the given one if none is lighter."""
     if has_no_choice(problem):
         return _levels_in_tree(problem)
+    if (free := free_edges(problem)) is not None:
+        smaller, edges = merged(problem, free)
+        start, better = edge_level[edges], np.zeros_like(edge_level)
+        if smaller.terminals.has_commodities(1):
+            better[edges] = refine_spanner(smaller, start, thorough, run)
+        return with_free_paths(problem, free, better)
     backend = _backend_for_cover(problem, run)
     attempts = (
         _covered(problem, backend, thorough, run)
@@ -50,6 +57,8 @@ def refine_spanner(
 def construct_spanner(problem: Problem, run: Run) -> np.ndarray | None:
     """Return a solution that owes nothing to the paper's, or None where that one is needed."""
     if _is_large_small_world(problem) and not _backend_for_cover(problem, run):
+        return None
+    if free_edges(problem) is not None:
         return None
     whole_graph = np.full(problem.graph.edge_count, problem.terminals.top, np.int32)
     found = refine_spanner(problem, whole_graph, False, run)
@@ -107,8 +116,9 @@ def _backend_for_cover(problem: Problem, run: Run) -> AllPairsBackend | None:
     if len(problem.terminals.vertex) < params.min_terminals_to_cover:
         return None
     backend = backend_of(problem, run)
-    suits = isinstance(backend, AllPairsBackend) and backend.has_matrix(scope_of(problem, 1))
-    return backend if suits and isinstance(backend, AllPairsBackend) else None
+    if isinstance(backend, AllPairsBackend) and backend.has_matrix(scope_of(problem, 1)):
+        return backend
+    return None
 
 
 def _levels_in_tree(problem: Problem) -> np.ndarray:
