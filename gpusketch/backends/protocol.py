@@ -38,6 +38,13 @@ class PairList(NamedTuple):
     def select(self, which: np.ndarray | slice) -> "PairList":
         return PairList(*(column[which] for column in self))
 
+    def busier_end_first(self, directed: bool) -> "PairList":
+        """Turn pairs round where that lets far more of them share one search."""
+        uses = np.bincount(np.append(self.first, self.second))
+        is_turned = (uses[self.second] > 16 * uses[self.first]) & (not directed)
+        first, second = np.where(is_turned, [self.second, self.first], [self.first, self.second])
+        return PairList(first, second, self.distance)
+
     def sorted(self) -> "PairList":
         values, rank = _ranks(self.distance)
         bits = int(max(self.first.max(initial=0), self.second.max(initial=0))).bit_length()

@@ -73,7 +73,8 @@ class CpuListedClosure:
 
     def distances(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         self._run.used.add("cpu")
-        pairs = PairsBySource(first, second)
+        listed = PairList(first, second, np.zeros(len(first)))
+        pairs = PairsBySource(*listed.busier_end_first(self._given.graph.directed)[:2])
         hierarchy = Hierarchy.build(self._given, len(pairs.sources))
         return hierarchy.between(pairs, partial(self._run.report, "closure"))
 
@@ -82,4 +83,4 @@ class CpuListedClosure:
         return greedy_pairs(NearPairs(pairs, count, limit, self._given.graph.directed), self._run)
 
     def paths(self, pairs: PairList) -> np.ndarray:
-        return self._finder.paths(pairs)
+        return self._finder.paths(pairs.busier_end_first(self._given.graph.directed))

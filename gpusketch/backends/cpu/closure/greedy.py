@@ -7,7 +7,13 @@ instead, and each new edge updates only the block that it can change.
 
 import numpy as np
 
-from gpusketch.backends.cpu.closure.growing import Growing, add_edge, is_within, keeps_hubs, new_growing
+from gpusketch.backends.cpu.closure.growing import (
+    Growing,
+    add_edge,
+    is_within,
+    keeps_hubs,
+    new_growing,
+)
 from gpusketch.backends.cpu.separation.oracles import AllPairs, NearestFailures, NearPairs
 from gpusketch.backends.protocol import PairList, Rounds, SeparationOracle
 from gpusketch.kernels.contraction import TerminalGraph

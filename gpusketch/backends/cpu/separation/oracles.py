@@ -128,11 +128,12 @@ class FarPairs(SeparationOracle):
 
     def __init__(self, pairs: PairList, count: int, limit: DistanceLimit, directed: bool) -> None:
         super().__init__(count, limit, directed)
-        self.pairs, self._source_count = pairs, int(np.count_nonzero(np.bincount(pairs.first)))
+        self.pairs, self._turned = pairs, pairs.busier_end_first(directed)
+        self._source_count = int(np.count_nonzero(np.bincount(self._turned.first)))
 
     @cached_property
     def _by_source(self) -> PairsBySource:
-        return PairsBySource(self.pairs.first, self.pairs.second, self._limits)
+        return PairsBySource(self._turned.first, self._turned.second, self._limits)
 
     @cached_property
     def _limits(self) -> np.ndarray:
