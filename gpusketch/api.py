@@ -28,6 +28,7 @@ from gpusketch.model.job.pairs import DemandsLike, Pairs
 from gpusketch.model.job.prizes import BUDGET_SLACK, AmountsLike
 from gpusketch.pipeline import EFFORTS, Method, solve
 from gpusketch.problems import SolverChoice, solver_class
+from gpusketch.problems.narrowing import for_distances
 from gpusketch.remote.jobs import job_to_check, left_in_place, narrowed_job
 from gpusketch.remote.result import sketch_of
 from gpusketch.result import Sketch
@@ -234,7 +235,8 @@ def metric_closure(
     request = make_request({**locals(), "constraint": Preserver()})
     with start_run(backend, client, 0, None, progress) as run:
         job = narrowed_job(request, run)
-        given = TerminalGraph(job.canonical.csr, job.terminals.vertex)
+        terminals = job.terminals.vertex
+        given = for_distances(TerminalGraph(job.canonical.csr, terminals))
         if job.terminals.pairs is not None:
             source, target, _ = resolve_pairs(job.graph, request)
             ends = job.terminals.positions(source), job.terminals.positions(target)
@@ -244,12 +246,12 @@ def metric_closure(
             apart = np.isinf(distance)
             job.require_none(source[apart], target[apart])
         else:
-            table = compute_closure(given, run).table(job.graph.labels[given.terminals])
+            table = compute_closure(given, run).table(job.graph.labels[terminals])
             # The table opens with the first terminal's pairs, which show whether all are connected.
-            apart = np.isinf(table["distance"].iloc[: len(given.terminals) - 1].to_numpy())
+            apart = np.isinf(table["distance"].iloc[: len(terminals) - 1].to_numpy())
             if directed:
-                apart = job.component[given.terminals[1:]] != job.component[given.terminals[0]]
-            job.require_none(given.terminals[0], given.terminals[1:][apart])
+                apart = job.component[terminals[1:]] != job.component[terminals[0]]
+            job.require_none(terminals[0], terminals[1:][apart])
         if apart.any():
             table = table[table["distance"] < np.inf].reset_index(drop=True)
         return as_kind(table, job.graph.frames)

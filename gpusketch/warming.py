@@ -83,6 +83,9 @@ def _small_worlds() -> None:
     _solved(graph, _drawn(60_000, 10), SteinerTree(), refine="none")
     _solved(graph, _drawn(60_000, 10), _SPANNER, refine="none")
     _solved(graph, _drawn(60_000, 10), _SPANNER, refine="none", weight=None)
+    _solved(_tangle(2100, 4), _drawn(2100, 30), _SPANNER)
+    for unit in (1, 30, 30_000, 0.3):
+        _solved(_star(4100, unit), None, Spanner(3), refine="none")
 
 
 def _other_constraints() -> None:
@@ -124,6 +127,13 @@ def _tangle(size: int, edges_each: int, unit: float = 1) -> Graph:
     rng, source = np.random.default_rng(0), np.tile(np.arange(size), edges_each)
     target = np.append(np.roll(source[:size], -1), rng.integers(size, size=len(source) - size))
     return Graph(source, target, edge_data={"weight": unit * rng.integers(1, 11, len(source))})
+
+
+def _star(size: int, unit: float) -> Graph:
+    """Return a hub's edges to all other vertices, and a path through those."""
+    others = np.arange(1, size)
+    source, target = np.append(0 * others, others[:-1]), np.append(others, others[1:])
+    return Graph(source, target, edge_data={"weight": unit * (1 + source % 10)})
 
 
 def _grid(side: int, unit: float) -> Graph:

@@ -159,6 +159,7 @@ def test_without_memory_to_refine_the_papers_sketch_is_not_lost(constraint, monk
 
 def test_a_large_small_world_graph_is_refined_within_the_papers_edges(monkeypatch):
     monkeypatch.setattr(RefineParams, "min_edges_to_restrict", 0)
+    monkeypatch.setattr(RefineParams, "min_terminals_to_cover", 100)
     graph = nx.barabasi_albert_graph(2500, 4, seed=0)
     terminals = {vertex: 1 + vertex % 3 for vertex in range(2470, 2500)}
     paper, light = (gs.sketch(graph, terminals, gs.Spanner(2), refine=r) for r in ("none", "fast"))

@@ -6,7 +6,9 @@ also keeps the edges that its solver's proof needs, so narrowing costs no guaran
 
 import numpy as np
 
-from gpusketch.kernels.narrowing.corridors import shortest_ways
+from gpusketch.kernels.bit_search import suits_bit_search
+from gpusketch.kernels.contraction import TerminalGraph
+from gpusketch.kernels.narrowing.corridors import on_shortest_paths, shortest_ways
 from gpusketch.kernels.narrowing.stepping import nearest_source
 from gpusketch.kernels.narrowing.voronoi import voronoi_links
 from gpusketch.kernels.trees import component_roots
@@ -30,6 +32,16 @@ def is_worth_narrowing(graph: CsrGraph) -> bool:
 
 def edges_to_keep(terminal_count: int) -> int:
     return max(NarrowingParams.min_kept, NarrowingParams.edges_per_terminal * terminal_count)
+
+
+def for_distances(given: TerminalGraph) -> TerminalGraph:
+    """Return a part of the graph in which the terminals are as far apart as in the whole."""
+    graph, terminals = given.graph, given.terminals
+    if not is_worth_narrowing(graph) or suits_bit_search(graph, len(terminals)):
+        return given
+    edges = np.flatnonzero(on_shortest_paths(graph, terminals))
+    is_small = len(edges) <= NarrowingParams.max_share * graph.edge_count
+    return TerminalGraph.within(graph, edges, terminals) if is_small else given
 
 
 def near_terminals(problem: Problem) -> np.ndarray:

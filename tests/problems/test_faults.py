@@ -10,6 +10,7 @@ import pytest
 
 import gpusketch as gs
 from gpusketch.backends.cpu.closure.greedy import GreedyParams
+from gpusketch.backends.cpu.closure.growing import GrowingParams
 from gpusketch.backends.cpu.closure.neighbours import NeighbourParams
 from gpusketch.backends.cpu.closure.paths import PathParams
 from gpusketch.backends.cpu.separation.clusters import ClusterParams
@@ -23,6 +24,7 @@ from gpusketch.model.graph.csr import SmallWorldParams
 from gpusketch.problems.connectivity import disjoint_paths
 from gpusketch.problems.kind import Kind
 from gpusketch.problems.narrowing import NarrowingParams
+from gpusketch.problems.spanner.free_edges import FreeEdgeParams
 from gpusketch.problems.spanner.refine import RefineParams
 from gpusketch.problems.spanner.regions.popmusic import RegionParams
 from gpusketch.problems.steiner.solve import VoronoiSolver
@@ -58,6 +60,9 @@ SMALL_WORLD = [
     (SmallWorldParams, "min_vertices", 0),
     (SmallWorldParams, "edges_per_vertex", 0),
     (RefineParams, "min_edges_to_restrict", 0),
+    (RefineParams, "min_edges_to_cover", 0),
+    (RefineParams, "min_terminals_to_cover", 0),
+    (RefineParams, "ruins_by_hops", 3),
     (BitSearchParams, "min_edges", 0),
 ]
 NARROWED = [
@@ -88,6 +93,12 @@ ROUTES = {
     ],
     "small world": SMALL_WORLD,
     "narrowed": NARROWED,
+    "greedy round hubs": [
+        *ALWAYS_LIST,
+        (GrowingParams, "min_vertices", 0),
+        (SmallWorldParams, "hub_degree", 0),
+    ],
+    "free edges merged": [(FreeEdgeParams, "min_count", 1), (FreeEdgeParams, "min_share", 0)],
     "verifier's sweeps": [(CheckParams, "plain_work", 0)],
     "verifier's pairs": [
         (CheckParams, "dense_terminals", 0),

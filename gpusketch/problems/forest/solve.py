@@ -6,12 +6,16 @@ from scipy.sparse.csgraph import breadth_first_order
 from gpusketch.backends import listed_closure, nearest_first_tree
 from gpusketch.backends.protocol import PairList
 from gpusketch.kernels.contraction import TerminalGraph
+from gpusketch.kernels.narrowing.corridors import on_shortest_paths
+from gpusketch.kernels.narrowing.stepping import nearest_source
 from gpusketch.kernels.trees import levels_in_forest
-from gpusketch.model.graph.csr import as_matrix, build_csr, subgraph_of
+from gpusketch.model.graph.csr import as_matrix, build_csr, distinct, subgraph_of
 from gpusketch.model.job.problem import Problem
 from gpusketch.problems.kind import Solver
+from gpusketch.problems.narrowing import by_cost, is_worth_narrowing, narrowed, near_terminals
 from gpusketch.problems.steiner.acyclic import without_cycles
 from gpusketch.problems.steiner.solve import VoronoiSolver
+from gpusketch.runtime.run import Run
 
 
 class ForestParams:
@@ -49,6 +53,24 @@ class PathsSolver(Solver):
         count = len(self.problem.terminals.pairs.first)
         routed = self.problem.graph.directed or count <= ForestParams.max_routed_pairs
         return float(count) if routed else None
+
+
+def narrow(problem: Problem, run: Run) -> Problem:
+    """Keep the edges near the terminals, and a cheapest path for each pair, as the proof needs."""
+    if not is_worth_narrowing(problem.graph):
+        return problem
+    marked, terminals, pairs = near_terminals(problem), problem.terminals, problem.terminals.pairs
+    assert pairs
+    for level_index in range(1, 1 + (1 if problem.costs.uniform else terminals.top)):
+        graph = by_cost(problem, level_index)
+        if not graph.directed:
+            marked |= on_shortest_paths(graph, terminals.vertex)
+            continue
+        via = nearest_source(graph, terminals.vertex[pairs.first[:1]]).via
+        ends = terminals.vertex
+        while len(arcs := distinct(via[ends])):
+            marked[arcs], ends = True, graph.tail[arcs]
+    return narrowed(problem, marked)
 
 
 def as_forest(problem: Problem, edge_level: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.backends.spanners import AllPairsBackend
-from gpusketch.kernels.contraction import TerminalGraph
+from gpusketch.kernels.contraction import TerminalGraph, contract
 from gpusketch.model.graph.csr import distinct, subgraph_of
 from gpusketch.model.job.problem import Problem
 from gpusketch.problems.spanner.cover.failures import find_failures, whole_lengths, whole_limits
@@ -37,8 +37,6 @@ class CoverParams:
     ruin = 0.2  # the share of paths that a round takes out
     max_rounds = 100  # in a row that leave pairs failing, which then get shortest paths
     entries_per_ruin = 2 * 10**7  # a level with larger tables gets fewer rounds of ruin
-    offered = 1.0
-    noise = 0.5
 
 
 class Covered(NamedTuple):
@@ -113,12 +111,9 @@ class _Level:
     def _ruin(self) -> Paths:
         """Drop dead ends, and take out random key paths."""
         is_kept, kept = self._sketch.is_kept, np.flatnonzero(self._sketch.is_kept)
-        graph, terminals = (
-            (x := TerminalGraph.within(self._graph, kept, self._sketch.terminals)).graph,
-            x.terminals,
-        )
-        scaled = graph.with_lengths(whole_lengths(graph.length, self._sketch.scale))
-        chains = TerminalGraph(scaled, terminals).contracted
+        level = TerminalGraph.within(self._graph, kept, self._sketch.terminals)
+        scaled = level.graph.with_lengths(whole_lengths(level.graph.length, self._sketch.scale))
+        chains = contract(scaled, level.terminals)
         is_pinned, count = self._is_pinned[kept], chains.graph.edge_count
         is_kept[kept[(chains.chain < 0) & ~is_pinned]] = False
         size = np.bincount(chains.chain + 1, 1 + MAX_EDGES * is_pinned, count + 1)[1:]
@@ -154,9 +149,7 @@ class _Level:
         cost = self._price(paths, np.diff(first))
         chosen = choose_sets(first, pairs, cost, given * (not must_serve), min_share or 0.0, rng)
         sketch.is_kept[paths.select(chosen).all_edges] = True
-        self._was_offered[
-            paths.select(chosen | (rng.random(len(chosen)) < params.offered)).all_edges
-        ] = True
+        self._was_offered[paths.all_edges] = True
         return known.select(~chosen[:given]), not chosen.any()
 
     def _price(self, paths: Paths, served: np.ndarray) -> np.ndarray:
@@ -164,5 +157,5 @@ class _Level:
         ground, is_new = self._grounds[0], (paths.edges >= 0) & ~self._sketch.is_kept[paths.edges]
         cost = (self._cost[paths.edges] * is_new).sum(axis=1)
         merit = ground.standing[paths.start] + ground.standing[paths.end] + np.log1p(served)
-        merit += self._rng.random(len(cost)) * CoverParams.noise
+        merit += self._rng.random(len(cost)) / 2
         return (cost + 1e-6 * (cost.max(initial=0) or 1.0)) * (1 - merit / 1000)
