@@ -20,7 +20,15 @@ def elsewhere(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/api.md", "docs/pictures.md", "docs/prizes.md", "docs/variants.md"]
+    "page",
+    [
+        "README.md",
+        "docs/api.md",
+        "docs/networkx.md",
+        "docs/pictures.md",
+        "docs/prizes.md",
+        "docs/variants.md",
+    ],
 )
 def test_python_blocks_run_in_order(page):
     text = (ROOT / page).read_text(encoding="utf-8")
