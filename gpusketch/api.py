@@ -98,7 +98,8 @@ def sketch(
     strength
         In place of `weight`, a column in which higher means closer: the distance is 1 / strength.
     cost
-        What is minimised: the weight by default, one name, or a name per level.
+        What is minimised: the weight by default, a column, a function as for `weight`, or one of
+        those for each level.
     level_cost
         `g`: "linear", "constant", "exponential", a sequence or a function of the level.
     existing

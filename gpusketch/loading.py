@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gpusketch.io.cost_functions import with_cost_column
 from gpusketch.io.jobs import load_job
 from gpusketch.io.saved.reader import as_sketch_graph, existing_edges, graph_of_sketch, read_sketch
 from gpusketch.io.terminals.amounts import as_column
@@ -14,7 +15,7 @@ from gpusketch.model.aliases import FilePath, GraphLike
 from gpusketch.model.graph.arcs import InputEdges, input_edges
 from gpusketch.model.graph.graph import Graph
 from gpusketch.model.graph.matching import match_edges, sketch_levels
-from gpusketch.model.graph.weight_columns import as_floats, unchecked_costs
+from gpusketch.model.graph.weight_columns import FUNCTION, as_floats, unchecked_costs
 from gpusketch.model.job.constraints import AnyConstraint, UnknownConstraint
 from gpusketch.model.job.costs import CostNames, is_per_level
 from gpusketch.model.job.job import Job, Request
@@ -25,6 +26,7 @@ from gpusketch.remote.result import sketch_of
 from gpusketch.result import Sketch
 from gpusketch.runtime.errors import InputError
 from gpusketch.runtime.run import Run
+from gpusketch.runtime.tolerance import CHECK_SLACK
 
 
 def load(
@@ -86,6 +88,14 @@ def load(
     arguments.update(constraint=constraint, existing=existing_edges(sketch))
     if "cost" in table and "cost" not in arguments:
         arguments["cost"] = _cost_columns(path, load_job(Request.of(arguments)), sketch, level)
+    if arguments.get("cost") == FUNCTION:
+        run.note(
+            "No file holds the cost function, so edges outside the sketch count as open and "
+            "free. For a close lower_bound, or if it closed edges, give it again with cost=."
+        )
+        arguments["graph"] = graph = _with_saved_costs(
+            load_job(Request.of({**arguments, "cost": None})), sketch
+        )
     if "level_cost" not in arguments and not is_per_level(arguments.get("cost")):
         run.note("The file does not say what levels cost, so the cost is for level_cost='linear'.")
     job = narrowed_job(Request.of(arguments), run, sketch=sketch)
@@ -106,6 +116,18 @@ def load(
         index = np.searchsorted(problem.terminals.levels, by_edge[problem.origin.edges], "right")
         parts.append(Part(problem, problem, (index - 1).astype(np.int32), [], False, None, {}))
     return sketch_of(job, parts, run, by_edge)
+
+
+def _with_saved_costs(job: Job, sketch: Graph) -> Graph:
+    """An edge beside a kept one costs a little more, so that it cannot take that one's place."""
+    graph, weight = job.graph, job.canonical.weight
+    edges = input_edges(graph, weight, job.request.directed)
+    found = match_edges(graph, edges, weight.name, sketch).edge
+    saved, price = as_floats(sketch.edge_data["cost"])[found >= 0], np.zeros(len(graph.source))
+    dearest = pd.Series(saved).groupby(edges.keys()[found[found >= 0]]).max()
+    np.maximum.at(price, edges.row, dearest.reindex(edges.keys(), fill_value=0) * CHECK_SLACK)
+    price[edges.row[found[found >= 0]]] = saved
+    return with_cost_column(graph, FUNCTION, price)
 
 
 def _cost_columns(path: FilePath, job: Job, sketch: Graph, level: np.ndarray) -> CostNames:

@@ -53,11 +53,8 @@ class WordOrNumbers(click.ParamType):
             )
 
 
-class Stretch(WordOrNumbers):
+class ByLevel(WordOrNumbers):
     """One number, or one for each level from 1 up."""
-
-    def __init__(self) -> None:
-        super().__init__(float)
 
     def convert(self, value: Any, param: Any, ctx: click.Context | None) -> Any:
         numbers = super().convert(value, param, ctx)
@@ -107,14 +104,19 @@ constraint_options = section(
     option(
         "--stretch T",
         "Keep terminals within T times their distance (2,2,1.2: by level),",
-        type=Stretch(),
+        type=ByLevel(float),
     ),
     option("--additive B", "plus B,", type=float),
     option("--diameter D", "and no two further apart than D.", type=float),
     option("--preserver", "Keep their distances exactly.", is_flag=True),
     option("--steiner", "Join them by a tree.", is_flag=True),
     option("--root VERTEX", "The tree's root; with --directed, its arcs lead away from it."),
-    option("--connectivity K", "Join every two by K vertex-disjoint paths.", type=int),
+    option("--connectivity K", "Join every two by K paths (1,2: by level),", type=ByLevel(int)),
+    option(
+        "--disjoint",
+        "which share none of these; vertices by default.",
+        type=click.Choice(["vertices", "edges"]),
+    ),
 )
 terminal_options = section(
     "Terminals",
@@ -321,11 +323,13 @@ def read_constraint(given: dict[str, Any], saved: AnyConstraint | None = None) -
     """Return the one constraint that the flags name, or failing any the `saved` one."""
     if given["root"] is not None and not given["steiner"]:
         raise click.UsageError("--root goes with --steiner")
+    if given["disjoint"] and given["connectivity"] is None:
+        raise click.UsageError("--disjoint goes with --connectivity")
     limits = {x: given[x] for x in ("stretch", "additive", "diameter") if given[x] is not None}
     chosen: list[AnyConstraint] = [Spanner(**limits)] if limits else []
     chosen += [Preserver()] * given["preserver"] + [SteinerTree(given["root"])] * given["steiner"]
     if given["connectivity"] is not None:
-        chosen.append(KConnected(given["connectivity"]))
+        chosen.append(KConnected(given["connectivity"], given["disjoint"] or "vertices"))
     if saved is not None and not chosen:
         return saved
     if len(chosen) != 1:

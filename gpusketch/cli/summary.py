@@ -52,21 +52,22 @@ def in_words(constraint: AnyConstraint) -> str:
     if isinstance(constraint, gs.Preserver):
         return "preserver"
     if isinstance(constraint, gs.KConnected):
-        return f"{constraint.k}-connected"
+        kind = "-edge" * (constraint.disjoint == "edges")
+        return _by_level(constraint.k, f"{{}}{kind}-connected")
     if isinstance(constraint, gs.Spanner):
-        stretch: Any = constraint.stretch
-        if isinstance(stretch, dict):
-            words = "stretch " + ", ".join(
-                f"{number(x)} from level {i}" for i, x in stretch.items()
-            )
-        else:
-            words = f"stretch {number(stretch)}"
+        words = "stretch " + _by_level(constraint.stretch, "{}")
         words += f" + {number(constraint.additive)}" if constraint.additive else ""
         cap = constraint.diameter
         return words if cap is None else f"{words}, diameter {number(cap)}"
     if isinstance(constraint, gs.SteinerTree):
         return "Steiner tree" + f" from {constraint.root}" * (constraint.root is not None)
     return repr(constraint)
+
+
+def _by_level(value: Any, form: str) -> str:
+    if not isinstance(value, dict):
+        return form.format(number(value))
+    return ", ".join(f"{form.format(number(x))} from level {level}" for level, x in value.items())
 
 
 def excess_in_words(cost: float, bound: float) -> str:

@@ -10,9 +10,10 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
+from gpusketch.io.cost_functions import with_cost_column, with_cost_functions
 from gpusketch.io.doubts import doubt_job
 from gpusketch.io.graphs import with_weight
-from gpusketch.io.reading import reading_of, with_column, with_reading
+from gpusketch.io.reading import reading_of
 from gpusketch.io.saved.reader import as_sketch_graph, graph_of_sketch
 from gpusketch.io.selection import class_factors
 from gpusketch.io.source.file import File
@@ -56,7 +57,8 @@ def load_job(request: Request) -> Job:
     request = replace(request, existing=existing)
     graph = _with_connectors(with_weight(graph, request.weight), request, terminals)
     graph = _with_class_costs(graph, request)
-    job = Job(_for_segments(request, graph), graph, terminals)
+    graph, cost, closed = with_cost_functions(graph, request.cost)
+    job = Job(replace(_for_segments(request, graph), cost=cost), graph, terminals, closed)
     job.notes = [*reading_of(graph).notes, *notes]
     job.terminal_columns = columns
     job.prizes, job.loads = read_prizes(job), read_loads(job)
@@ -84,6 +86,8 @@ def _with_connectors(graph: Graph, request: Request, terminals: Terminals) -> Gr
     is_open = np.ones(len(graph.source), dtype=bool)
     if callable(request.weight) or request.strength is not None:
         is_open = np.isfinite(Weight.of(graph, request.weight, request.strength).lengths(graph))
+    if (closed := with_cost_functions(graph, request.cost)[2]) is not None:
+        is_open &= ~closed
     is_tree = isinstance(request.constraint, SteinerTree | UnknownConstraint)
     choose = is_tree and not (request.directed or terminals.pairs or request.has_prizes)
     return with_usable_connectors(graph, request.existing, is_open, terminals.vertex, choose)
@@ -98,10 +102,7 @@ def _with_class_costs(graph: Graph, request: Request) -> Graph:
         own, given = reading_of(graph).own_columns, _for_segments(request, graph).weight
         taken = [one_way_name(graph), request.existing, *own, *re.split("[:;]", name)]
         length = Weight.of(graph, given, request.strength, taken).lengths(graph)
-        if graph.share is not None:  # a column has the whole line's value, which is shared out
-            length = length / np.where(graph.share > 0, graph.share, 1)
-        graph = with_column(graph, name, factor * np.nan_to_num(length, posinf=0))
-        graph = with_reading(graph, own_columns=(*own, name))
+        graph = with_cost_column(graph, name, factor * np.nan_to_num(length, posinf=0))
     return graph
 
 

@@ -1,14 +1,16 @@
-"""Check `k` vertex-disjoint paths between all terminals, with about one search per terminal.
+"""Check `k` disjoint paths between all terminals, with about one search per terminal.
 
 By Even (1975), it is enough that the first `k` terminals are joined pair by pair, and that each
 later one has a fan, `k` disjoint paths to distinct earlier ones. Fewer than `k` cuts spare one path
 of the fan, and one of the paths onwards from its end. In shuffled order an earlier terminal is
-usually near, so the searches stay local.
+usually near, so the searches stay local. If paths may share vertices, each terminal needs only `k`
+of them to the set of earlier ones.
 """
 
 from collections import deque
 from collections.abc import Container, Iterator
 from itertools import chain, pairwise
+from typing import Any
 
 import numpy as np
 
@@ -20,16 +22,16 @@ _State = tuple[int, int]  # a vertex, and its entrance or exit
 
 
 def check_connectivity(case: Case, constraint: KConnected, findings: Findings) -> None:
-    k = constraint.k
+    weak_pairs = _weak_by_edges if constraint.disjoint == "edges" else _weak_pairs
     for level in case.levels():
-        csr = case.edges_at(level)
+        k, csr = constraint.k_at(level), case.edges_at(level)
         heads = csr.arc_head.tolist()
         neighbours = [heads[start:stop] for start, stop in pairwise(csr.first_arc.tolist())]
         for group in case.groups_at(level):
             order = np.random.default_rng(0).permutation(group).tolist()
-            for first, second, cut in _weak_pairs(neighbours, order, k):
-                parts = [case.name(vertex) for vertex in sorted(cut)]
-                if second in neighbours[first]:
+            for first, second, cut in weak_pairs(neighbours, order, k):
+                parts = [" - ".join(map(case.name, np.ravel(x).tolist())) for x in sorted(cut)]
+                if constraint.disjoint == "vertices" and second in neighbours[first]:
                     parts.append("the edge between them")
                 pair = min(first, second), max(first, second)
                 sentence = (
@@ -39,9 +41,48 @@ def check_connectivity(case: Case, constraint: KConnected, findings: Findings) -
                 findings.add([sentence if parts else case.apart(level, *pair)])
 
 
+def _weak_by_edges(
+    neighbours: list[list[int]], terminals: list[int], k: int
+) -> Iterator[tuple[int, int, set[Any]]]:
+    """As `_weak_pairs`, with a cut of edges."""
+    earlier = set(terminals[:1])
+    for terminal in terminals[1:]:
+        used: set[tuple[int, int]] = set()
+        for _ in range(k):
+            came = {terminal: terminal}
+            if (vertex := _nearest_end(neighbours, earlier, used, came)) is None:
+                yield (
+                    terminal,
+                    terminals[0],
+                    {(u, v) for u, v in used if u in came and v not in came},
+                )
+                break
+            while vertex != terminal:
+                step, vertex = (came[vertex], vertex), came[vertex]
+                used ^= {step[::-1] if step[::-1] in used else step}
+        earlier.add(terminal)
+
+
+def _nearest_end(
+    neighbours: list[list[int]],
+    ends: Container[int],
+    used: set[tuple[int, int]],
+    came: dict[int, int],
+) -> int | None:
+    queue = deque(came)
+    while queue:
+        for other in neighbours[vertex := queue.popleft()]:
+            if other not in came and (vertex, other) not in used:
+                came[other] = vertex
+                if other in ends:
+                    return other
+                queue.append(other)
+    return None
+
+
 def _weak_pairs(
     neighbours: list[list[int]], terminals: list[int], k: int
-) -> Iterator[tuple[int, int, set[int]]]:
+) -> Iterator[tuple[int, int, set[Any]]]:
     """Yield a pair and its cut for each terminal that is too weakly joined to the earlier ones."""
     earlier: set[int] = set()
     for index, terminal in enumerate(terminals):

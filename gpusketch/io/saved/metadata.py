@@ -69,6 +69,9 @@ def make_metadata(solution: Solution, labels: np.ndarray, columns: list[str]) ->
         metadata.update(
             budget=job.prizes.budget, left_out=labels[vertex[solution.left_out]].tolist()
         )
+    terms = metadata.get("constraint", {})
+    if "disjoint" in terms or isinstance(terms.get("k"), list):
+        metadata["version"] = 3
     if job.prizes or "joins" in metadata or set(reading.options) - set(LINE_OPTIONS[:6]):
         metadata["version"] = 3
     for name, value in job.objective.arguments().items():
@@ -106,7 +109,11 @@ def _describe(job: Job, labels: np.ndarray) -> dict[str, Any] | None:
         root = None if constraint.root is None else labels[job.graph.find([constraint.root])][0]
         return {"kind": "steiner", "root": plain(root)}
     if isinstance(constraint, KConnected):
-        return {"kind": "connectivity", "k": int(constraint.k)}
+        k: Any = constraint.k
+        k = [(level, int(x)) for level, x in k.items()] if isinstance(k, Mapping) else int(k)
+        return {"kind": "connectivity", "k": k} | (
+            {"disjoint": "edges"} if constraint.disjoint == "edges" else {}
+        )
     return None
 
 
@@ -167,8 +174,7 @@ def as_arguments(
             terms = dict(metadata["constraint"])
             if terms.get("root") is not None:
                 terms["root"] = restored(label_array([terms["root"]])).tolist()[0]
-            if isinstance(terms.get("stretch"), list):
-                terms["stretch"] = dict(terms["stretch"])
+            terms |= {x: dict(terms[x]) for x in ("stretch", "k") if isinstance(terms.get(x), list)}
             if kind := _KINDS.get(terms.pop("kind")):  # a later release may have more
                 found["constraint"] = kind(**terms)
     return found

@@ -37,7 +37,7 @@ class Weight:
                 raise InputError("give either weight= (--weight) or strength= (--strength)")
             return cls(f"1 / {strength}", strength, _reciprocals(graph, strength))
         if callable(weight):
-            return cls("a function", values=_from_function(graph, weight))
+            return cls("a function", values=from_function(graph, weight, "weight"))
         is_array = hasattr(weight, "to_numpy") or len(getattr(weight, "shape", ())) > 0
         if is_array or isinstance(weight, list):
             return cls("an array", values=_from_array(graph, weight))
@@ -71,7 +71,8 @@ def _from_array(graph: Graph, given: Any) -> np.ndarray:
     return _checked(graph, values, np.zeros(len(values), dtype=bool))
 
 
-def _from_function(graph: Graph, function: Callable[..., Any]) -> np.ndarray:
+def from_function(graph: Graph, function: Callable[..., Any], role: str) -> np.ndarray:
+    """Return ``function(u, v, data)`` for each row, or infinity where it gives None."""
     values, records = [], attribute_records(graph.edge_data, len(graph.source))
     ends = graph.labels[graph.source].tolist(), graph.labels[graph.target].tolist()
     for row, (u, v, data) in enumerate(zip(*ends, records, strict=True)):
@@ -79,9 +80,11 @@ def _from_function(graph: Graph, function: Callable[..., Any]) -> np.ndarray:
             values.append(_call(function, u, v, data, graph.keys is not None))
         except _FAILURES as error:
             raise InputError(
-                f"the weight function fails on {graph.name_edge(row)}: {error!r}"
+                f"the {role} function fails on {graph.name_edge(row)}: {error!r}"
             ) from error
-    return _checked(graph, object_array(values), np.array([x is None for x in values], dtype=bool))
+    return _checked(
+        graph, object_array(values), np.array([x is None for x in values], dtype=bool), role
+    )
 
 
 def _call(function: Callable[..., Any], u: Any, v: Any, data: dict[Any, Any], keyed: bool) -> Any:
@@ -94,8 +97,10 @@ def _call(function: Callable[..., Any], u: Any, v: Any, data: dict[Any, Any], ke
         raise
 
 
-def _checked(graph: Graph, values: np.ndarray, closed: np.ndarray) -> np.ndarray:
+def _checked(
+    graph: Graph, values: np.ndarray, closed: np.ndarray, role: str = "weight"
+) -> np.ndarray:
     """Hold `values` to the rules for a column of weights, but for the `closed` rows."""
     stand_in = copy(graph)
-    stand_in.edge_data = {"weight": np.where(closed, 0, values)}
-    return np.where(closed, np.inf, read_column(stand_in, "weight", "value of"))
+    stand_in.edge_data = {role: np.where(closed, 0, values)}
+    return np.where(closed, np.inf, read_column(stand_in, role, "value of"))

@@ -35,6 +35,8 @@ _ADVICE = (
     "or name a column in which higher is closer with strength= (--strength)"
 )
 
+FUNCTION = "cost function"  # the column of its values, with a number after it if there are several
+
 
 def words_of(name: Hashable) -> tuple[str, ...]:
     """Split "FromNodeID" and "from_node_id" alike."""
@@ -87,6 +89,8 @@ def read_column(graph: Graph, name: Hashable, role: str) -> np.ndarray:
     if not isinstance(name, Hashable) or name not in graph.edge_data:
         if not len(graph.source):
             return np.zeros(0)
+        if str(name).startswith(FUNCTION):
+            raise InputError("no file holds a cost function; in Python, give it again with cost=")
         present = quoted(graph.edge_data) or "no attributes"
         raise InputError(f"there is no {role} named {name!r}; the edges have {present}")
     column = graph.edge_data[name]

@@ -7,9 +7,10 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from numbers import Integral, Real
+from operator import gt, lt
 from typing import TYPE_CHECKING, Any, NoReturn, Protocol, get_args
 
-from gpusketch.runtime.errors import InputError
+from gpusketch.runtime.errors import InputError, require_choice
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -21,17 +22,36 @@ def require_number(name: str, value: Any, least: float) -> None:
         raise InputError(f"{name} must be a finite number of at least {least}; got {value!r}")
 
 
-class StretchByLevel(dict[int, float]):
-    """A stretch from each of some levels on, sorted by level."""
+def _require_count(name: str, value: Any, least: float) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}; got {value!r}")
+
+
+class ByLevel(dict[int, Any]):
+    """A value from each of some levels on, sorted by level."""
 
     @classmethod
-    def of(cls, given: Mapping[int, float] | Sequence[float]) -> StretchByLevel:
+    def of(cls, name: str, given: Any, require: Callable[[str, Any, float], None]) -> Any:
+        """Check that each value is at least 1. One value for all levels comes back as it is."""
+        if not isinstance(given, Mapping | list | tuple):
+            require(name, given, 1)
+            return given
         entries = dict(given) if isinstance(given, Mapping) else dict(enumerate(given, start=1))
         if not entries or not all(isinstance(x, Integral) and int(x) >= 1 for x in entries):
-            raise InputError(f"stretch needs entries for whole levels of at least 1; got {given!r}")
-        for stretch in entries.values():
-            require_number("stretch", stretch, 1)
-        return cls(sorted((int(level), stretch) for level, stretch in entries.items()))
+            raise InputError(f"{name} needs entries for whole levels of at least 1; got {given!r}")
+        for value in entries.values():
+            require(name, value, 1)
+        return cls(sorted((int(level), value) for level, value in entries.items()))
+
+    def at(self, name: str, level: int) -> Any:
+        if not (values := [value for start, value in self.items() if start <= level]):
+            raise InputError(f"{name} has no entry for level {level} or below: {self}")
+        return values[-1]
+
+    def before_steps(self, compare: Callable[[Any, Any], bool]) -> list[int]:
+        """Return the levels whose value compares so with that of the next level up."""
+        steps = pairwise(self.items())
+        return [level - 1 for (_, below), (level, above) in steps if compare(below, above)]
 
     def __hash__(self) -> int:  # type: ignore[override]
         return hash(tuple(self.items()))
@@ -55,10 +75,7 @@ class Spanner:
     diameter: float | None = None
 
     def __post_init__(self) -> None:
-        if isinstance(self.stretch, Mapping | list | tuple):
-            object.__setattr__(self, "stretch", StretchByLevel.of(self.stretch))
-        else:
-            require_number("stretch", self.stretch, 1)
+        object.__setattr__(self, "stretch", ByLevel.of("stretch", self.stretch, require_number))
         require_number("additive", self.additive, 0)
         if self.diameter is not None:
             require_number("diameter", self.diameter, 0)
@@ -70,17 +87,13 @@ class Spanner:
 
     def at(self, level: int) -> Spanner:
         """Return the constraint on one level, whose stretch is a single number."""
-        if not isinstance(self.stretch, StretchByLevel):
+        if not isinstance(self.stretch, ByLevel):
             return self
-        entries = [stretch for start, stretch in self.stretch.items() if start <= level]
-        if not entries:
-            raise InputError(f"stretch has no entry for level {level} or below: {self.stretch}")
-        return replace(self, stretch=entries[-1])
+        return replace(self, stretch=self.stretch.at("stretch", level))
 
     def strict_levels(self) -> list[int]:
         """Return the levels whose stretch is smaller than that of the next level up."""
-        entries = self.stretch.items() if isinstance(self.stretch, StretchByLevel) else ()
-        return [level - 1 for (_, below), (level, above) in pairwise(entries) if below < above]
+        return self.stretch.before_steps(lt) if isinstance(self.stretch, ByLevel) else []
 
     @property
     def multiplicative(self) -> bool:
@@ -110,7 +123,8 @@ class Preserver(Spanner):
 class SteinerTree:
     """Join each level's terminals by a tree, or with `Pairs` their pairs by a forest.
 
-    `root` is a terminal of the top level. In a directed job, the tree's arcs lead out of it.
+    `root` is a terminal of the top level. The result's rows point away from it, and in a directed
+    job so must the arcs.
     """
 
     root: Hashable = None
@@ -121,13 +135,35 @@ class SteinerTree:
 
 @dataclass(frozen=True)
 class KConnected:
-    """Join every two terminals of a level by `k` paths that share no other vertex."""
+    """Join every two terminals of a level by `k` paths that share no other vertex, or no edge.
 
-    k: int
+    `k` may be given by level, where an entry holds up to the next. Parallel edges count as one.
+
+    >>> KConnected({1: 1, 2: 2}, disjoint="edges")  # a ring with spurs
+    KConnected(k={1: 1, 2: 2}, disjoint='edges')
+    """
+
+    k: int | Mapping[int, int] | Sequence[int]
+    disjoint: str = "vertices"
 
     def __post_init__(self) -> None:
-        if isinstance(self.k, bool) or not isinstance(self.k, Integral) or self.k < 1:
-            raise InputError(f"k must be a whole number of at least 1; got {self.k!r}")
+        object.__setattr__(self, "k", ByLevel.of("k", self.k, _require_count))
+        require_choice("disjoint", self.disjoint, ("vertices", "edges"))
+
+    def k_at(self, level: int) -> int:
+        k: Any = self.k
+        return int(k.at("k", level) if isinstance(k, ByLevel) else k)
+
+    def at(self, level: int) -> KConnected:
+        """Return the constraint on one level, whose `k` is a single number."""
+        return replace(self, k=self.k_at(level))
+
+    def strict_levels(self) -> list[int]:
+        """Return the levels whose `k` is greater than that of the next level up."""
+        return self.k.before_steps(gt) if isinstance(self.k, ByLevel) else []
+
+    def __repr__(self) -> str:
+        return f"KConnected(k={self.k}" + ", disjoint='edges'" * (self.disjoint == "edges") + ")"
 
 
 class Constraint(Protocol):
@@ -162,6 +198,7 @@ class UnknownConstraint:
         return "an unknown constraint"
 
 
+Graded = Spanner | KConnected  # may differ from level to level
 BuiltIn = Spanner | SteinerTree | KConnected
 AnyConstraint = BuiltIn | Constraint
 

@@ -9,6 +9,7 @@ from gpusketch.model.graph.labels import object_array
 from gpusketch.model.graph.weight_columns import as_floats
 from gpusketch.runtime.errors import InputError, require_choice
 
+# A column's name or a function `f(u, v, data)`, or one for each level.
 CostNames = Hashable | Sequence[Hashable] | Mapping[int, Hashable]
 LevelCost = str | Sequence[float] | Mapping[int, float] | Callable[[int], float]
 

@@ -25,6 +25,7 @@ from gpusketch.model.graph.graph import Graph
 from gpusketch.model.graph.labels import plain, quoted
 from gpusketch.model.job.constraints import (
     AnyConstraint,
+    Graded,
     Spanner,
     SteinerTree,
     UnknownConstraint,
@@ -90,8 +91,8 @@ class Request:
         return self.prize is not None or self.budget is not None
 
     def with_strict_levels(self, terminals: Terminals) -> Terminals:
-        """Add the levels at which a spanner's limit changes, even if no terminal has them."""
-        strict = self.constraint.strict_levels() if isinstance(self.constraint, Spanner) else []
+        """Add the levels above which the constraint weakens, even if no terminal has them."""
+        strict = self.constraint.strict_levels() if isinstance(self.constraint, Graded) else []
         return terminals.with_levels(strict)
 
     def _require_supported(self) -> None:
@@ -124,7 +125,10 @@ class Request:
 class Job:
     """A request whose graph and terminals have been read. It may span several components."""
 
-    def __init__(self, request: Request, graph: Graph, terminals: Terminals) -> None:
+    def __init__(
+        self, request: Request, graph: Graph, terminals: Terminals, closed: np.ndarray | None = None
+    ) -> None:
+        """`closed` marks rows of the graph that a cost function has ruled out."""
         self.request = replace(request, graph=graph, terminals=None)  # the originals may be large
         self.graph, self.constraint = graph, request.constraint
         if request.load is not None and self.root < 0:
@@ -136,7 +140,7 @@ class Job:
         self.terminal_columns: pd.DataFrame | None = None  # their own, indexed by label
         self.prizes: Prizes | None = None
         self.loads: np.ndarray | None = None  # by terminal
-        if isinstance(self.constraint, Spanner):
+        if isinstance(self.constraint, Graded):
             self.constraint.at(int(terminals.levels[1]))
         self.terminals = request.with_strict_levels(terminals)
         self.levels: list[int] = self.terminals.levels[1:].tolist()
@@ -144,6 +148,8 @@ class Job:
         names = list(self.cost_columns.values())
         taken = [*names, one_way_name(graph), request.existing]
         weight = Weight.of(graph, request.weight, request.strength, taken)
+        if closed is not None and closed.any():
+            weight = replace(weight, values=np.where(closed, np.inf, weight.lengths(graph)))
 
         def find_built(edges: InputEdges) -> np.ndarray:
             existing, top = request.existing, self.levels[-1]

@@ -10,7 +10,7 @@ import numpy as np
 from gpusketch.model.graph.canonical import CanonicalGraph
 from gpusketch.model.graph.csr import CsrGraph, subgraph_of
 from gpusketch.model.graph.labels import plain
-from gpusketch.model.job.constraints import AnyConstraint, Spanner, StretchByLevel
+from gpusketch.model.job.constraints import AnyConstraint, Graded
 from gpusketch.model.job.costs import Costs
 from gpusketch.model.job.prizes import Prizes
 from gpusketch.model.job.terminals import ListedPairs, Terminals
@@ -70,13 +70,13 @@ class Problem:
         return self.prizes.served(self.graph, self.terminals, edge_level, self.built_index)
 
     def constraint_at(self, level_index: int) -> AnyConstraint:
-        if not isinstance(self.constraint, Spanner):
+        if not isinstance(self.constraint, Graded):
             return self.constraint
         return self.constraint.at(int(self.terminals.levels[level_index]))
 
     def changes(self) -> list[int]:
         """Return the level indices whose constraint differs from that of the level below."""
-        if not isinstance(getattr(self.constraint, "stretch", None), StretchByLevel):
+        if not isinstance(self.constraint, Graded):
             return []
         indices = range(2, self.terminals.top + 1)
         return [i for i in indices if self.constraint_at(i) != self.constraint_at(i - 1)]

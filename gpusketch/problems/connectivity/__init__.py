@@ -1,4 +1,4 @@
-"""k-vertex-connected sketches: every two terminals have `k` paths that share no other vertex."""
+"""k-connected sketches: every two terminals have `k` paths that share no vertex, or no edge."""
 
 from functools import partial
 

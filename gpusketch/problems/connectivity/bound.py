@@ -14,7 +14,7 @@ def level_bound(
     instance: ContractedProblem, level_index: int, cost: np.ndarray, budget: float
 ) -> float:
     """Where a cost is split in two, the bounds for the parts add up."""
-    k, count = k_of(instance.problem), instance.count(level_index)
+    k, count = k_of(instance.problem, level_index), instance.count(level_index)
     if k == 1:
         return tree_bound(instance, level_index, cost, budget)
     gain, rest = _cheapest_edges(instance, count, cost, k)

@@ -15,7 +15,7 @@ from gpusketch.runtime.compiling import inlined, inner, int64, kernel
 
 class FlowCertificate(NamedTuple):
     flows: np.ndarray  # a row for each, with the fields of `Flow`
-    needed: np.ndarray  # by vertex: the highest level index at which it must have `k` paths
+    needed: np.ndarray  # by terminal and level index: the paths that it must have
     paths: PathRecords  # a flow's `k` paths count as one
     changes: np.ndarray  # a row for each change that can be undone: flow, old start, old stop
     logged: np.ndarray  # one number: how many changes there are
@@ -28,8 +28,10 @@ def new_certificate(
     """Record the edges of each flow, and lower the router's edge levels to what the flows need."""
     edges, sizes = np.concatenate(routes), np.array([len(route) for route in routes])
     room = _room(router, len(edges))
-    needed = np.zeros(router.graph.vertex_count, np.int64)
-    needed[0], needed[flows[:, 0]] = flows[0, 3], flows[:, 3]
+    needed = np.zeros((flows[:, 0].max() + 1, len(router.costs.scale)), np.int64)
+    for terminal in (0 * flows[:, 0], flows[:, 0]):
+        np.maximum.at(needed, (terminal, flows[:, 3]), flows[:, 4])
+    needed = np.maximum.accumulate(needed[:, ::-1], axis=1)[:, ::-1].copy()
     router.edge_level[:] = 0
     np.maximum.at(router.edge_level, edges, np.repeat(flows[:, 3], sizes).astype(np.int32))
     paths, changes = new_records(len(router.edge_level), edges, sizes, room), _new_log(room)

@@ -69,11 +69,11 @@ def _is_needed_for_degree(router: FlowRouter, proof: FlowCertificate, edge: int)
     """Whether a terminal has only `k` edges at this one's level, so that no search can help."""
     graph, level_index = router.graph, router.edge_level[edge]
     for end in (graph.tail[edge], graph.head[edge]):
-        if proof.needed[end] >= level_index:
+        if end < len(proof.needed) and proof.needed[end, level_index]:
             degree = 0
             for arc in range(graph.first_arc[end], graph.first_arc[end + 1]):
                 degree += router.edge_level[graph.arc_edge[arc]] >= level_index
-            if degree <= router.k:
+            if degree <= proof.needed[end, level_index]:
                 return True
     return False
 
@@ -81,7 +81,7 @@ def _is_needed_for_degree(router: FlowRouter, proof: FlowCertificate, edge: int)
 @inner
 def _reroute(router: FlowRouter, proof: FlowCertificate, flow: int, budget: float) -> bool:
     row = proof.flows[flow]
-    count = route_flow(router, Flow(row[0], row[1], row[2], row[3]), budget)
+    count = route_flow(router, Flow(row[0], row[1], row[2], row[3], row[4]), budget)
     return count > 0 and certificate.assign(router, proof, flow, count)
 
 

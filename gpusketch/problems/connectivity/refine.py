@@ -15,7 +15,7 @@ from gpusketch.problems.connectivity.certificate import (
     new_certificate,
     with_room,
 )
-from gpusketch.problems.connectivity.disjoint_paths import FlowRouter, new_flow_router
+from gpusketch.problems.connectivity.disjoint_paths import FlowRouter
 from gpusketch.problems.connectivity.moves import MAX_REMOVED, EdgePass, visit
 from gpusketch.problems.connectivity.solve import ReducedProblem
 from gpusketch.runtime.run import Run
@@ -37,10 +37,10 @@ def refine_connectivity(
     """Return the best valid solution found within a fixed budget of work."""
     reduced, params = problem.shared(ReducedProblem, problem, run.seed), ConnectivityParams
     effort = EffortParams.thorough if thorough else 1
-    level_indices, given = problem.terminals.level_index.tolist(), reduced.restrict(edge_level)
+    given = reduced.restrict(edge_level)
 
     def pruned(start: np.ndarray) -> _Search | None:
-        search = _Search.of(reduced, level_indices, start, run)
+        search = _Search.of(reduced, start, run)
         if search:
             search.prune(effort * params.prune_work)
         return search
@@ -66,13 +66,11 @@ class _Search:
         self.router, self._proof, self._run = router, proof, run
 
     @classmethod
-    def of(
-        cls, reduced: ReducedProblem, level_indices: list[int], edge_level: np.ndarray, run: Run
-    ) -> "_Search | None":
+    def of(cls, reduced: ReducedProblem, edge_level: np.ndarray, run: Run) -> "_Search | None":
         """Route every flow with these edge levels paid for. Return None if time runs out."""
-        router = new_flow_router(reduced.graph, reduced.costs, reduced.k)
+        router = reduced.router(reduced.costs)
         router.edge_level[:] = edge_level
-        flows, paths = list(reduced.flows(level_indices)), []
+        flows, paths = reduced.flows, []
         for flow in flows:
             if run.expired:
                 return None

@@ -1,4 +1,4 @@
-"""Join terminals by `k` vertex-disjoint paths, with about one min-cost flow for each terminal.
+"""Join terminals by `k` disjoint paths, with about one min-cost flow for each terminal.
 
 The first `k` terminals are joined pair by pair. Each later one gets a fan: `k` paths that share
 only their start and end at different earlier terminals. Edges that are paid for are free.
@@ -8,9 +8,12 @@ a path of the fan survives, and ends at an earlier terminal, which still reaches
 And every valid sketch holds such a fan, or by Menger's theorem fewer than `k` vertices would cut
 its start from an earlier terminal. So no flow costs more than the optimum, and their number is
 the proven factor: ``k (k - 1) / 2 + |T| - k``.
+
+Paths that share no edge are simpler, as that relation is transitive: each terminal but the first
+gets `k` of them, to any earlier ones.
 """
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import cast
 
 import numpy as np
@@ -31,14 +34,31 @@ from gpusketch.runtime.errors import InfeasibleError
 from gpusketch.runtime.run import Run
 
 
-def k_of(problem: Problem) -> int:
-    return int(cast(KConnected, problem.constraint).k)
+def k_of(problem: Problem, level_index: int) -> int:
+    return cast(KConnected, problem.constraint).k_at(int(problem.terminals.levels[level_index]))
 
 
-def flow_count(terminal_count: int, k: int) -> int:
-    """Return the number of flows that serve so many terminals."""
-    first = min(k, terminal_count)
-    return first * (first - 1) // 2 + terminal_count - first
+def is_by_edges(problem: Problem) -> bool:
+    return cast(KConnected, problem.constraint).disjoint == "edges"
+
+
+def flows_for(problem: Problem, level_indices: Sequence[int]) -> list[Flow]:
+    """Return the flows that serve the rising `level_indices`, from the top down.
+
+    A level needs none for the terminals that a higher one joins by as many paths.
+    """
+    flows, joined, by_edges = [], dict[int, int](), is_by_edges(problem)
+    for level_index in reversed(level_indices):
+        # More paths than edges are out of reach whatever their number.
+        k = min(k_of(problem, level_index), problem.graph.edge_count + 1)
+        done = max((count for paths, count in joined.items() if paths >= k), default=1)
+        joined[k] = len(problem.terminals.at(level_index))
+        for source in range(max(done, 1), joined[k]):
+            if source < k and not by_edges:
+                flows += [Flow(source, end, end + 1, level_index, k) for end in range(source)]
+            else:
+                flows.append(Flow(source, 0, source, level_index, k))
+    return flows
 
 
 class ReducedProblem:
@@ -56,22 +76,17 @@ class ReducedProblem:
         self._contraction = contract(self._simple.graph, self._vertex)
         self.graph = self._contraction.graph
         self.costs = self._contraction.costs(self._simple.costs)
-        # More paths than edges are out of reach whatever their number.
-        self.k = min(k_of(problem), self.graph.edge_count + 1)
+        self.flows = flows_for(problem, range(1, terminals.top + 1))
+
+    def router(self, costs: Costs) -> FlowRouter:
+        most = max(flow.k for flow in self.flows)
+        return new_flow_router(self.graph, costs, most, is_by_edges(self._problem))
 
     def restrict(self, edge_level: np.ndarray) -> np.ndarray:
         return self._contraction.restrict(self._simple.restrict(edge_level))
 
     def expand(self, edge_level: np.ndarray) -> np.ndarray:
         return self._simple.expand(self._contraction.expand(edge_level))
-
-    def flows(self, level_indices: list[int]) -> Iterator[Flow]:
-        """Yield the flows that serve the first terminals, which have these `level_indices`."""
-        for source, level_index in enumerate(level_indices):
-            if source < self.k:
-                yield from (Flow(source, end, end + 1, level_index) for end in range(source))
-            else:
-                yield Flow(source, 0, source, level_index)
 
     def serve(self, router: FlowRouter, flow: Flow) -> np.ndarray:
         """Pay for the flow's cheapest paths, and return their edges."""
@@ -86,9 +101,9 @@ class ReducedProblem:
         singles = (flow._replace(low=end, high=end + 1) for end in range(flow.low, flow.high))
         target = next(single.low for single in singles if not route_flow(router, single, np.inf))
         first, second = (self._problem.label(self._vertex[end]) for end in (target, flow.source))
-        k = k_of(self._problem)
+        k, shared = k_of(self._problem, flow.level_index), "edge" if router.by_edges else "vertex"
         return InfeasibleError(
-            f"the graph has fewer than {k} vertex-disjoint paths between terminals {first!r} and "
+            f"the graph has fewer than {k} {shared}-disjoint paths between terminals {first!r} and "
             f"{second!r}; lower k, or leave out one of them"
         )
 
@@ -101,14 +116,14 @@ class FlowSolver(Solver):
         self._reduced = problem.shared(ReducedProblem, problem, run.seed)
 
     def solve(self, level_index: int) -> np.ndarray:
-        reduced, count = self._reduced, len(self.problem.terminals.at(level_index))
+        reduced, flows = self._reduced, flows_for(self.problem, [level_index])
         costs = Costs(np.sign(reduced.costs.scale), reduced.costs.row, reduced.costs.base)
-        router = new_flow_router(reduced.graph, costs, reduced.k)
-        for done, flow in enumerate(reduced.flows([level_index] * count), start=1):
+        router = reduced.router(costs)
+        for done, flow in enumerate(flows, start=1):
             reduced.serve(router, flow)
-            self.run.report("flows", done, flow_count(count, reduced.k))
+            self.run.report("flows", done, len(flows))
         self.run.used.add("cpu")
         return np.flatnonzero(reduced.expand(router.edge_level)).astype(np.int32)
 
     def factor(self) -> float:
-        return float(flow_count(len(self.problem.terminals.vertex), self._reduced.k))
+        return float(len(self._reduced.flows))

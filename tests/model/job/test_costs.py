@@ -2,6 +2,7 @@
 
 import random
 
+import pandas as pd
 import pytest
 
 import gpusketch as gs
@@ -105,3 +106,44 @@ def test_a_users_check_sees_the_costs_that_their_solver_saw(cost):
     assert gs.sketch(graph, {0: 3, 1: 3, 2: 2, 3: 1}, Everything(), cost=cost).verify().ok
     assert seen["solve"] == seen["check"]
     assert seen["check"][3] == graph.size("c2" if cost else "weight")
+
+
+def test_an_edge_built_below_all_terminals_pays_the_difference_of_its_columns(tmp_path):
+    table = pd.DataFrame({"source": [0], "target": [1], "weight": 1, "a": 3, "b": 10, "built": 1})
+    options = {"cost": ["a", "b"], "existing": "built"}
+    result = gs.sketch(table, {0: 2, 1: 2}, gs.SteinerTree(), **options)
+    result.write(tmp_path / "s.parquet")
+    assert result.cost == result.lower_bound == gs.load(tmp_path / "s.parquet", table).cost == 7
+
+
+def by_surface(u, v, data):
+    return {"paved": 5 * data["weight"], "grass": data["weight"], "private": None}[data["surface"]]
+
+
+def surfaces():
+    rows = [(0, 1, 1, "paved"), (0, 1, 2, "grass"), (1, 2, 1, "paved"), (0, 2, 1, "private")]
+    return pd.DataFrame(rows, columns=["source", "target", "weight", "surface"])
+
+
+@pytest.mark.parametrize("constraint", [gs.SteinerTree(), gs.Spanner(2)])
+def test_a_function_prices_edges_or_closes_them(constraint, tmp_path):
+    result = gs.sketch(surfaces(), [0, 2], constraint, cost=by_surface)
+    assert result.edges[["weight", "cost"]].to_numpy().tolist() == [[2, 2], [1, 5]]
+    assert result.verify().ok and result.weight == "weight"
+    assert not gs.verify(surfaces(), [0, 2], constraint, surfaces()[3:], cost=by_surface).ok
+    result.write(path := tmp_path / "s.parquet")
+    for options in ({}, {"cost": by_surface}):
+        again = gs.load(path, surfaces(), **options)
+        assert again.edges.equals(result.edges) and again.lower_bound <= again.cost == 7
+    assert again.verify().ok
+
+
+def test_each_level_may_have_its_function_and_a_bad_one_is_named():
+    cost = ["weight", lambda u, v, data: 7]
+    assert gs.sketch(surfaces(), {0: 2, 1: 2, 2: 1}, gs.SteinerTree(), cost=cost).cost == 8
+    for function, words in (
+        (lambda *_: -1, "'cost' of edge 0 - 1 is -1"),
+        (lambda u: 1, "cost function fails"),
+    ):
+        with pytest.raises(gs.InputError, match=words):
+            gs.sketch(surfaces(), None, gs.SteinerTree(), cost=function)

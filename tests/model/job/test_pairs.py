@@ -55,3 +55,16 @@ def test_a_column_without_an_index_holds_vertices(library, column):
 def test_a_doubtful_side_is_refused(side, message):
     with pytest.raises(gs.InputError, match=message):
         gs.Pairs.between(["x"], side)
+
+
+@pytest.mark.filterwarnings("ignore::gpusketch.SketchWarning")
+@pytest.mark.parametrize("constraint", [gs.SteinerTree(), gs.Spanner(1.5)])
+@pytest.mark.parametrize("empty", [(4, 4), (4, 99), (1, 1), (4, 20)])
+@pytest.mark.parametrize(("own", "other"), [(1, 2), (2, 1)])
+def test_a_level_whose_pairs_all_fall_away_is_empty(constraint, empty, own, other):
+    graph, pairs = nx.cycle_graph(8), gs.Pairs([(*empty, own), (0, 2, other), (1, 6, other)])
+    graph.add_node(20)
+    options = {"missing": "skip", "disconnected": "separate"}
+    for solve in (gs.sketch, gs.optimal_sketch):
+        result = solve(graph, pairs, constraint, **options)
+        assert 0 < result.lower_bound <= result.cost == 4 * other and result.verify().ok

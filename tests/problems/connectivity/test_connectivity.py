@@ -36,9 +36,9 @@ def levels_served(graph, terminals, k, sketch):
         yield serves(graph, subgraph, members, gs.KConnected(k))
 
 
-def networkx_flow_cost(graph, source, targets, k):
-    split = nx.DiGraph()
-    split.add_edges_from((((v, "in"), (v, "out")) for v in graph if v != source), capacity=1)
+def networkx_flow_cost(graph, source, targets, k, by_edges):
+    split, through = nx.DiGraph(), k if by_edges else 1
+    split.add_edges_from((((v, "in"), (v, "out")) for v in graph if v != source), capacity=through)
     for u, v, weight in graph.to_directed().edges(data="weight"):
         split.add_edge((u, "out"), (v, "in"), capacity=1, weight=weight)
     if len(targets) == 1:
@@ -52,19 +52,20 @@ def networkx_flow_cost(graph, source, targets, k):
         return None
 
 
+@pytest.mark.parametrize("by_edges", [False, True])
 @pytest.mark.parametrize("seed", range(12))
-def test_each_flow_is_of_least_cost(seed):
+def test_each_flow_is_of_least_cost(seed, by_edges):
     k = 1 + seed % 4
     graph, _ = random_instance(seed, 18, 12 * k, weights=(seed % 3 > 0, 9))
     tail, head, weight = np.array(list(graph.edges(data="weight")), dtype=int).T
     network = build_csr(18, tail, head, weight)
     costs = Costs(np.arange(2.0), np.zeros(2, np.int32), network.length[np.newaxis])
-    router = new_flow_router(network, costs, k)
+    router = new_flow_router(network, costs, k, by_edges)
     for source in range(k, 18):
         for high in {1, k, source}:
-            demand = Flow(source, 0, high, 1)
+            demand = Flow(source, 0, high, 1, k)
             edges = router.edges[: route_flow(router, demand, np.inf)]
-            least = networkx_flow_cost(graph, source, range(high), k)
+            least = networkx_flow_cost(graph, source, range(high), k, by_edges)
             assert (weight[edges].sum() if len(edges) else None) == least
             if least:
                 assert route_flow(router, demand, least + 0.1) and not route_flow(
