@@ -23,6 +23,7 @@ class CheckParams:
 
     plain_work = 1e7  # terminals times edges, below which SciPy is done before a kernel has loaded
     plain_terminals = 8  # SciPy also takes so few terminals on any graph
+    hop_terminals = 10_000  # up to here, a small world with equal lengths gets a table of hops
     dense_terminals = 4000  # from here on, only neighbouring pairs may be checked,
     dense_pairs_per_edge = 1000  # if all pairs would be this many for each edge
     dense_share = 0.1  # and this share of the vertices are terminals

@@ -1,7 +1,8 @@
 """Check the distance of every required pair on each level against the spanner's limit."""
 
 from functools import partial
-from typing import cast
+from itertools import chain, starmap, takewhile
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
@@ -16,6 +17,9 @@ from gpusketch.verification.case import BLOCK, Case, CheckParams, Findings
 from gpusketch.verification.distances import Searches, hierarchy_of, is_small, listed_distances
 from gpusketch.verification.tally import Tally
 
+if TYPE_CHECKING:
+    from gpusketch.verification.hops import HopTable
+
 
 def check_spanner(case: Case, spanner: Spanner, findings: Findings) -> None:
     exact_sums = case.canonical.csr.has_exact_sums
@@ -27,8 +31,7 @@ def check_spanner(case: Case, spanner: Spanner, findings: Findings) -> None:
         while left and spanner.multiplicative and _check_neighbours(case, left[0]):
             del left[0]
         if left:
-            small = is_small(case.canonical.csr, len(left[0].terminals))
-            (_check_by_searches if small else _check_by_centres)(case, left)
+            _check_all_pairs(case, left)
     for tally in tallies:
         tally.report(findings)
 
@@ -42,10 +45,24 @@ def _check_list(case: Case, tallies: list[Tally], pairs: ListedPairs) -> None:
         tally.add_pairs(first, second, found, true[: len(first)])
 
 
-def _check_by_searches(case: Case, tallies: list[Tally]) -> None:
-    """The levels' terminals are prefixes of the lowest's, so they share the graph's searches."""
-    in_graph = Searches(case.canonical.csr, tallies[0].terminals)
-    in_sketch = {x: Searches(case.edges_at(x.level), x.terminals) for x in tallies}
+def _check_all_pairs(case: Case, tallies: list[Tally]) -> None:
+    csr, terminals = case.canonical.csr, tallies[0].terminals
+    graphs = chain([(csr, terminals)], ((case.edges_at(x.level), x.terminals) for x in tallies))
+    if is_small(csr, len(terminals)):
+        return _check_by_tables(case, tallies, *starmap(Searches, graphs))
+    by_hops = csr.is_small_world and csr.length.min() == csr.length.max()
+    if by_hops and len(terminals) <= CheckParams.hop_terminals:
+        from gpusketch.verification.hops import HopTable
+
+        tables = list(takewhile(lambda table: table.is_complete, starmap(HopTable, graphs)))
+        if len(tables) > len(tallies):
+            return _check_by_tables(case, tallies, *tables)
+    return _check_by_centres(case, tallies)
+
+
+def _check_by_tables(case: Case, tallies: list[Tally], *tables: "Searches | HopTable") -> None:
+    """The levels' terminals are prefixes of the lowest's, so they share the graph's distances."""
+    in_graph, in_sketch = tables[0], dict(zip(tallies, tables[1:], strict=True))
     everyone = np.arange(len(tallies[0].terminals))
     for start, stop in ranges(len(everyone), BLOCK):
         left = 0 if case.edges.directed else start  # without direction, one triangle has all pairs
