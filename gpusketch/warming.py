@@ -82,7 +82,8 @@ def _small_worlds() -> None:
     graph = _tangle(60_000, 9)
     _solved(graph, _drawn(60_000, 10), SteinerTree(), refine="none")
     _solved(graph, _drawn(60_000, 10), _SPANNER, refine="none")
-    _solved(graph, _drawn(60_000, 10), _SPANNER, refine="none", weight=None)
+    _solved(graph, _drawn(60_000, 30), _SPANNER, refine="none", weight=None)
+    _solved(graph, _drawn(60_000, 10), _SPANNER, refine="none", directed=True)
     _solved(_tangle(2100, 4), _drawn(2100, 30), _SPANNER)
     for unit in (1, 30, 30_000, 0.3):
         _solved(_star(4100, unit), None, Spanner(3), refine="none")

@@ -11,6 +11,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from gpusketch.kernels.narrowing.stepping import nearest_source
 from gpusketch.model.graph.csr import CsrGraph
 from gpusketch.runtime import memory
 from gpusketch.runtime.compiling import kernel, span
@@ -38,7 +39,8 @@ def fill_distances(graph: CsrGraph, terminals: np.ndarray, out: np.ndarray) -> I
 
     def batch(start: int, stop: int) -> bool:
         hops = np.zeros((len(terminals), stop - start), np.uint8)
-        for rows in _steps(graph, terminals[start:stop], terminals, keep=False):
+        everywhere = [np.arange(graph.vertex_count)] * BitSearchParams.max_hops
+        for rows in _steps(graph, terminals[start:stop], terminals, everywhere, keep=False):
             unreached = np.unpackbits(~rows[terminals].view(np.uint8), 1, stop - start, "little")
             hops += unreached
         out[start:stop] = np.where(unreached, np.inf, hops * graph.length[0]).T
@@ -48,16 +50,18 @@ def fill_distances(graph: CsrGraph, terminals: np.ndarray, out: np.ndarray) -> I
 
 
 def mark_paths(
-    graph: CsrGraph, source: np.ndarray, target: np.ndarray, on_path: np.ndarray
+    graph: CsrGraph, source: np.ndarray, target: np.ndarray, depth: int, on_path: np.ndarray
 ) -> np.ndarray:
-    """Mark the edges of a shortest path for each pair. Return which pairs are near enough."""
+    """Mark the edges of a shortest path for each pair within `depth` hops. Return which are."""
     sources, lane = np.unique(source, return_inverse=True)
-    reached = np.zeros(len(source), np.bool_)
+    reached, targets = np.zeros(len(source), np.bool_), np.flatnonzero(np.bincount(target))
+    to_targets = nearest_source(graph, targets, backwards=True).distance / graph.length[0]
+    # A vertex matters in a step only if the steps that are left can take it to a target.
+    useful = [np.flatnonzero(to_targets < left + 0.5) for left in reversed(range(depth))]
 
     def batch(start: int, stop: int) -> None:
         own = np.flatnonzero((lane >= start) & (lane < stop))
-        targets = np.flatnonzero(np.bincount(target[own]))
-        steps = list(_steps(graph, sources[start:stop], targets, keep=True))
+        steps = list(_steps(graph, sources[start:stop], targets, useful, keep=True))
         word, bit = _word_and_bit(lane[own] - start)
         bit &= steps[-1][target[own], word]
         reached[own] = bit > 0
@@ -67,15 +71,15 @@ def mark_paths(
         for rows in reversed(steps[:-1]):
             _step_back(graph, rows, wanted, has_any, on_path, np.empty_like(rows[0]))
 
-    list(_in_batches(graph, len(sources), 12, batch))
+    list(_in_batches(graph, len(sources), depth + 2, batch))
     return reached
 
 
 def _in_batches(
     graph: CsrGraph, count: int, tables: int, batch: Callable[[int, int], Answer]
 ) -> Iterator[Answer]:
-    """Rows are as wide as gives each thread a batch, if so many `tables` of them fit."""
-    words = min(BitSearchParams.max_words, math.ceil(count / 64 / thread_count()) or 1)
+    """A wide row is read as fast as a narrow one, so they are as wide as lets the `tables` fit."""
+    words = min(BitSearchParams.max_words, math.ceil(count / 64))
     size = 8 * tables * graph.vertex_count
     while words > 1 and not memory.fits(2 * thread_count() * words * size):
         words //= 2
@@ -88,25 +92,28 @@ def _word_and_bit(lane: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _steps(
-    graph: CsrGraph, sources: np.ndarray, targets: np.ndarray, keep: bool
+    graph: CsrGraph, sources: np.ndarray, targets: np.ndarray, useful: list[np.ndarray], keep: bool
 ) -> Iterator[np.ndarray]:
     """Yield which sources are within 0, 1, 2, ... hops of each vertex, until all reach `targets`.
 
-    The last table is filled in only at the targets. Unless asked to `keep` them, two take turns.
+    Each step fills in only its `useful` vertices, and the last only the targets. Unless asked to
+    `keep` the tables, two take turns.
     """
     size, (word, bit) = graph.vertex_count, _word_and_bit(np.arange(len(sources)))
     rows, spare = np.zeros((size, word[-1] + 1), np.uint64), None
     rows[sources, word] = bit
-    everyone, vertices = np.bitwise_or.reduce(rows[sources]), np.arange(size, dtype=np.int32)
+    everyone = np.bitwise_or.reduce(rows[sources])
     changed, changes = np.zeros((2, size), np.bool_)
     changed[sources] = True
     yield rows
-    for _ in range(BitSearchParams.max_hops):
+    for vertices in useful:
         after = np.empty_like(rows) if spare is None else spare
-        _step(graph, targets.astype(np.int32), rows, changed, everyone, after, changes)
+        _step(graph, targets.astype(np.int64), rows, changed, everyone, after, changes)
         if is_done := (after[targets] == everyone).all():
             changes.fill(False)
-        for start, stop in ranges(0 if is_done else size, BitSearchParams.vertices_per_call):
+        for start, stop in ranges(
+            0 if is_done else len(vertices), BitSearchParams.vertices_per_call
+        ):
             _step(graph, vertices[start:stop], rows, changed, everyone, after, changes)
         yield after
         if not changes.any():

@@ -10,6 +10,7 @@ import pytest
 import gpusketch as gs
 from gpusketch.backends.cpu.closure.growing import GrowingParams
 from gpusketch.backends.spanners import AllPairsBackend, MatrixParams
+from gpusketch.model.graph import csr
 from gpusketch.model.graph.csr import SmallWorldParams
 from gpusketch.problems.spanner.cover.set_cover import choose_sets
 from gpusketch.problems.spanner.refine import RefineParams
@@ -181,6 +182,29 @@ def test_the_verifier_finds_the_worst_stretch_among_hubs(weights, monkeypatch):
     worst = max(found[u][v] / w for u, v, w in graph.edges(data="weight"))
     report = gs.verify(graph, None, gs.Spanner(3), loose.edges)
     assert not report and report.worst_stretch[1] == pytest.approx(worst)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_the_verifier_counts_hops_as_networkx_does(directed, monkeypatch):
+    lower(monkeypatch, [*SMALL_WORLD, (CheckParams, "plain_work", 0)])
+    graph, terminals = world("hops", directed, size=700, count=530)
+    loose = gs.sketch(graph, list(terminals), gs.Spanner(4), directed=directed, refine="none")
+    exact, found = (dict(nx.all_pairs_shortest_path_length(g)) for g in (graph, loose.level(1)))
+    worst = max(found[u][v] / exact[u][v] for u, v in permutations(terminals, 2))
+    report = gs.verify(graph, list(terminals), gs.Spanner(2), loose.edges, directed=directed)
+    assert not report and report.worst_stretch[1] == pytest.approx(worst)
+    apart = gs.verify(graph, list(terminals), gs.Spanner(4), loose.edges[:9], directed=directed)
+    assert apart.worst_stretch[1] == np.inf
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_large_graphs_strong_components_are_networkxs(seed, monkeypatch):
+    monkeypatch.setattr(csr, "_LARGE", 1)
+    graph = nx.gnm_random_graph(200, 300, seed, directed=True)
+    ends = np.array(graph.edges).T
+    part = csr.components(csr.build_csr(200, *ends, np.ones(300), directed=True), strong=True)
+    found = {frozenset(np.flatnonzero(part == own).tolist()) for own in range(part.max() + 1)}
+    assert found == set(map(frozenset, nx.strongly_connected_components(graph)))
 
 
 @pytest.mark.parametrize("seed", range(20))

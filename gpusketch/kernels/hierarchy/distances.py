@@ -20,6 +20,7 @@ from gpusketch.kernels.hierarchy.sweep import (
     sweep,
     terminals_first,
 )
+from gpusketch.kernels.narrowing.stepping import nearest_source
 from gpusketch.model.graph.csr import CsrGraph, build_csr, positions_of
 from gpusketch.runtime import memory
 from gpusketch.runtime.threads import parallel_map, ranges, thread_count
@@ -207,7 +208,12 @@ def upward_graph_for(graph: CsrGraph, targets: np.ndarray, source_count: int) ->
     # Eliminating a vertex costs its degree squared, once. Leaving it costs its degree in each pass
     # of each batch, and passes grow with the width of the graph.
     max_degree = 5 + int(source_count * math.sqrt(graph.vertex_count) / 10_000)
-    return build_upward_graph(*eliminate(graph, min(max_degree, 1000)), targets, graph.length.sum())
+    longest = graph.length.sum()
+    if graph.directed and graph.is_small_world:  # a close bound allows narrower lanes
+        hub = np.diff(graph.first_arc).argmax(0, keepdims=True)
+        ways = (nearest_source(graph, hub, backwards=way).distance for way in (True, False))
+        longest = min(longest, sum(distance[targets].max() for distance in ways))
+    return build_upward_graph(*eliminate(graph, min(max_degree, 1000)), targets, longest)
 
 
 def _as_graph(upward: UpwardGraph) -> CsrGraph:

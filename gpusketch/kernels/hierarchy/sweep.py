@@ -44,9 +44,12 @@ def terminals_first(upward: UpwardGraph) -> np.ndarray:
 
 
 def build_upward_graph(
-    lists: Lists, order: np.ndarray, core: np.ndarray, terminals: np.ndarray, total_length: float
+    lists: Lists, order: np.ndarray, core: np.ndarray, terminals: np.ndarray, bound: float
 ) -> UpwardGraph:
-    """Keep what the terminals need of an elimination, with lengths in the narrowest exact type."""
+    """Keep what the terminals need of an elimination, with lengths in the narrowest exact type.
+
+    No two terminals that a path joins are further apart than `bound`.
+    """
     size = len(lists.start)
     needed, depth, queue = np.zeros(size, np.bool_), np.full(size, np.inf), np.empty(size, np.int32)
     needed[terminals] = True
@@ -60,7 +63,7 @@ def build_upward_graph(
     for way, lengths in zip(ways, (lists.length, lists.back), strict=False):
         _copy_arcs(lists._replace(length=lengths), kept, new_id, head, way)
     # A way out to a root and back bounds the distances only where arcs go both ways.
-    longest = total_length if lists.directed else 2 * depth[terminals].max()
+    longest = bound if lists.directed else 2 * depth[terminals].max()
     kind = np.result_type(*(lane_type(way, longest) for way in ways))
     if kind != length.dtype:
         ways = [np.minimum(way, infinity(kind), out=way).astype(kind) for way in ways]

@@ -208,6 +208,24 @@ def components(graph: CsrGraph, strong: bool = False) -> np.ndarray:
 
         lowest = lowest_in_component(graph.vertex_count, graph.tail, graph.head)
         return (lowest == np.arange(len(lowest))).cumsum(dtype=np.int32)[lowest] - 1
+    if graph.edge_count >= _LARGE:
+        from gpusketch.model.graph.csr_kernels import strong_component_of
+
+        # Most of a large graph is usually one component, which two searches find far sooner.
+        hub = int(np.minimum(np.diff(graph.first_arc), np.diff(graph.first_in)).argmax())
+        is_giant = strong_component_of(hub, graph.first_arc, graph.first_in, graph.arc_head)
+        rest = ~(is_giant[graph.tail] | is_giant[graph.head])
+        ends = graph.tail[rest], graph.head[rest]
+        part = _strong_components(build_csr(len(is_giant), *ends, graph.length[rest], True))
+        return np.unique(np.where(is_giant, part[hub], part), return_inverse=True)[1].astype(
+            np.int32
+        )
+    return _strong_components(graph)
+
+
+def _strong_components(graph: CsrGraph) -> np.ndarray:
+    from scipy.sparse.csgraph import connected_components
+
     matrix = as_matrix(graph, np.ones(graph.edge_count)).copy()
     matrix.sum_duplicates()  # SciPy's search goes wrong on parallel arcs
     return connected_components(matrix, connection="strong")[1]

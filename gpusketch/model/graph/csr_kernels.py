@@ -86,3 +86,29 @@ def _find(parent: np.ndarray, vertex: int) -> int:
         parent[vertex] = parent[parent[vertex]]
         vertex = parent[vertex]
     return vertex
+
+
+def strong_component_of(
+    vertex: int, first_out: np.ndarray, first_in: np.ndarray, head: np.ndarray
+) -> np.ndarray:
+    """Mark the vertices that have paths both from and to `vertex`."""
+
+    def reached(first: np.ndarray, _: None) -> np.ndarray:
+        is_reached = np.zeros(len(first) - 1, np.bool_)
+        _reach(first, head, vertex, is_reached, np.empty(len(first), np.int32))
+        return is_reached
+
+    return np.logical_and(*parallel_map(reached, [first_out, first_in], lambda: None))
+
+
+@kernel
+def _reach(
+    first: np.ndarray, head: np.ndarray, source: int, is_reached: np.ndarray, queue: np.ndarray
+) -> None:
+    queue[0], is_reached[source], front, back = source, True, 0, 1
+    while front < back:
+        for other in head[first[queue[front]] : first[queue[front] + 1]]:
+            queue[back] = other
+            back += not is_reached[np.uint32(other)]
+            is_reached[np.uint32(other)] = True
+        front += 1

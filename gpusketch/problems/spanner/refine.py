@@ -26,6 +26,7 @@ class RefineParams:
     min_edges_to_restrict = 50_000
     min_edges_to_cover, min_terminals_to_cover = 5000, 20
     ruins, ruins_by_hops, thorough_ruins = 3, 20, 160  # of the set cover, on each level
+    edges_in_ruins = 5 * 10**7  # a round on a larger graph misses the cache more, so it gets fewer
     routing_by_hops = 3 * 10**7  # arcs, after which it gives up
 
 
@@ -70,7 +71,8 @@ def _covered(
 ) -> Iterator[np.ndarray | None]:
     params, is_large = RefineParams, _is_large_small_world(problem)
     by_hops = problem.graph.length.min() == problem.graph.length.max()
-    covered = cover(problem, backend, params.ruins_by_hops if by_hops else params.ruins, run)
+    ruins = min(params.ruins_by_hops, params.edges_in_ruins // problem.graph.edge_count) * by_hops
+    covered = cover(problem, backend, max(params.ruins, int(ruins)), run)
     yield covered and covered.edge_level
     if covered is None:
         return

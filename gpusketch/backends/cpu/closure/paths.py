@@ -11,7 +11,7 @@ import numpy as np
 
 from gpusketch.backends.cpu.closure.targets import Queries, new_queries, serve
 from gpusketch.backends.protocol import PairList
-from gpusketch.kernels.bit_search import mark_paths, suits_bit_search
+from gpusketch.kernels.bit_search import BitSearchParams, mark_paths, suits_bit_search
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.hierarchy.distances import upward_graph_for
 from gpusketch.kernels.hierarchy.lanes import ROW_BYTES, new_rows
@@ -32,6 +32,7 @@ class PathParams:
     sample = 16  # sources
     preprocessing = 60
     sweep_per_source = 0.06
+    share_by_bits = 0.98  # of the pairs, by hops
 
 
 class PathFinder:
@@ -46,9 +47,16 @@ class PathFinder:
         on_path = np.zeros(graph.edge_count, np.bool_)
         if np.count_nonzero(pairs.distance == graph.length[0]) > graph.edge_count / 100:
             pairs = self._mark_edges(pairs, on_path)
-        reached = mark_paths(graph, terminals[pairs.first], terminals[pairs.second], on_path)
-        if not reached.all():
-            on_path[self._weighted_paths(pairs.select(~reached))] = True
+        if len(pairs.first):
+            # A few far pairs are not worth more steps over the whole graph.
+            depth = int(
+                np.quantile(pairs.distance, PathParams.share_by_bits) / graph.length[0] + 0.5
+            )
+            ends = terminals[pairs.first], terminals[pairs.second]
+            reached = mark_paths(graph, *ends, min(depth, BitSearchParams.max_hops), on_path)
+            pairs = pairs.select(~reached)
+        if len(pairs.first):
+            on_path[self._weighted_paths(pairs)] = True
         return np.flatnonzero(on_path).astype(np.int32)
 
     def _mark_edges(self, pairs: PairList, on_path: np.ndarray) -> PairList:
