@@ -11,7 +11,7 @@ def main() -> None:
     modules = sorted(Path(__file__).parent.glob("[a-z]*.py"))
     names = [path.stem for path in modules if "\ndef run(quick" in path.read_text()]
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
-    parser.add_argument("names", nargs="+", choices=names)
+    parser.add_argument("names", nargs="+", choices=names, type=lambda x: x.replace("-", "_"))
     parser.add_argument("--quick", action="store_true", help="smaller workloads, as a smoke test")
     options = parser.parse_args()
     print(machine())

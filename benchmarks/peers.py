@@ -69,6 +69,24 @@ def networkit_closure(workload: Workload, sample: int) -> PeerRun:
     return PeerRun(seconds * (len(terminals) - 1) / len(sources), rows)
 
 
+def igraph_closure(workload: Workload, sample: int) -> PeerRun:
+    """It has no threads, so its time is divided by the number of ours."""
+    import igraph
+
+    network, terminals = arrays(workload)
+    graph = igraph.Graph(network.vertex_count, np.column_stack([network.tail, network.head]))
+    sources, weights = terminals[:-1][:sample], network.length.tolist()
+    rows, seconds = timed(lambda: graph.distances(sources.tolist(), terminals.tolist(), weights))
+    return PeerRun(seconds * (len(terminals) - 1) / len(sources) / thread_count(), np.array(rows))
+
+
+def networkx_spanner(graph: CsrGraph, stretch: int) -> tuple[float, float]:
+    """Return the weight and the seconds of NetworkX's spanner of all vertices."""
+    whole = simple_graph(graph, graph.length)
+    found, seconds = timed(lambda: nx.spanner(whole, stretch, "weight", seed=0))
+    return found.size("weight"), seconds
+
+
 def pandarm_closure(workload: Workload, sample: int) -> PeerRun:
     """Build a contraction hierarchy, which is timed whole, and ask it for each pair."""
     import pandarm

@@ -60,6 +60,18 @@ def power_law(vertices: int, edges_each: int) -> gs.Graph:
     return gs.Graph(source, target, edge_data={"weight": rng.integers(1, 11, len(source))})
 
 
+def kronecker(scale: int) -> gs.Graph:
+    """Draw Graph500's graph of ``2**scale`` vertices: 16 edges each, with weights in [0, 1)."""
+    rng, count = np.random.default_rng(0), 16 << scale
+    source, target = np.zeros((2, count), np.int64)
+    for bit in range(scale):  # the quadrants have the chances 0.57, 0.19, 0.19 and 0.05
+        is_lower = rng.random(count) > 0.76
+        source |= is_lower.astype(np.int64) << bit
+        target |= (rng.random(count) > np.where(is_lower, 19 / 24, 57 / 76)).astype(np.int64) << bit
+    label = rng.permutation(1 << scale)
+    return gs.Graph(label[source], label[target], edge_data={"weight": rng.random(count)})
+
+
 def roads(vertices: int, terminals: int) -> Workload:
     return at_random(road_network(vertices), terminals, levels=4)
 
