@@ -11,6 +11,7 @@ import numpy as np
 
 from gpusketch.io.remote.table import Array, Block, Passes, array_module
 from gpusketch.model.graph.csr import SmallWorldParams
+from gpusketch.runtime.compiling import kernel
 from gpusketch.runtime.run import Run
 
 _NO_TIE = np.iinfo(np.int64).max
@@ -114,13 +115,34 @@ def _totals(block: Block) -> tuple[int, int, float, float, tuple[int, int]]:
 
 
 def _relaxed(block: Block, measure: int, distance: Array, limit: float) -> tuple[Array, ...]:
+    """Return the vertices to which an arc gives a shorter way, that way, and the arc's tail."""
     xp = array_module(distance)
+    known = xp.minimum(distance.take(block.own), np.nextafter(limit, np.inf))
+    if xp is np:  # a Dask worker gets each large temporary array from the system, which is slow
+        parent = np.full(len(known), -1, np.int32)
+        _relax(block.tail, block.slot, block.length[measure], distance, known, parent)
+        slot = np.flatnonzero(parent >= 0)
+        return block.own[slot], known[slot], parent[slot]
     way = distance.take(block.tail)
     way += block.length[measure]
-    known = xp.minimum(distance.take(block.own), np.nextafter(limit, np.inf))
     better = xp.flatnonzero(way < known.take(block.slot))
     slot, nearer, parent = _least(block.slot[better], len(known), way[better], block.tail[better])
     return block.own[slot], nearer, parent.astype(np.int32)
+
+
+@kernel
+def _relax(
+    tail: np.ndarray,
+    slot: np.ndarray,
+    length: np.ndarray,
+    distance: np.ndarray,
+    known: np.ndarray,
+    parent: np.ndarray,
+) -> None:
+    for arc in range(len(tail)):  # the tails rise, so the least wins a tie
+        way, head = distance[np.uint32(tail[arc])] + length[arc], np.uint32(slot[arc])
+        if way < known[head]:
+            known[head], parent[head] = way, tail[arc]
 
 
 def _ways(block: Block, measure: int, distance: Array) -> Array:

@@ -80,6 +80,13 @@ def test_a_root_and_missing_terminals():
     assert result.cost == nx.dijkstra_path_length(as_networkx(TABLE), 7, 250)
 
 
+def test_a_rooted_tree_carries_its_loads():
+    loads = dict.fromkeys(FEW, 2)
+    result = gs.sketch(remote(TABLE), list(FEW), gs.SteinerTree(root=250), load=loads)
+    assert result.edges.query("source == 250")["load"].sum() == 12
+    assert not was_gathered(result.graph)
+
+
 def test_closed_edges_are_counted_in_the_whole_table():
     table = with_rows(TABLE, [(300, 1, 0), (300, 2, 0), (300, 3, 2)])
     with pytest.warns(gs.SketchWarning, match="^2 edges have the strength 0"):
@@ -117,6 +124,7 @@ def test_a_spanner_keeps_every_pair_of_the_whole_graph(cost, no_room):
         reports = result.verify(), gs.verify(result.graph, FEW, gs.Spanner(1.2), result)
     assert usual.ok and reports == (usual, usual)
     assert gs.metric_closure(result.graph, FEW).equals(gs.metric_closure(TABLE, FEW))
+    assert gs.tradeoff(result.graph, FEW, [1.2], cost=cost, refine="none")["cost"][0] == result.cost
 
 
 GRID = nx.to_pandas_edgelist(nx.convert_node_labels_to_integers(nx.grid_2d_graph(25, 25)))
@@ -127,8 +135,10 @@ GATHERED = {
     "default solver": (TABLE, FEW, TREE, {"solver": lambda graph, *_: nx.dfs_edges(graph)}),
     "directed=": (TABLE, [299], gs.SteinerTree(root=299), {"directed": True}),
     "existing=": (TABLE, FEW, TREE, {"existing": [(1, 0)]}),
+    "prize=": (TABLE, FEW, TREE, {"prize": dict.fromkeys(FEW, 5)}),
     "not pairs": (TABLE, gs.Pairs([(5, 200)]), TREE, {}),
     "so many terminals": (TABLE, range(290), TREE, {}),
+    "costs in its": (TABLE, FEW, TREE, {"cost": "weight:1=7"}),
     "in its columns": (TABLE, FEW, TREE, {"weight": np.ones(len(TABLE))}),
 }
 
