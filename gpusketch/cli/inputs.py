@@ -40,8 +40,11 @@ def load_inputs(given: dict[str, Any]) -> Inputs:
         raise click.UsageError("give either --terminals or --pick or --pairs, not both")
     if given["pick_by"] and not given["pick"]:
         raise click.UsageError("--pick-by needs --pick, to say how many")
+    of_pairs = {"level_column"} if given["pairs"] and not given["terminals"] else set()
+    if of_pairs and given["level_column"]:
+        given["pairs_columns"] += (f"level={given['level_column']}",)
     for name in _TERMINAL_READER:
-        if was_given(name) and not given["terminals"]:
+        if was_given(name) and not given["terminals"] and name not in of_pairs:
             raise click.UsageError(f"--{name.replace('_', '-')} needs --terminals")
     given.update(
         {role: named_files(given, role) for role in ROLES if role in given and role != "graph"}

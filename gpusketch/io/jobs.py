@@ -29,7 +29,7 @@ from gpusketch.model.graph.graph import Graph
 from gpusketch.model.graph.labels import object_array, plain
 from gpusketch.model.graph.matching import COST_LEVEL
 from gpusketch.model.graph.weight_columns import as_floats, unchecked_costs
-from gpusketch.model.job.constraints import SteinerTree, UnknownConstraint
+from gpusketch.model.job.constraints import KConnected, SteinerTree, UnknownConstraint
 from gpusketch.model.job.costs import cost_columns
 from gpusketch.model.job.existing import built_levels
 from gpusketch.model.job.job import Job, Request
@@ -83,6 +83,14 @@ def _with_connectors(graph: Graph, request: Request, terminals: Terminals) -> Gr
         if request.connectors:
             raise InputError("connectors=True (--connectors) needs terminals that are places")
         return graph
+    if isinstance(request.constraint, KConnected) and len(terminals.vertex) > 1:
+        is_place = np.isin(terminals.vertex, graph.find(reading_of(graph).site_labels))
+        top = min(terminals.level[is_place].max(initial=0), terminals.level[1])
+        if any(request.constraint.k_at(x) > 1 for x in terminals.levels[1:].tolist() if x <= top):
+            raise InputError(
+                "a place has one connector, and so no two disjoint paths; leave out "
+                "connectors=True (--connectors), or put places only on levels that need one path"
+            )
     is_open = np.ones(len(graph.source), dtype=bool)
     if callable(request.weight) or request.strength is not None:
         is_open = np.isfinite(Weight.of(graph, request.weight, request.strength).lengths(graph))

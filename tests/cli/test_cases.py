@@ -71,6 +71,7 @@ def build(run):
         ("yed.graphml -t yed.terminals --steiner --weight d2", 5, "undirected"),
         ("roads.gdb --steiner", 700, ""),
         ("roads.dxf --steiner", 700, ""),
+        ("path.csv --pairs od_headerless.csv --level-column none --preserver", 40, ""),
         ("path.csv --pairs od_square.csv --preserver", 20, ""),
         ("path.csv --pairs small_trips.tntp --preserver", 20, ""),
         ("path.csv --pairs od_o_d.csv --preserver", 30, "not used: 'trips'"),

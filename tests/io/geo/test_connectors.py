@@ -143,3 +143,12 @@ def test_a_closed_street_is_no_choice():
 
     result = gs.sketch(hairpin(), houses(), TREE, connectors=True, weight=weight)
     assert result.cost == pytest.approx(140)
+
+
+def test_places_can_be_spurs_of_a_ring_but_not_on_it():
+    ring = gs.KConnected({1: 1, 2: 2})
+    with pytest.raises(gs.InputError, match="one connector"):
+        gs.sketch(block(), sites().assign(level=2), ring, connectors=True)
+    hubs = gs.pick_terminals(graph := gs.read_graph(block()), [2, 2], "junctions")
+    result = gs.sketch(graph, [hubs, sites().assign(level=1)], ring, connectors=True)
+    assert result.cost == pytest.approx(2 * 550 + 60 + 10 + 10) and result.verify().ok
