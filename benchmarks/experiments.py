@@ -1,8 +1,8 @@
 """The paper's experiments on Erdős–Rényi graphs, with the default method beside its variants.
 
 Each measurement is appended to out/experiments.jsonl, so a run that is interrupted goes on
-where it stopped; delete that file to measure afresh. A full run then redraws the pictures and the
-tables of docs/experiments.md. A quick run writes to out/ only.
+where it stopped; delete that file to measure afresh. A full run then redraws the pictures of
+docs/experiments.md. A quick run writes to out/ only.
 """
 
 import json
@@ -21,8 +21,8 @@ import pandas as pd
 from scipy.sparse.csgraph import dijkstra
 
 import gpusketch as gs
-from benchmarks.experiments_report import CLOSURE, ORACLE, draw, tables, write_tables
-from benchmarks.harness import ROOT, machine
+from benchmarks.experiments_report import CLOSURE, ORACLE, draw, tables
+from benchmarks.harness import ROOT
 from gpusketch.model.graph.csr import as_matrix, build_csr
 from gpusketch.runtime.tolerance import SOLVE_SLACK
 
@@ -61,11 +61,8 @@ def run(quick: bool) -> None:
     if quick:
         log.unlink(missing_ok=True)
     rows = pd.DataFrame(resume(log, cases(quick), METHODS))
-    text = tables(rows)
-    print(f"\n{text}")
+    print(f"\n{tables(rows)}")
     draw(rows, out if quick else ROOT / "docs" / "images")
-    if not quick:
-        write_tables(f"{machine()}.\n\n{text}", ROOT / "docs" / "experiments.md")
 
 
 def resume(log: Path, wanted: list[Case], methods: Sequence[str]) -> list[dict[str, Any]]:

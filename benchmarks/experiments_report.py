@@ -1,6 +1,5 @@
 """The box plots and tables of `benchmarks.experiments`."""
 
-import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -125,9 +124,3 @@ def _table(title: str, stack: list[Panel]) -> str:
         else:
             lines.append([name, *(f"{ratio:.3f}" for ratio in group.mean())])
     return f"### {title}\n\n" + "\n".join(f"| {' | '.join(line)} |" for line in lines)
-
-
-def write_tables(text: str, page: Path) -> None:
-    """Replace what follows the page's marker."""
-    kept = re.split(r"(?<=<!-- measured -->\n)", page.read_text())[0]
-    page.write_text(f"{kept}\n{text}\n")

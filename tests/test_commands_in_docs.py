@@ -1,7 +1,6 @@
-"""The commands in the README and the walk-throughs run as typed."""
+"""The commands in the README and in "Getting started" run as typed."""
 
 import re
-import runpy
 import shlex
 import shutil
 from pathlib import Path
@@ -9,7 +8,6 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-import gpusketch as gs
 from gpusketch.cli import cli
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -25,14 +23,8 @@ def checkout(tmp_path, monkeypatch):
 def follow(page):
     """Run a page's commands, and return what they print. Each must write what it says."""
     printed = []
-    for line in re.findall(
-        r"(?m)^(?:gpusketch (?:build|verify|plot) |python examples/).*",
-        (ROOT / page).read_text("utf-8"),
-    ):
-        program, *words = shlex.split(line, comments=True)
-        if program == "python":
-            runpy.run_path(words[0], run_name="__main__")
-            continue
+    for line in re.findall(r"(?m)^gpusketch .*", (ROOT / page).read_text("utf-8")):
+        words = shlex.split(line, comments=True)[1:]
         outcome = CliRunner().invoke(cli, words, catch_exceptions=False)
         assert outcome.exit_code == 0, outcome.output
         assert all(Path(name).stat().st_size for name in re.findall(r"-o (\S+)", line))
@@ -40,24 +32,8 @@ def follow(page):
     return printed
 
 
-def test_the_readme():
-    built, verified = follow("README.md")
+@pytest.mark.parametrize("page", ["README.md", "docs/start.md"])
+def test_the_first_command_keeps_a_small_share_and_is_valid(page):
+    built, verified = follow(page)
     assert "Warning" not in built and re.search(r"Verdict +valid", verified)
-
-
-def test_the_walkthroughs():
-    geopandas = pytest.importorskip("geopandas")
-    planned, verified, _, mapped, biology = follow("docs/walkthroughs.md")
-    assert "Warning" not in planned + mapped and re.search(r"Verdict +valid", verified)
-    shortest, cheapest = (
-        geopandas.read_file(x, layer="edges") for x in ("network.gpkg", "cheapest.gpkg")
-    )
-    cobbled = [edges[edges["surface"] == "cobbles"].length.sum() for edges in (shortest, cheapest)]
-    assert cobbled[1] < cobbled[0]
-    assert "'LINC9' is not in the graph" in biology
-    assert (
-        sorted(gs.read_sketch("module.graphml").attrs["terminals"].values()) == [1] * 11 + [2] * 4
-    )
-    (code,) = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs/walkthroughs.md").read_text())
-    exec(code, names := {})
-    assert names["result"].verify().ok
+    assert max(map(float, re.findall(r"(?m)([\d.]+)%\s*$", built))) < 30
