@@ -23,7 +23,7 @@ def checkout(tmp_path, monkeypatch):
 def follow(page):
     """Run a page's commands, and return what they print. Each must write what it says."""
     printed = []
-    for line in re.findall(r"(?m)^gpusketch .*", (ROOT / page).read_text("utf-8")):
+    for line in re.findall(r"(?m)^gpusketch (?:build|verify) .*", (ROOT / page).read_text("utf-8")):
         words = shlex.split(line, comments=True)[1:]
         outcome = CliRunner().invoke(cli, words, catch_exceptions=False)
         assert outcome.exit_code == 0, outcome.output

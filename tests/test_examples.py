@@ -23,7 +23,7 @@ def elsewhere(tmp_path, monkeypatch):
     "page",
     [
         "README.md",
-        "docs/api.md",
+        "docs/start.md",
         "docs/networkx.md",
         "docs/pictures.md",
         "docs/prizes.md",
