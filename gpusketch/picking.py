@@ -46,7 +46,7 @@ def pick_terminals(
     by
         "spread" takes each time the vertex farthest from those taken, so every level covers the
         graph within twice the least possible radius (Gonzalez, 1985). "junctions" does so among the
-        vertices where three through roads meet. "degree" takes those with
+        vertices where three through roads meet; use it on road maps. "degree" takes those with
         most neighbours, "random" any, and a node attribute's name those where it is largest.
     weight, strength
         The distances for "spread", as in `sketch`.

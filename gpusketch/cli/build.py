@@ -29,7 +29,7 @@ _HEURISTIC = ("rounding", "solver", "refine")
     "Output",
     option(
         "-o --output FILE",
-        "Save the sketch (.csv, .parquet, .graphml, .geojson, .gpkg, .fgb, .pmtiles) "
+        "Save the sketch (.csv, .tsv, .parquet, .graphml, .geojson, .gpkg, .fgb, .pmtiles) "
         "or draw it (.html, .png, .svg, .pdf). May be repeated.",
         multiple=True,
     ),
@@ -40,7 +40,7 @@ _HEURISTIC = ("rounding", "solver", "refine")
         "For .pmtiles, the zoom at which each level appears, from level 1 up, such as 12,9,0.",
         type=WordOrNumbers(int),
     ),
-    option("--gap", "Also prove a lower bound, and print the gap to it.", is_flag=True),
+    option("--gap", "Also prove how far the cost can be above the best possible.", is_flag=True),
     option(
         "--gap-effort TIMES",
         "As --gap, with this many times the work.",
@@ -55,13 +55,13 @@ _HEURISTIC = ("rounding", "solver", "refine")
     "Method",
     option(
         "--refine EFFORT",
-        "none, fast or thorough.",
+        "How hard to search for a cheaper sketch: none, fast or thorough.",
         type=click.Choice(["none", "fast", "thorough"]),
         default="fast",
     ),
     option(
         "--rounding Q",
-        f"The levels to solve: {', '.join(STRATEGIES)}, or a list such as 1,3.",
+        f"The levels to solve first: {', '.join(STRATEGIES)}, or a list such as 1,3.",
         type=WordOrNumbers(int, STRATEGIES),
         default="best",
     ),
@@ -71,8 +71,13 @@ _HEURISTIC = ("rounding", "solver", "refine")
         "with --pairs or --directed, flow for connectivity, or exact for any.",
         default="auto",
     ),
-    option("--optimal", "Solve all levels as one integer program. For small graphs.", is_flag=True),
-    option("--time-limit SECONDS", "Then return the best valid sketch so far.", type=float),
+    option("--optimal", "Find the cheapest sketch, for small graphs. Implies --gap.", is_flag=True),
+    option(
+        "--time-limit SECONDS",
+        "Then return the best valid sketch so far. The first is always finished, and reading and "
+        "writing files do not count.",
+        type=float,
+    ),
     options.disconnected_option,
     options.backend_option,
     options.scheduler_option,

@@ -106,11 +106,11 @@ constraint_options = section(
         "Keep terminals within T times their distance (2,2,1.2: by level),",
         type=ByLevel(float),
     ),
-    option("--additive B", "plus B,", type=float),
+    option("--additive B", "plus B (unless given, T is 1 and B is 0),", type=float),
     option("--diameter D", "and no two further apart than D.", type=float),
     option("--preserver", "Keep their distances exactly.", is_flag=True),
-    option("--steiner", "Join them by a tree.", is_flag=True),
-    option("--root VERTEX", "The tree's root; with --directed, its arcs lead away from it."),
+    option("--steiner", "Join them by a cheap tree.", is_flag=True),
+    option("--root VERTEX", "The tree's root, from which its edges point away."),
     option("--connectivity K", "Join every two by K paths (1,2: by level),", type=ByLevel(int)),
     option(
         "--disjoint",
@@ -124,8 +124,8 @@ terminal_options = section(
         "terminals",
         option(
             "-t --terminals FILE",
-            "A table of vertex and level, of points or of lon and lat; or a node attribute. "
-            "May be repeated.",
+            "The vertices to serve: a list, a table of vertex and level, points, lon and lat, an "
+            "OpenStreetMap extract's towns, or a node attribute. May be repeated.",
             multiple=True,
         ),
     ),
@@ -149,7 +149,7 @@ terminal_options = section(
     ),
     option(
         "--pick N,N,...",
-        "Pick this many terminals for levels 1, 2, ..., such as 1000,200,50.",
+        "Pick terminals: 1000,200,50 picks 1,000, with 200 on level 2 or above and 50 on level 3.",
         type=WordOrNumbers(int),
     ),
     option(
@@ -173,13 +173,13 @@ graph_options = section(
     "Reading GRAPH (normally found from its content)",
     option(
         "--weight NAME",
-        "The column with distances; none counts hops, and geodesic measures metres.",
+        "The column with the edges' lengths; none makes each 1, and geodesic measures metres.",
         default="auto",
     ),
-    option("--strength NAME", "In place of --weight: a column in which higher is closer."),
+    option("--strength NAME", "In place of --weight: higher is closer, and a length is 1 / this."),
     option(
         "--directed",
-        "Follow arcs. A column oneway makes its other rows go both ways.",
+        "Follow the edges' directions. Where a column oneway is false, they go both ways.",
         is_flag=True,
     ),
     option(
@@ -252,13 +252,13 @@ line_options = section(
 )
 disconnected_option = option(
     "--disconnected",
-    "What to do if terminals lie in several components.",
+    "What to do if no path joins some terminals: stop, or sketch each component.",
     type=click.Choice(["raise", "separate"]),
     default="raise",
 )
 backend_option = option(
     "--backend NAME",
-    "cuda, cugraph, cpu or networkx.",
+    "cuda, cugraph, cpu or networkx. GPUSKETCH_BACKEND decides what auto means.",
     type=click.Choice(["auto", "cuda", "cugraph", "cpu", "networkx"]),
     default="auto",
 )
@@ -287,8 +287,8 @@ cost_options = section(
     ),
     option(
         "--level-cost G",
-        "What a level multiplies the cost by: linear, constant, exponential, "
-        "or numbers such as 1,3,10.",
+        "What levels 1, 2, 3, ... multiply the cost by: linear (1, 2, 3), constant, "
+        "exponential (1, 2, 4), or numbers such as 1,3,10.",
         type=WordOrNumbers(float, ("linear", "constant", "exponential")),
         default="linear",
     ),

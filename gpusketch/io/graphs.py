@@ -120,7 +120,8 @@ def read_graph(
     encoding
         For text that is not Unicode, whose encoding is otherwise guessed, with a warning.
     layer
-        Which sheet of a workbook, or layer of a GIS file; or a list of them.
+        Which sheet of a workbook, or layer of a GIS file; or a list of them. The default is the
+        only one that could hold edges, or all of a KML file's folders.
     label
         The node attribute that names the vertices, or "id" for the file's own ids.
     coords
@@ -129,7 +130,8 @@ def read_graph(
         The coordinate system, such as "EPSG:4326", if the input names none or a wrong one.
     snap, crossings
         Lines meet where they share a point. They also do where one ends within `snap` metres of
-        another, and with `crossings` wherever they cross.
+        another, and with `crossings` wherever they cross. Between lines that are already connected
+        only dead ends snap, so that short lines do not collapse.
     component
         "largest" keeps only the longest connected piece of lines or of OpenStreetMap's ways.
     network

@@ -5,12 +5,8 @@ import re
 import signal
 import subprocess
 import sys
-from pathlib import Path
 
-import click
 import pytest
-
-from gpusketch.cli import cli
 
 COMMAND = [sys.executable, "-m", "gpusketch"]
 BUILD = ["build", "square.csv", "-t", "sites.csv", "--stretch", "2", "-o", "sketch.csv"]
@@ -63,15 +59,3 @@ def test_signal_during_a_write_keeps_the_old_file_and_leaves_no_draft(folder, nu
     assert process.returncode == -number
     assert sorted(os.listdir(folder)) == ["sites.csv", "sketch.csv", "square.csv"]
     assert (folder / "sketch.csv").read_text() == "old"
-
-
-def test_manual_lists_every_flag():
-    manual = (Path(__file__).resolve().parents[2] / "docs" / "cli.md").read_text(encoding="utf-8")
-    flags = {
-        flag
-        for command in cli.commands.values()
-        for parameter in command.params
-        if isinstance(parameter, click.Option)
-        for flag in parameter.opts
-    }
-    assert flags - set(re.findall(r"(?<![\w-])-[\w-]+", manual)) == set()

@@ -54,6 +54,42 @@ def read_sketch(path: FilePath, *, graph: GraphLike | None = None) -> pd.DataFra
     ------
     InputError
         If the file is faulty, or was written in a newer version of the format.
+
+    Notes
+    -----
+    These are the members of the file's metadata. ``.attrs`` has those from `terminals` on under
+    the same names, as dictionaries and objects, and `terminal_columns` as the terminals' `columns`.
+
+    `version`, `columns`, `labels`, `label`
+        1, 2 or 3; the edges' columns after source and target; "integer" or "text"; and the node
+        attribute that the labels come from, if any.
+    `sites`, `joins`
+        For each place: its label, x and y in the graph's system, and which of successive sketches
+        added it. For each such sketch: whether its places preferred streets, and have connectors.
+    `terminal_columns`
+        The terminals' own columns: `labels`, and `values` by name.
+    `terminals`, `pairs`
+        Each terminal's label and level; each listed pair's source, target and level.
+    `reader`
+        The options that decided the graph's vertices and edges, such as `snap` and `where`.
+    `weight`
+        Its name or position, or null for hops. Absent if the name is neither text nor an integer.
+    `constraint`
+        `kind` and the arguments. Absent for a function or a class of your own.
+    `prize`, `load`, `budget`, `left_out`
+        A number for each of `terminals` in turn, with null for one that must be served; the
+        budget; the labels that are not served.
+    `directed`, `strength`, `cost`, `level_cost`, `disconnected`
+        Those arguments, where they apply. A `cost` for each level, and a `level_cost` that is not
+        a name, are pairs of level and value. `level_cost` includes the levels of existing edges.
+
+    Examples
+    --------
+    >>> import networkx as nx, gpusketch as gs
+    >>> gs.sketch(nx.path_graph(4), [0, 2], gs.SteinerTree()).write("tree.parquet")
+    >>> edges = gs.read_sketch("tree.parquet")
+    >>> len(edges), edges.attrs["terminals"]
+    (2, {0: 1, 2: 1})
     """
     loaded = None if graph is None else as_graph(graph)
     content = load(File.of(path, "sketch"))

@@ -96,6 +96,13 @@ def read_terminals(
         result remembers the places, and `sketch` joins each to the nearest line.
     values
         Columns that hold something else, such as loads, and so neither vertices nor levels.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> pd.DataFrame({"vertex": ["OSL", "BGO"], "rank": [1, 2]}).to_csv("hubs.csv", index=False)
+    >>> read_terminals("hubs.csv", top="lowest")
+    {'OSL': 2, 'BGO': 1}
     """
     require_choice("top", top, ("highest", "lowest"))
     loaded = None if graph is None else as_graph(graph)
