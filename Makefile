@@ -7,7 +7,7 @@ KERNEL_TESTS := tests/kernels tests/backends/cpu tests/problems/*/ tests/problem
 	tests/verification/test_large.py tests/verification/test_centres.py \
 	tests/test_picking.py
 
-.PHONY: demo test test-bounds lint bench test-rapids test-rapids-oldest clean
+.PHONY: demo test test-bounds test-oldest test-newest lint docs bench test-rapids test-rapids-oldest clean
 
 demo: $(VENV)/.has-viz
 	$(BIN)/gpusketch demo
@@ -20,6 +20,28 @@ test: $(VENV)/.has-test
 test-bounds: $(VENV)/.has-test
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(VENV)/checked-kernels $(BIN)/python -m pytest \
 		-n auto --maxprocesses 4 $(KERNEL_TESTS) -k "not cuda and not networkx"
+
+# The lowest version of each dependency that pyproject.toml allows, and test tools that suit them.
+test-oldest: $(VENV)/.has-versions
+	$(BIN)/uv venv --quiet --clear --python $(PYTHON) $(VENV)-oldest
+	$(BIN)/uv pip compile --quiet --python $(VENV)-oldest --resolution lowest-direct pyproject.toml \
+		--extra dask --extra geo --extra viz --output-file $(VENV)-oldest/pins.txt
+	$(BIN)/uv pip install --quiet --python $(VENV)-oldest --editable '.[test]' \
+		--constraints $(VENV)-oldest/pins.txt
+	NUMBA_CACHE_DIR=$(CURDIR)/$(VENV)-oldest/kernels $(VENV)-oldest/bin/python -m pytest \
+		-n auto --maxprocesses 4
+
+# The newest releases often need a newer Python, such as PYTHON=python3.13.
+test-newest: $(VENV)/.has-versions
+	$(BIN)/uv venv --quiet --clear --python $(PYTHON) $(VENV)-newest
+	$(BIN)/uv pip install --quiet --python $(VENV)-newest --upgrade --editable '.[test]'
+	NUMBA_CACHE_DIR=$(CURDIR)/$(VENV)-newest/kernels $(VENV)-newest/bin/python -m pytest \
+		-n auto --maxprocesses 4
+
+# From nothing each time, since Sphinx does not see that a change of the code outdates a page.
+docs: $(VENV)/.has-docs
+	rm -rf site docs/gallery build/doctrees
+	$(BIN)/sphinx-build --quiet --fail-on-warning --doctree-dir build/doctrees docs site
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
@@ -48,7 +70,8 @@ test-rapids-oldest:
 	$(RAPIDS_VENV)-oldest/bin/python -m pytest tests/backends/cuda tests/cli/test_doctor.py
 
 clean:
-	rm -rf $(VENV) $(RAPIDS_VENV) $(RAPIDS_VENV)-oldest build dist out
+	rm -rf $(VENV) $(VENV)-oldest $(VENV)-newest $(RAPIDS_VENV) $(RAPIDS_VENV)-oldest
+	rm -rf build dist out site docs/gallery
 	find . -name __pycache__ -prune -exec rm -rf {} +
 
 $(BIN)/python:
