@@ -83,6 +83,8 @@ def _small_worlds() -> None:
     _solved(graph, _drawn(60_000, 10), SteinerTree(), refine="none")
     _solved(graph, _drawn(60_000, 10), _SPANNER, refine="none")
     _solved(graph, _drawn(60_000, 30), _SPANNER, refine="none", weight=None)
+    for unit in (1, 30, 30_000, 0.3):  # set cover
+        _solved(_tangle(2100, 4, unit), _drawn(2100, 30), _SPANNER)
     _solved(graph, _drawn(60_000, 10), _SPANNER, refine="none", directed=True)
     _solved(_tangle(2100, 4), _drawn(2100, 30), _SPANNER)
     for unit in (1, 30, 30_000, 0.3):

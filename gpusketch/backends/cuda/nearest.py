@@ -18,7 +18,7 @@ def nearest_distances(graph: CsrGraph, terminals: np.ndarray, run: Run) -> np.nd
     not where an edge adds nothing to a sum.
     """
     if graph.length.min() < np.spacing(graph.length.sum()):
-        run.note("Used the CPU for the search from all terminals, because some edges cost nothing.")
+        run.note("Used the CPU for a search from all terminals in which some edges cost nothing.")
         return None
     with Fallback(run).attempt("search from all terminals"):
         device.require_device()

@@ -57,13 +57,18 @@ def test_a_cupy_matrix_keeps_its_isolated_vertices(cuda):
 def test_what_is_no_graph_is_refused(cuda):
     import cudf
     import cugraph
-    import cupy
 
     with pytest.raises(gs.InputError, match="is empty"):
         as_graph(cugraph.Graph())
-    for value in (cudf.Series(np.arange(3)), cupy.zeros((3, 3))):
-        with pytest.raises(gs.InputError, match="pass a cuDF table"):
-            as_graph(value)
+    with pytest.raises(gs.InputError, match="pass a cuDF table"):
+        as_graph(cudf.Series(np.arange(3)))
+
+
+def test_a_cupy_array_is_read_as_numpys(cuda):
+    import cupy
+
+    result = gs.sketch(cupy.asarray([[0, 1], [1, 2], [2, 3]]), [0, 3], gs.SteinerTree())
+    assert result.distances(cupy.asarray([0, 1]), cupy.asarray([3, 3])).tolist() == [3, 2]
 
 
 def test_a_result_that_the_device_cannot_take_stays_in_pandas(gpu):
