@@ -5,6 +5,7 @@ is just large enough for the route that it is here for. tests/test_warming.py na
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from importlib.util import find_spec
 from itertools import pairwise
 from typing import Any
@@ -16,13 +17,16 @@ from gpusketch.backends.cuda import device
 from gpusketch.backends.cuda.timings import SweepCounts
 from gpusketch.generators import road_network
 from gpusketch.io.graphs import read_graph
+from gpusketch.io.remote.table import block_of
 from gpusketch.kernels.hierarchy.distances import upward_graph_for
 from gpusketch.model.graph.canonical import canonical_form
 from gpusketch.model.graph.graph import Graph
 from gpusketch.model.job.constraints import KConnected, Spanner, SteinerTree
 from gpusketch.model.job.pairs import Pairs
 from gpusketch.picking import pick_terminals
+from gpusketch.remote.passes import Arcs
 from gpusketch.result import Sketch
+from gpusketch.runtime.run import Run
 
 _SPANNER = Spanner(1.5)
 
@@ -33,6 +37,7 @@ def stages() -> Iterator[tuple[str, Callable[[], object]]]:
     yield "Distances, in each width", _distances
     yield "Steiner trees", _trees
     yield "Small worlds", _small_worlds
+    yield "Passes on a Dask worker", _passes
     yield "Other constraints", _other_constraints
     yield "Bounds and exact solutions", _bounds
     yield "Planning for a GPU", _gpu_planning
@@ -83,12 +88,19 @@ def _small_worlds() -> None:
     _solved(graph, _drawn(60_000, 10), SteinerTree(), refine="none")
     _solved(graph, _drawn(60_000, 10), _SPANNER, refine="none")
     _solved(graph, _drawn(60_000, 30), _SPANNER, refine="none", weight=None)
-    for unit in (1, 30, 30_000, 0.3):  # set cover
-        _solved(_tangle(2100, 4, unit), _drawn(2100, 30), _SPANNER)
     _solved(graph, _drawn(60_000, 10), _SPANNER, refine="none", directed=True)
     _solved(_tangle(2100, 4), _drawn(2100, 30), _SPANNER)
     for unit in (1, 30, 30_000, 0.3):
         _solved(_star(4100, unit), None, Spanner(3), refine="none")
+
+
+def _passes() -> None:
+    """No public function gets there without a cluster. Lengths take 4 or 8 bytes."""
+    ends = np.arange(2, dtype=np.int32)
+    for unit in (1.0, 0.3):
+        blocks = [block_of(ends, ends[::-1], [np.full(2, unit)])]
+        passes = partial(lambda own, work, *rest: [work(x, *rest) for x in own], blocks)
+        Arcs(passes, np, 2, Run()).search(0, ends[:1])
 
 
 def _other_constraints() -> None:
