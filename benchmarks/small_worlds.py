@@ -56,7 +56,12 @@ def _measured(job: Job, size: int) -> tuple[float, float, Any, Any, float]:
     """Return the seconds of the job and of one search, the cost, the check's seconds, and MiB."""
     for own in (13 if job.kind == "all" else min(size, 60_000), size):  # the first loads kernels
         edges = _edges(job, own)
-        terminals, search = _terminals_and_search(edges, job.directed)
+        if len(edges) < 2e7:
+            members, search = _component_and_search(edges, job.directed)
+        else:  # SciPy's matrix would set the peak of memory
+            members, search = np.arange(own), np.nan
+        drawn = np.random.default_rng(0).choice(members, 1000, replace=False).tolist()
+        terminals = gs.nested(*(drawn[: 1000 >> level] for level in range(4)))
         result, seconds = timed(partial(_solve, job, edges, terminals))
         is_sketch = isinstance(result, gs.Sketch)
         check = timed(partial(checked, result))[1] if is_sketch else ""
@@ -74,17 +79,15 @@ def _edges(job: Job, size: int) -> pd.DataFrame:
     return edges.drop(columns="weight") if job.weights == "hops" else edges
 
 
-def _terminals_and_search(edges: pd.DataFrame, directed: bool) -> tuple[dict[int, int], float]:
-    """Draw terminals from the largest component, and time SciPy's search from one of them."""
+def _component_and_search(edges: pd.DataFrame, directed: bool) -> tuple[np.ndarray, float]:
+    """Return the largest component, and the seconds of SciPy's search from a vertex in it."""
     ends = [edges[end].to_numpy(np.int32) for end in ("source", "target")]
     weight = edges["weight"].to_numpy(float) if "weight" in edges else np.ones(len(edges))
     matrix = csr_array((weight, ends), shape=(1 + max(map(np.max, ends)),) * 2)
-    matrix = matrix if directed else matrix + matrix.T
+    matrix = matrix if directed else matrix + matrix.T  # parallel edges add up, which changes little
     part = connected_components(matrix, connection="strong")[1]
     members = np.flatnonzero(part == np.bincount(part).argmax())
-    drawn = np.random.default_rng(0).choice(members, 1000, replace=False).tolist()
-    search = timed(lambda: dijkstra(matrix, indices=drawn[0]), 1 + (len(edges) < 2e7))[1]
-    return gs.nested(*(drawn[: 1000 >> level] for level in range(4))), search
+    return members, timed(lambda: dijkstra(matrix, indices=members[len(members) // 2]), 2)[1]
 
 
 def _solve(job: Job, edges: pd.DataFrame, terminals: dict[int, int]) -> Any:
@@ -125,7 +128,7 @@ def beside_peers(vertices: int, scale: int) -> None:
 
 
 def lightness(scale: int) -> None:
-    table = Table("Cost by hops", "graph", "stretch", 'refine="none"', "default", "s", "thorough")
+    table = Table("Cost by hops", "graph", "stretch", 'refine="none"', "default", "thorough")
     graphs = {
         "Kronecker": (at_random(kronecker(scale), 1000, levels=4), [1.5]),
         "wiki-Vote": (
@@ -140,6 +143,5 @@ def lightness(scale: int) -> None:
     for name, (workload, stretches) in graphs.items():
         for stretch in stretches:
             solve = partial(gs.sketch, *workload, gs.Spanner(stretch), weight=None)
-            paper, best = (checked(solve(refine=x)).cost for x in ("none", "thorough"))
-            result, seconds = timed(solve)
-            table.row(name, stretch, paper, checked(result).cost, seconds, best)
+            costs = (checked(solve(refine=effort)).cost for effort in ("none", "fast", "thorough"))
+            table.row(name, stretch, *costs)

@@ -17,6 +17,7 @@ from gpusketch.problems.spanner.cover.rounds import cover
 from gpusketch.problems.spanner.free_edges import free_edges, merged, with_free_paths
 from gpusketch.problems.spanner.search.refine import search_within
 from gpusketch.problems.spanner.solve import backend_of, has_no_choice, scope_of
+from gpusketch.runtime import memory
 from gpusketch.runtime.run import Run
 
 
@@ -115,7 +116,8 @@ def _backend_for_cover(problem: Problem, run: Run) -> AllPairsBackend | None:
     graph, params = problem.graph, RefineParams
     if graph.edge_count < params.min_edges_to_cover or not (graph.is_small_world or graph.has_hubs):
         return None
-    if len(problem.terminals.vertex) < params.min_terminals_to_cover:
+    terminal_count = len(problem.terminals.vertex)
+    if terminal_count < params.min_terminals_to_cover or not memory.fits(60 * terminal_count**2):
         return None
     backend = backend_of(problem, run)
     if isinstance(backend, AllPairsBackend) and backend.has_matrix(scope_of(problem, 1)):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.backends.spanners import AllPairsBackend
-from gpusketch.kernels.contraction import TerminalGraph, contract
+from gpusketch.kernels.contraction import Contraction, TerminalGraph, contract
 from gpusketch.model.graph.csr import distinct, subgraph_of
 from gpusketch.model.job.problem import Problem
 from gpusketch.problems.spanner.cover.failures import find_failures, whole_lengths, whole_limits
@@ -49,6 +49,7 @@ class _Shared(NamedTuple):
     spare: list[Scratch]
     rng: np.random.Generator
     run: Run
+    seconds_kept: float  # of a time limit, for building the lower levels
 
 
 def cover(problem: Problem, backend: AllPairsBackend, ruins: int, run: Run) -> Covered | None:
@@ -57,7 +58,7 @@ def cover(problem: Problem, backend: AllPairsBackend, ruins: int, run: Run) -> C
     graph, costs = space.graph, space.costs(problem.costs)
     edge_level = space.restrict(problem.built_index)
     star = Star(graph, space.terminals, backend.limits(scope_of(problem, 1)))
-    shared = _Shared(edge_level > 0, [], np.random.default_rng(run.seed), run)
+    shared = _Shared(edge_level > 0, [], np.random.default_rng(run.seed), run, run.seconds_left / 2)
     levels, grounds = list(filter(terminals.has_commodities, range(terminals.top, 0, -1))), []
     for done, level_index in enumerate(levels, start=1):
         if done == 1 or not costs.uniform:
@@ -81,7 +82,7 @@ class _Level:
         self, grounds: list[Ground], sketch: Sketched, limits: np.ndarray, shared: _Shared
     ) -> None:
         self._grounds, self._sketch, self._limits = grounds, sketch, limits
-        self._was_offered, self._spare, self._rng, self._run = shared
+        self._was_offered, self._spare, self._rng, self._run, self._seconds_kept = shared
         self._graph, self._cost = grounds[0].graph, grounds[0].cost
         self._is_pinned, self._entries = sketch.is_kept.copy(), 0
 
@@ -91,12 +92,16 @@ class _Level:
         star.add(self._sketch.terminals, is_kept)
         self._was_offered |= is_kept
         is_served = self._serve(Paths.blank(0), CoverParams.min_share)
-        best = np.flatnonzero(is_kept)
+        kept, chains = self._without_dead_ends()
+        best = kept[is_kept[kept]]
         ruins = min(ruins, ruins * CoverParams.entries_per_ruin // (1 + self._entries))
         for _ in range(ruins * is_served):
-            if not self._serve(self._round(self._ruin(), None)[0], 0.0):
+            if self._run.seconds_left < self._seconds_kept:
                 break
-            best = min(np.flatnonzero(is_kept), best, key=lambda edges: self._cost[edges].sum())
+            if not self._serve(self._round(self._ruin(kept, chains), None)[0], 0.0):
+                break
+            kept, chains = self._without_dead_ends()
+            best = min(kept[is_kept[kept]], best, key=lambda edges: self._cost[edges].sum())
         is_kept.fill(False)
         is_kept[best] = True
         return is_kept
@@ -108,18 +113,22 @@ class _Level:
                 break
         return is_done and not self._run.expired
 
-    def _ruin(self) -> Paths:
-        """Drop dead ends, and take out random key paths."""
+    def _without_dead_ends(self) -> tuple[np.ndarray, Contraction]:
+        """Drop them. Return the edges that were kept until now, and their key paths."""
         is_kept, kept = self._sketch.is_kept, np.flatnonzero(self._sketch.is_kept)
         level = TerminalGraph.within(self._graph, kept, self._sketch.terminals)
         scaled = level.graph.with_lengths(whole_lengths(level.graph.length, self._sketch.scale))
         chains = contract(scaled, level.terminals)
+        is_kept[kept[(chains.chain < 0) & ~self._is_pinned[kept]]] = False
+        return kept, chains
+
+    def _ruin(self, kept: np.ndarray, chains: Contraction) -> Paths:
+        """Take out random key paths."""
         is_pinned, count = self._is_pinned[kept], chains.graph.edge_count
-        is_kept[kept[(chains.chain < 0) & ~is_pinned]] = False
         size = np.bincount(chains.chain + 1, 1 + MAX_EDGES * is_pinned, count + 1)[1:]
         chosen = (size <= MAX_EDGES) & (self._rng.random(count) < CoverParams.ruin)
         paths = key_paths(self._graph, kept, chains, chosen)
-        is_kept[paths.all_edges] = False
+        self._sketch.is_kept[paths.all_edges] = False
         return paths
 
     def _round(self, known: Paths, min_share: float | None) -> tuple[Paths, bool]:
