@@ -8,6 +8,7 @@ transfers are counted over the tests' stand-ins, on a tenth of the edges.
 from collections.abc import Callable
 from functools import partial
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -15,9 +16,11 @@ import pandas as pd
 import gpusketch as gs
 from benchmarks.harness import Table, timed
 from benchmarks.workloads import as_table, power_law
+from gpusketch.backends.cpu.closure.paths import PathFinder
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.hierarchy.distances import Hierarchy
 from gpusketch.model.job.job import Request
+from gpusketch.pipeline import OverlapParams
 from gpusketch.remote.jobs import narrowed_job
 from gpusketch.runtime.run import Run
 from tests.backends.cuda.stand_ins import emulated_gpu
@@ -74,9 +77,23 @@ def counted(edges: pd.DataFrame, terminals: Any, constraint: Any) -> tuple[float
 
 
 def left_to_host(job: Callable[[], gs.Sketch]) -> float:
-    result, seconds = timed(job)
+    """The host still builds the hierarchies for the closure and for paths, and searches locally."""
+    trace, traced = PathFinder._trace, [0.0]
+
+    def timed_trace(finder: PathFinder, *arguments: Any) -> Any:
+        _ = finder._upward
+        left, seconds = timed(partial(trace, finder, *arguments))
+        traced.append(seconds)
+        return left
+
+    # With one level at a time, the stages' seconds add up.
+    with (
+        mock.patch.object(PathFinder, "_trace", timed_trace),
+        mock.patch.object(OverlapParams, "levels_at_once", 0),
+    ):
+        result, seconds = timed(job)
     if "closure" not in result.timings:
         return seconds
-    # Of the closure, the host still builds the hierarchy.
     building = timed(partial(Hierarchy.build, TerminalGraph.of(result._parts[0].problem)))[1]
-    return seconds - max(0, result.timings["closure"] - building) - result.timings["greedy"]
+    sweeping = max(0, result.timings["closure"] - building) + sum(traced)
+    return seconds - sweeping - result.timings["greedy"]
