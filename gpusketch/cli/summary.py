@@ -118,7 +118,8 @@ def print_summary(facts: dict[str, Any]) -> None:
     else:
         print_field("Cost", number(total) + proven)
     if "gap" in facts:
-        bound = f"{number(facts['lower_bound'])} (gap {facts['gap']:.2%})"
+        lost = " left out" * (facts.get("budget") is not None)
+        bound = f"{number(facts['lower_bound'])}{lost} (gap {facts['gap']:.2%})"
         print_field("Lower bound", bound + excess_in_words(total, facts["lower_bound"]))
     timings = facts["timings"]
     stages = ", ".join(f"{name} {timings[name]:.2f}" for name in timings if timings[name] >= 0.005)

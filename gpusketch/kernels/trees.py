@@ -27,6 +27,14 @@ class Preorder(NamedTuple):
     edge: np.ndarray
     last: np.ndarray  # the place at which each subtree ends
 
+    def levels_between(self, own: np.ndarray) -> np.ndarray:
+        """Return, for the edge above each place, the highest of the `own` levels on both sides."""
+        inside = own.astype(np.int64)
+        _carry_up(self.parent, inside)
+        before = np.maximum.accumulate(np.append(0, own))[:-1]
+        after = np.maximum.accumulate(np.append(own, 0)[::-1])[::-1][self.last + 1]
+        return np.minimum(inside, np.maximum(before, after))
+
 
 def spanning_forest(size: int, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
     """Return the positions of the edges that Kruskal's algorithm keeps, taken in this order."""

@@ -19,11 +19,14 @@ from gpusketch.runtime.threads import ARCS_PER_CALL
 
 class RoundParams:
     steps, steps_per_round, min_work = 40, 5, 2000
+    large_tree = (
+        3000  # edges, from which rounds are twice as long: regrowing costs much and adds little
+    )
     work_for_budgets = 2  # times as much, since the last terminal fits only a very light tree
     growth, noise = 1.5, 0.3  # a factor on the prizes for regrowing, and its spread
     # An early round overrates the prizes, since its moves will cut the cost of what it takes on.
     # That is up to this much for one terminal, and falls with the root of their number.
-    optimism = 3.0
+    optimism, min_hope = 3.0, 0.02
     stiffness = 1.0  # the rate falls by this much, relatively, for a typical swing of the cost
     many_served = 100  # from here on, pruning at the right rate fills a budget closely
     max_drift = 0.2  # of the rate in one step
@@ -37,8 +40,9 @@ def anneal(chooser: Chooser, best: Choice, rate: float, thorough: bool) -> tuple
     walk = walk_length(graph.vertex_count, int(np.count_nonzero(prizes.value)))
     work = max(path_budget(graph, len(best.edges) + 1, run), params.min_work)
     work *= 1 if prizes.budget is None else params.work_for_budgets
+    round_length = params.steps_per_round * (1 + (len(best.edges) >= params.large_tree))
     for step, left in enumerate(cooling_steps(work, thorough, lambda: int(state.work[0]), run)):
-        if step % params.steps_per_round == 0:
+        if step % round_length == 0:
             size = np.sqrt(current.served.sum())
             hope = 1 + params.optimism * max(0.0, left - 0.2) * rng.random() / size
             noise = rng.lognormal(0, params.noise, len(prizes.value))
@@ -46,7 +50,7 @@ def anneal(chooser: Chooser, best: Choice, rate: float, thorough: bool) -> tuple
             if current.served.sum() >= params.many_served:
                 rate = chooser.rate(forest)
             best = min(best, current := chooser.best(forest, rate), key=chooser.rank)
-            if hope > 1:
+            if hope > 1 + params.min_hope:
                 current = chooser.pruned(forest, rate * hope, prizes.limit * hope)
             tree, ledger = _new_round(chooser, current, best, forest)
         terms = Terms(float(rate * hope), 0.0, 0.0, -1.0)
@@ -61,7 +65,7 @@ def anneal(chooser: Chooser, best: Choice, rate: float, thorough: bool) -> tuple
         current = chooser.choice(edge_level, served)
         if (served := ledger.best_held[chooser.terminals]).any():
             kept = chooser.forest(ledger.best_edge[ledger.best_edge >= 0], chooser.anchor(served))
-            best = min(best, chooser.tree(kept.edge[kept.edge >= 0], served), key=chooser.rank)
+            best = min(best, chooser.tree(kept, served), key=chooser.rank)
             ledger.best_held[:] = False
     last = chooser.best(chooser.grown(current, rate * params.growth), rate)
     return min(best, last, key=chooser.rank), rate

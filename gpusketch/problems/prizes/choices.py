@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusketch.kernels.contraction import Contraction
-from gpusketch.kernels.trees import Preorder, levels_in_tree, preorder, spanning_forest
+from gpusketch.kernels.trees import Preorder, preorder, spanning_forest
 from gpusketch.model.job.problem import Problem
 from gpusketch.problems.prizes.growth import grown_forest
 from gpusketch.problems.prizes.knapsack import Knapsack, best_subtree
@@ -66,9 +66,11 @@ class Chooser:
         level_index[self.terminals[~served]] = 0
         return level_index
 
-    def tree(self, edges: np.ndarray, served: np.ndarray) -> Choice:
-        """Return the part of a forest that the `served` terminals need."""
-        edge_level = levels_in_tree(self.graph, edges, self.anchor(served), self.levels_of(served))
+    def tree(self, forest: Preorder, served: np.ndarray) -> Choice:
+        """Return the part of a forest that the `served` terminals, all in one tree, need."""
+        level = forest.levels_between(self.levels_of(served)[forest.vertex])
+        edge_level = np.zeros(self.graph.edge_count, np.int32)
+        edge_level[forest.edge[level > 0]] = level[level > 0]
         return self.choice(edge_level, served)
 
     def choice(self, edge_level: np.ndarray, served: np.ndarray) -> Choice:
@@ -76,8 +78,8 @@ class Chooser:
         return Choice(edge_level, served, self.costs.total(edge_level), lost)
 
     def of_solution(self, problem: Problem, edge_level: np.ndarray) -> Choice:
-        kept = self.contraction.restrict(np.maximum(edge_level, problem.built_index))
-        return self.tree(np.flatnonzero(kept), problem.served(edge_level))
+        kept, served = self.contraction.restrict(edge_level), problem.served(edge_level)
+        return self.tree(self.forest(np.flatnonzero(kept), self.anchor(served)), served)
 
     def through_all(self, tree: Choice | None = None) -> Preorder:
         """Return `tree`, if there is one, extended to every terminal with a prize."""
@@ -133,7 +135,7 @@ class Chooser:
         if not served.any():
             served = self.prizes.required.copy()
             served[served.argmax()] = True
-        return self.tree(forest.edge[forest.edge >= 0], served)
+        return self.tree(forest, served)
 
     def best(self, forest: Preorder, rate: float) -> Choice:
         """Return the best subtree for the problem's own aim."""

@@ -5,7 +5,7 @@ The anchor is the first terminal that is served, so a terminal's flow may end at
 
 import numpy as np
 
-from gpusketch.kernels.trees import spanning_forest
+from gpusketch.kernels.trees import preorder, spanning_forest
 from gpusketch.mip.contracted import ContractedProblem
 from gpusketch.mip.formulation import Formulation, Searched
 from gpusketch.problems.prizes.choices import Chooser
@@ -78,7 +78,7 @@ class PrizeFormulation(Formulation):
         edges = edges[np.argsort(-kept[edges], kind="stable")]
         graph = self.instance.graph
         edges = edges[spanning_forest(graph.vertex_count, graph.tail[edges], graph.head[edges])]
-        tree = self._chooser.tree(edges, served)
+        tree = self._chooser.tree(preorder(graph, edges, np.flatnonzero(served)), served)
         if tree.cost > self._chooser.prizes.limit:  # by less than HiGHS's tolerance
             used = self.keep[tree.edge_level[tree.edges], tree.edges]
             self.program.require(1, (0, used, 1), most=len(used) - 1)
