@@ -222,6 +222,10 @@ class Sketch:
         """
         csr, rows = self._job.canonical.csr, []
         whole = csr.length.sum()
+        if self.graph.has_connectors:  # those that were not chosen are no part of the map
+            unused = self.graph.edge_data["connector"][self._job.canonical.rows]
+            unused[self._solution.edges] = False
+            whole -= csr.length[unused].sum()
         present = np.zeros(csr.vertex_count, dtype=bool)
         for level in reversed(self.levels):
             edges, terminals = self._edges_at(level), self._solution.served_at(level)
