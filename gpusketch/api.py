@@ -76,8 +76,9 @@ def sketch(
 ) -> Sketch:
     """Return nested light subgraphs, each of which meets `constraint` over its level's terminals.
 
-    Every kept edge gets a level `y(e)`; those with ``y(e) >= i`` serve the terminals of level `i`
-    or higher, at a low total of ``g(y(e)) * cost(e)``. The result never costs more than the
+    Every kept edge gets a level. For each `i`, the edges of level `i` and above serve the terminals
+    of level `i` and above. The aim is a low total cost, in which an edge on level `i` counts `g(i)`
+    times its own cost; by default, `i` times. The result never costs more than that of the
     rounding algorithm of Ahmed et al., *Multi-Level Graph Sketches via Single-Level Solvers*,
     whose proven factor is `Sketch.guarantee`.
 
@@ -85,23 +86,31 @@ def sketch(
     ----------
     graph
         A NetworkX, igraph, rustworkx or cuGraph graph, a pandas, Polars, Arrow, cuDF or Dask edge
-        table, a matrix, a path, or a `Graph`. It is never changed.
+        table, a NumPy, SciPy or CuPy matrix, a GeoDataFrame of lines, a file's path, or a `Graph`.
+        It is never changed. Labels may be any hashables, and come back as given.
     terminals
-        A mapping or Series from vertex to level, a two-column table, a node attribute's name, a
-        path, a collection of vertices (one level), or None (the graph's own, else every vertex).
-        Or `Pairs`, to serve only those.
+        The vertices to serve, and their levels: a mapping or Series from vertex to level, a
+        two-column table, places, a node attribute's name, a file's path, or a list of such files or
+        tables. Any other collection of vertices is all on level 1. None means the graph file's own
+        terminals, or else every vertex. With `Pairs`, only the listed pairs are served.
     constraint
         `Spanner`, `Preserver`, `SteinerTree`, `KConnected`, or your own `Constraint`.
     weight
-        The column or attribute with distances; None counts hops. Or an array with a value for each
-        row, or a function ``weight(u, v, data)``, which may return None to close the edge.
+        The column or attribute with the edges' lengths. "auto" first looks for `weight`, `length`,
+        `distance` or `dist`. None makes every edge 1 long, and "geodesic" measures metres from
+        longitude and latitude. Or an array with a value for each edge, or a function ``weight(u, v,
+        data)`` as in NetworkX, which may return None to close the edge.
     strength
-        In place of `weight`, a column in which higher means closer: the distance is 1 / strength.
+        In place of `weight`, a column in which higher means closer, such as a score or a count. The
+        length is then 1 / strength, and an edge of strength 0 is left out.
     cost
-        What is minimised: the weight by default, a column, a function as for `weight`, or one of
-        those for each level.
+        What it costs to keep an edge: its weight by default, a column, a function as for `weight`,
+        or factors on the weight such as "surface:cobbles=3". A list or mapping has one for each
+        level; these replace `g`, and an edge must not cost less on a higher level.
     level_cost
-        `g`: "linear", "constant", "exponential", a sequence or a function of the level.
+        `g(i)`: "linear" (1, 2, 3, ...), "constant", "exponential" (1, 2, 4, ...), a list, a mapping
+        or a function. It must be positive and never fall. A list, here or for `cost`, covers every
+        level from 1 up, or only those that hold terminals.
     existing
         Edges that are built: a column of levels or truth values, a table of edges, a `Sketch` or
         its file. They stay at their level or higher, and cost nothing up to it.
@@ -117,22 +126,30 @@ def sketch(
         For a `SteinerTree` with a root, given as `prize` is. `edges` gains `load`: the sum over the
         terminals beyond each edge.
     rounding
-        Which levels to solve: "bottom-up", "top-down", "dyadic", "best", "composite", or a list.
+        Which levels the paper's method solves by themselves: "bottom-up", "top-down", "dyadic",
+        "best", "composite" (up to 12 levels), or a list that includes the lowest level.
     solver
-        "auto", "closure", "exact", "additive", "voronoi", "paths", "flow", or a function
-        ``solver(graph, terminals, constraint)`` that returns edges.
+        How one level is solved: "closure" or "additive" for spanners, "voronoi" for trees, "paths"
+        for trees with `Pairs` or direction, "flow" for `KConnected`, "exact" for any of them, or a
+        function ``solver(graph, terminals, constraint)`` that returns edges.
     refine
-        "none" for the paper's method alone, "fast" for a fixed budget of work, or "thorough".
+        How hard to search for a cheaper sketch than the paper's: "none", "fast" (a fixed amount of
+        work) or "thorough" (about 15 times more). With a `time_limit`, "thorough" searches spanners
+        and trees until then.
     time_limit
-        Seconds after which the best valid sketch so far is returned. A first one is always made.
+        Seconds after which the best valid sketch so far is returned. The first valid sketch is
+        always finished, however long that takes.
     disconnected
-        "raise", or "separate" to sketch each component that holds terminals.
+        What to do if no path joins some terminals: "raise", or "separate" to sketch each component.
+        Under a `time_limit`, all get the "fast" search before any gets more.
     missing
         "raise", or "skip" to leave out terminals that the graph lacks, with a warning.
     directed
-        Follow arcs, and pay for each. A column `oneway` makes its other rows go both ways.
+        Follow the edges' directions, and pay for each direction that is kept. If there is a column
+        `oneway`, the rows where it is false go both ways.
     backend
-        "auto", "cuda", "cugraph", "cpu" or "networkx". GPUSKETCH_BACKEND decides what "auto" means.
+        "auto", "cuda", "cugraph", "cpu", or "networkx", the slow reference. GPUSKETCH_BACKEND
+        decides what "auto" means.
     client
         A `dask.distributed.Client` whose workers share the distances, the checks of pairs and a
         spanner's local search. A Dask DataFrame or a folder of Parquet files stays on them, and is
@@ -140,7 +157,8 @@ def sketch(
     seed
         The same input and seed give the same sketch, unless `time_limit` cuts the work short.
     progress
-        True for bars on standard error, or a function ``progress(stage, done, total)``.
+        True for bars on standard error, or a function ``progress(stage, done, total)``, which is
+        always called on the caller's thread. Stages may overlap.
 
     Raises
     ------

@@ -50,6 +50,13 @@ def load(
     ------
     InputError
         If the file is faulty, or is not a sketch of this graph.
+
+    Examples
+    --------
+    >>> import networkx as nx, gpusketch as gs
+    >>> gs.sketch(nx.path_graph(4), [0, 2], gs.SteinerTree()).write("tree.parquet")
+    >>> gs.load("tree.parquet", nx.path_graph(4)).route(0, 2)
+    [0, 1, 2]
     """
     known = (
         "weight",

@@ -41,21 +41,40 @@ if TYPE_CHECKING:
 
 
 class Sketch:
-    """A nested stack of subgraphs, as `sketch` and `optimal_sketch` return it.
+    """A nested stack of subgraphs, as `sketch`, `optimal_sketch` and `load` return it.
 
     Attributes
     ----------
-    cost : the sum of ``g(level) * cost`` over the kept edges, less what exists already.
-    objective : `cost`, plus the prizes of the terminals that are left out.
-    left_out : the terminals that prizes or a budget have left unserved, from the top level down.
-    collected, lost : the prizes of the terminals that are served, or None, and of those left out.
-    rounding : the levels whose solutions were merged, the paper's Q.
-    levels : the levels that hold terminals, rising.
-    backend : "cuda", "cugraph", "cpu" or "networkx", whichever did the work.
-    timings : seconds per stage.
-    notes : sentences on what the run decided, such as why it took that back end.
-    weight : the name of the column that held distances, or None for hops.
-    graph, constraint, directed, budget : what was sketched.
+    cost
+        The sum of ``g(level) * cost`` over the kept edges, less what exists already.
+    objective
+        `cost`, plus the prizes of the terminals that are left out.
+    left_out
+        The terminals that prizes or a budget have left unserved, from the top level down.
+    collected, lost
+        The prizes of the terminals that are served (None without prizes), and of those left out.
+    levels, rounding
+        The levels that hold terminals, rising; and those that the paper's method solved.
+    backend
+        "cuda", "cugraph", "cpu" or "networkx", whichever did the work.
+    timings, notes
+        Seconds for each stage; and sentences on what the run decided, such as its back end.
+    weight
+        The name of the column that held the lengths, or None if every edge counted 1.
+    graph, constraint, directed, budget
+        What was sketched.
+
+    Examples
+    --------
+    >>> import networkx as nx, gpusketch as gs
+    >>> tree = gs.SteinerTree(root=0)
+    >>> result = gs.sketch(nx.path_graph(6), [2, 5], tree, prize={2: 4, 5: 1}, backend="cpu")
+    >>> result.cost, result.collected, result.left_out, result.lost, result.objective
+    (2.0, 4.0, [5], 1.0, 3.0)
+    >>> result.levels, result.rounding, result.backend, result.notes, "load" in result.timings
+    ([1], [1], 'cpu', [], True)
+    >>> result.graph.vertex_count, result.constraint, result.weight, result.directed, result.budget
+    (6, SteinerTree(root=0), None, False, None)
     """
 
     def __init__(
@@ -98,19 +117,36 @@ class Sketch:
     def edges(self) -> DataFrame:
         """Source, target, level and weight of each kept edge, from the top level down.
 
-        `cost` follows where it is separate from the weight, `key` for a multigraph, `existing` if
-        edges were given as built, and `load`. A rooted tree's rows point away from the root.
+        `cost` follows where it is separate from the weight, `key` for a multigraph, and `existing`,
+        `connector` and `load` if those were asked for. A rooted tree's rows point away from the
+        root. The table is cuDF for cuDF or cuGraph input, and else pandas.
+
+        >>> import networkx as nx, gpusketch as gs
+        >>> gs.sketch(nx.path_graph(3), {0: 2, 1: 2, 2: 1}, gs.SteinerTree()).edges
+           source  target  level  weight
+        0       0       1      2     1.0
+        1       1       2      1     1.0
         """
         return as_kind(self._solution.table(), self.graph.frames)
 
     @cached_property
     def terminals(self) -> dict[Any, int]:
-        """Each terminal's level, even if it is left out."""
+        """Each terminal's level, even if it is left out.
+
+        >>> import networkx as nx, gpusketch as gs
+        >>> gs.sketch(nx.path_graph(4), [0, 3], gs.SteinerTree()).terminals
+        {0: 1, 3: 1}
+        """
         return terminals_of(self._job)
 
     @cached_property
     def guarantee(self) -> float | None:
-        """The proven factor over the optimum for this run's method, or None."""
+        """The cost is at most this many times the optimum. None if there is no such proof.
+
+        >>> import networkx as nx, gpusketch as gs
+        >>> gs.sketch(nx.wheel_graph(9), [1, 3, 5, 7], gs.SteinerTree(), refine="none").guarantee
+        1.5
+        """
         factors = [part.guarantee() for part in self._parts]
         return None if None in factors else max(filter(None, factors), default=1.0)
 
@@ -119,6 +155,10 @@ class Sketch:
         """A proven lower bound on the cost of any sketch, computed when first asked for.
 
         With prizes it bounds `objective`, and with a budget the prize that is left out.
+
+        >>> import networkx as nx, gpusketch as gs
+        >>> gs.sketch(nx.cycle_graph(7), [0, 1, 3], gs.SteinerTree()).lower_bound
+        3.0
         """
         return self.prove_bound() if self._lower_bound is None else self._lower_bound
 
@@ -126,6 +166,10 @@ class Sketch:
         """Prove a lower bound with `effort` times the usual work, and return the best so far.
 
         `lower_bound` and `gap` then use it.
+
+        >>> import networkx as nx, gpusketch as gs
+        >>> gs.sketch(nx.cycle_graph(7), [0, 1, 3], gs.SteinerTree()).prove_bound(effort=4)
+        3.0
         """
         if isinstance(effort, bool) or not (isinstance(effort, Real) and 0 < effort < np.inf):
             raise InputError(f"effort must be a finite number above 0; got {effort!r}")
@@ -137,20 +181,38 @@ class Sketch:
 
     @property
     def gap(self) -> float:
-        """The share of `cost`, or of what else `lower_bound` bounds, that could yet be saved."""
+        """The most that could yet be saved, as a share of the cost, ``1 - lower_bound / cost``.
+
+        With prizes or a budget, it is a share of what `lower_bound` then bounds.
+
+        >>> import networkx as nx, gpusketch as gs
+        >>> gs.sketch(nx.cycle_graph(7), [0, 1, 3], gs.SteinerTree()).gap
+        0.0
+        """
         return 1 - self.lower_bound / self._solution.total if self._solution.total else 0.0
 
     @property
     def optimal(self) -> bool:
-        """Whether the run proved that no sketch costs less."""
+        """Whether the run proved that no sketch costs less.
+
+        >>> import networkx as nx, gpusketch as gs
+        >>> gs.optimal_sketch(nx.cycle_graph(7), [0, 1, 3], gs.SteinerTree()).optimal
+        True
+        """
         proven = sum(part.cost for part in self._parts) * CHECK_SLACK >= self._solution.total
         return proven and all(part.optimal for part in self._parts)
 
     def level(self, level: int) -> nx.Graph:
-        """Return the edges and terminals of `level` and above, with the input's attributes.
+        """Return the edges and terminals of `level` and above, as a NetworkX graph.
 
-        Edges also have `level` and `weight`, and terminals `level` and their own columns. Those
-        that are left out are not marked. A multigraph keeps its keys.
+        It has the input's attributes. Edges also have `level`, `weight` and any `load`, and the
+        terminals that are served have `level` and their own columns. It is directed if the job
+        was, and a multigraph if the input had keys or kept edges are parallel.
+
+        >>> import networkx as nx, gpusketch as gs
+        >>> result = gs.sketch(nx.path_graph(4), {0: 2, 1: 2, 3: 1}, gs.SteinerTree())
+        >>> list(result.level(2).edges)
+        [(0, 1)]
         """
         edges, terminals = self._edges_at(level), self._solution.served_at(level)
         weight = self._job.canonical.csr.length[edges]
@@ -167,17 +229,37 @@ class Sketch:
         return view
 
     def to_networkx(self) -> nx.Graph:
-        """Return the whole sketch, as `level` does."""
+        """Return the whole sketch, as `level` does.
+
+        >>> import networkx as nx, gpusketch as gs
+        >>> gs.sketch(nx.cycle_graph(7), [0, 2], gs.SteinerTree()).to_networkx().size()
+        2
+        """
         return self.level(1)
 
     def to_geopandas(
         self, layer: str = "edges", *, coords: CoordinatesLike = None
     ) -> geopandas.GeoDataFrame:
-        """Return the "edges" or the "terminals" with the input's attributes and geometry."""
+        """Return the "edges" or the "terminals" with the input's attributes and geometry.
+
+        `coords` places the vertices, if the graph does not. This needs the geo extra.
+
+        >>> import networkx as nx, gpusketch as gs
+        >>> result = gs.sketch(nx.path_graph(2), None, gs.SteinerTree())
+        >>> result.to_geopandas(coords={0: (0, 0), 1: (300, 400)}).geometry[0]
+        <LINESTRING (0 0, 300 400)>
+        """
         return geo_frame(self._solution, layer, coords)
 
     def to_scipy(self, level: int = 1) -> csr_array:
-        """Return `level` and above as a matrix of weights, indexed as `graph.labels`."""
+        """Return `level` and above as a matrix of weights, indexed as `graph.labels`.
+
+        It is symmetric unless the job was directed.
+
+        >>> import networkx as nx, gpusketch as gs
+        >>> gs.sketch(nx.path_graph(3), [0, 1], gs.SteinerTree()).to_scipy().toarray().tolist()
+        [[0.0, 1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, 0.0]]
+        """
         csr, size = self._job.canonical.csr, self.graph.vertex_count
         # Parallel edges are numbered shortest first, and a matrix has room for only that one.
         edges = np.sort(self._edges_at(level))
@@ -189,7 +271,13 @@ class Sketch:
         return csr_array((np.tile(csr.length[edges], 2), ends), shape=(size, size))
 
     def distance(self, source: Hashable, target: Hashable, level: int = 1) -> float:
-        """Return the length of a shortest path inside `level` and above, or infinity."""
+        """Return the length of a shortest path inside `level` and above, or infinity.
+
+        >>> import networkx as nx, gpusketch as gs
+        >>> result = gs.sketch(nx.path_graph(4), {0: 2, 1: 2, 3: 1}, gs.SteinerTree())
+        >>> result.distance(0, 3), result.distance(0, 3, level=2)
+        (3.0, inf)
+        """
         return self._router(level).distance(source, target)
 
     def distances(
@@ -208,6 +296,10 @@ class Sketch:
         """Return the vertices of a shortest path inside `level` and above.
 
         Raises `InfeasibleError` if there is none.
+
+        >>> import networkx as nx, gpusketch as gs
+        >>> gs.sketch(nx.cycle_graph(7), [0, 1, 3], gs.SteinerTree()).route(0, 3)
+        [0, 1, 2, 3]
         """
         if not (path := self._router(level).route(source, target)):
             raise InfeasibleError(
@@ -216,9 +308,15 @@ class Sketch:
         return path
 
     def summary(self) -> pd.DataFrame:
-        """Return a row per level: terminals, vertices, edges, weight, and its share of the graph's.
+        """Return a row for each level, which includes the levels above it.
 
-        ``summary().attrs["weight"]`` says what the weight is.
+        `share` is that of the graph's weight, and ``summary().attrs["weight"]`` names the weight.
+
+        >>> import networkx as nx, gpusketch as gs
+        >>> gs.sketch(nx.path_graph(5), {0: 2, 1: 2, 3: 1}, gs.SteinerTree()).summary()
+           level  terminals  vertices  edges  weight  share
+        0      1          3         4      3     3.0   0.75
+        1      2          2         2      1     1.0   0.25
         """
         csr, rows = self._job.canonical.csr, []
         whole = csr.length.sum()
@@ -239,12 +337,26 @@ class Sketch:
         return table
 
     def verify(self) -> Report:
-        """Check every level against the graph, with code that the solvers do not share."""
+        """Return a `Report` on every level, from code that the solvers do not share.
+
+        >>> import networkx as nx, gpusketch as gs
+        >>> gs.sketch(nx.cycle_graph(7), None, gs.Spanner(stretch=2)).verify().ok
+        True
+        """
         sketch = as_sketch_graph(self._solution.table(), self.graph)
         return check(self._job, sketch, oriented=self._job.root >= 0)
 
     def write(self, path: FilePath, **options: Any) -> None:
-        """Save the sketch, whole or not at all, in the format that the file's ending names."""
+        """Save the sketch, whole or not at all, in the format that the file's ending names.
+
+        The endings are .csv, .tsv, .parquet, .graphml, .geojson, .gpkg, .fgb and .pmtiles, and
+        those of `plot`. `coords` places the vertices. `zooms` has each level's first zoom in tiles.
+
+        >>> import networkx as nx, gpusketch as gs
+        >>> gs.sketch(nx.path_graph(4), [0, 2], gs.SteinerTree()).write("tree.csv")
+        >>> len(gs.read_sketch("tree.csv"))
+        2
+        """
         check_output(path)
         if viz.is_picture(path):
             self.plot(path, **options)
@@ -254,7 +366,13 @@ class Sketch:
             write_sketch(self._solution, path, **options)
 
     def plot(self, path: FilePath | None = None, **options: Any) -> Any:
-        """Draw the levels over the faint graph; `gpusketch.viz.plot` lists the options."""
+        """Draw the levels over the faint graph; `gpusketch.viz.plot` lists the options.
+
+        >>> import gpusketch as gs
+        >>> from gpusketch.generators import road_network
+        >>> result = gs.sketch(road_network(500), [0, 100, 200], gs.SteinerTree())
+        >>> result.plot("map.html", title="Three places")
+        """
         options = {"directed": self.directed, "left_out": self.left_out, **options}
         return viz.plot(self.graph, self._solution.table(), self.terminals, path, **options)
 

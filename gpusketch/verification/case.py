@@ -107,9 +107,20 @@ class Report:
 
     Attributes
     ----------
-    worst_stretch : for a spanner, the greatest ratio of sketch to graph distance on each level.
-    violations : a sentence for each fault, up to 100 of them.
-    violation_count : how many faults were found in all.
+    ok
+        Whether there is no violation.
+    worst_stretch
+        For a spanner, the greatest ratio of sketch to graph distance on each level; else empty. It
+        is infinite if a pair is not joined, or if a distance of 0 has grown.
+    violations, violation_count
+        A sentence for each fault, up to 100 of them; and how many were found in all.
+
+    Examples
+    --------
+    >>> import networkx as nx, gpusketch as gs
+    >>> report = gs.verify(nx.cycle_graph(4), [0, 3], gs.Spanner(stretch=3), nx.path_graph(4))
+    >>> report.ok, report.worst_stretch
+    (True, {1: 3.0})
     """
 
     worst_stretch: dict[int, float]

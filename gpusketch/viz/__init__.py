@@ -63,6 +63,13 @@ def plot(
         "all" writes those too, and "none" writes nothing.
     left_out
         The terminals to draw hollow. The default is those that no edge touches.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> edges = pd.DataFrame({"source": [0, 1], "target": [1, 2], "level": [2, 1]})
+    >>> graph, places = [(0, 1), (1, 2), (2, 0)], {0: (0, 0), 1: (1, 1), 2: (2, 0)}
+    >>> plot(graph, edges, path="map.html", coords=places)
     """
     require_choice("unit", unit, UNITS)
     require_choice("names", names, NAMES)

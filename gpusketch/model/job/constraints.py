@@ -59,11 +59,12 @@ class ByLevel(dict[int, Any]):
 
 @dataclass(frozen=True)
 class Spanner:
-    """Keep every two terminals within ``stretch * d + additive``, where `d` is their distance.
+    """Keep routes short: two terminals `d` apart stay within ``stretch * d + additive``.
 
-    `distortion` replaces both by any function with ``f(d) >= d``. `diameter` also caps every
-    distance between terminals. `stretch` may be given by level, as in ``{1: 2, 3: 1.2}``, where an
-    entry holds up to the next.
+    At a `stretch` of 1.5, no route between terminals gets more than 50% longer. It may be given by
+    level, as in ``{1: 2, 3: 1.2}``, where an entry holds up to the next. `distortion` replaces
+    `stretch` and `additive` by any function with ``f(d) >= d``. `diameter` is a further limit on
+    every distance between terminals.
 
     >>> Spanner(stretch=1.5, diameter=100)
     Spanner(stretch=1.5, diameter=100)
@@ -110,7 +111,12 @@ class Spanner:
 
 
 class Preserver(Spanner):
-    """Keep every distance between terminals exactly."""
+    """Keep every distance between terminals exactly.
+
+    >>> import networkx as nx, gpusketch as gs
+    >>> gs.sketch(nx.cycle_graph(5), None, gs.Preserver()).cost
+    5.0
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -125,6 +131,10 @@ class SteinerTree:
 
     `root` is a terminal of the top level. The result's rows point away from it, and in a directed
     job so must the arcs.
+
+    >>> import networkx as nx, gpusketch as gs
+    >>> gs.sketch(nx.cycle_graph(5), [0, 2], gs.SteinerTree(root=2)).cost
+    2.0
     """
 
     root: Hashable = None

@@ -44,6 +44,9 @@ class Pairs:
 
         Either side may map its vertices to levels. If both do, a pair has the lower of the two.
         A Series is read as for `terminals`, but one that could hold vertices or levels is refused.
+
+        >>> Pairs.between({"depot": 2, "shop": 1}, ["port"])
+        <gpusketch.Pairs: 2 rows>
         """
         (source, out), (target, into) = map(_with_levels, (origins, destinations))
         size = len(source) * len(target)
