@@ -14,6 +14,7 @@ from gpusketch.kernels.narrowing.voronoi import voronoi_links
 from gpusketch.kernels.trees import component_roots
 from gpusketch.model.graph.csr import CsrGraph
 from gpusketch.model.job.problem import Problem
+from gpusketch.runtime import memory
 from gpusketch.runtime.threads import parallel_map
 
 
@@ -67,7 +68,9 @@ def near_terminals(problem: Problem) -> np.ndarray:
         kept[voronoi_links(graph, distance, via, np.flatnonzero(kept))] = True
         return kept
 
-    for kept in parallel_map(near, levels, lambda: None):
+    size = 80 * problem.graph.vertex_count + 2 * len(marked)
+    threads = memory.threads_that_fit(size, f"narrowing {len(marked):,} edges")
+    for kept in parallel_map(near, levels, lambda: None, threads):
         marked |= kept
     return marked
 

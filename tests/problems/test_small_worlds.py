@@ -1,6 +1,8 @@
 """The methods for graphs with hubs, switched on for graphs that NetworkX can check."""
 
+import gc
 import random
+import weakref
 from itertools import combinations, permutations, product
 
 import networkx as nx
@@ -228,6 +230,16 @@ def test_many_tiny_components_are_each_solved_optimally(constraint):
     result = gs.sketch(graph, terminals, constraint, disconnected="separate")
     assert result.cost == sum(gs.optimal_sketch(*part, constraint).cost for part in parts)
     assert result.optimal and result.verify()
+
+
+def test_a_dropped_sketch_frees_its_graph_at_once():
+    table = nx.to_pandas_edgelist(world("whole")[0])[["source", "target", "weight"]]
+    gc.disable()
+    try:
+        arcs = weakref.ref(gs.sketch(table, [1, 2, 3], gs.SteinerTree()).graph.source)
+        assert arcs() is None
+    finally:
+        gc.enable()
 
 
 def test_pairs_from_one_source_are_served_whichever_end_it_is():

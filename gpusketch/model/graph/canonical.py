@@ -1,8 +1,9 @@
 """The one canonical form of every input: without loops or needless parallel edges."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from gpusketch.runtime.errors import InputError, warn
 from gpusketch.runtime.threads import parallel_map
 from gpusketch.runtime.tolerance import CHECK_SLACK
 
-_ROWS_AT_ONCE = 2**18  # that one thread sorts
+_ROWS_AT_ONCE = 2**16  # that one thread sorts, on average; hubs have far more
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,10 +75,12 @@ def canonical_form(
         if not directed and (last is None or last[0][:2] != key[:2]):
             _warn_of_direction(graph, weight)
         built = built_levels(edges) if built_levels else None
-        last = graph._canonical = key, used, _build(graph, edges, weight, tuple(cost_names), built)
+        fresh = _build(graph, edges, weight, tuple(cost_names), built)
+        # A cycle back to the graph would hold gigabytes until Python next collects garbage.
+        last = graph._canonical = key, used, replace(fresh, graph=cast(Graph, None))
         for column in (graph.source, graph.target, *columns):
             column.flags.writeable = False  # a change would not reach the cached form
-    return last[2]
+    return replace(last[2], graph=graph)
 
 
 def _build(
