@@ -49,6 +49,8 @@ sphinx_gallery_conf = {
     "min_reported_time": sys.maxsize,  # a first run would mostly show the time to compile
     "show_signature": False,
     "image_srcset": ["2x"],
+    "thumbnail_size": (640, 520),
+    "within_subsection_order": "ExampleTitleSortKey",
 }
 
 html_theme = "furo"

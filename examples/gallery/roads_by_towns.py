@@ -38,7 +38,7 @@ result = gs.sketch(
     weight="geodesic",  # metres, from longitude and latitude
 )
 assert result.verify().ok
-print(result.summary().round(2).to_string(index=False))
+print(result.summary().round(2))
 
 # %%
 # ``result.plot("map.html")`` makes a map that brings in the levels as you zoom, and

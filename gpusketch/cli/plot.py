@@ -43,11 +43,11 @@ from gpusketch.cli.summary import print_field
         type=click.Choice(viz.NAMES),
         default="auto",
     ),
-    option("--title TEXT", "The heading. The default is GRAPH's file name; '' for none."),
+    option("--title TEXT", "The heading. The default is GRAPH's file name; empty for none."),
     option(
         "--credit TEXT",
         "A line for the corner, such as the data's source. The default is GRAPH's own credit, "
-        "which an OpenStreetMap extract has; '' for none.",
+        "which an OpenStreetMap extract has; empty for none.",
     ),
 )
 @options.terminal_options
