@@ -40,4 +40,5 @@ def run(quick: bool) -> None:
     title = f"{name}, {rounds} rounds (* timed on 32 sources and scaled)"
     table = Table(title, "job", "median s", "least", "most", "x SciPy's speed")
     for method, own in zip(methods, seconds.T, strict=True):
-        table.row(method, np.median(own), own.min(), own.max(), np.median(seconds[:, 0] / own))
+        median = np.median(own)
+        table.row(method, median, own.min(), own.max(), np.median(seconds[:, 0]) / median)

@@ -6,13 +6,9 @@ from functools import partial
 import gpusketch as gs
 from benchmarks.harness import Table, checked, isolated, peak_mib, timed
 from benchmarks.peers import scipy_closure
-from benchmarks.workloads import NAMED, Workload, as_table, at_random, power_law, roads
+from benchmarks.workloads import NAMED, Workload, as_table, roads
 
 Load = Callable[[], Workload]
-
-
-def _power_law() -> Workload:
-    return at_random(power_law(2_000_000, 5), 1000, levels=4)
 
 
 JOBS: dict[str, Load] = {
@@ -20,7 +16,6 @@ JOBS: dict[str, Load] = {
     "Moscow, 20,000 terminals": NAMED["Moscow, 20,000"],
     "roads, 2 million, 40,000": partial(roads, 2_000_000, 40_000),
     "roads, 4 million, 100,000": partial(roads, 4_000_000, 100_000),
-    "power law, 10 million edges, 1,000": _power_law,
     "roads, 20 million, 2,000": partial(roads, 20_000_000, 2000),
 }
 
