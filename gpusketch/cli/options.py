@@ -264,7 +264,8 @@ backend_option = option(
 )
 scheduler_option = option(
     "--scheduler ADDRESS",
-    "Share the work among a Dask cluster's workers. A folder of Parquet files stays on them.",
+    "Share the distances, checks and local search among a Dask cluster's workers. "
+    "A folder of Parquet files stays on them.",
 )
 existing_option = file_options(
     "existing",

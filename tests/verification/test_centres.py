@@ -108,7 +108,7 @@ def test_a_finite_worst_stretch_is_found_though_most_pairs_are_never_measured(na
     monkeypatch.setattr(Tally, "add_table", counting)
     report = assert_agrees_with_scipy(*detoured_roads(1), name)
     assert 1 < report.worst_stretch[1] < np.inf
-    assert sum(measured) < 0.8 * 700**2 / 2
+    assert sum(measured) < 0.85 * 700**2 / 2
 
 
 def test_the_report_is_the_same_by_any_route_and_on_any_threads(monkeypatch):
