@@ -6,7 +6,7 @@ import pytest
 
 import gpusketch as gs
 from gpusketch import viz
-from gpusketch.viz.style import level_colours
+from gpusketch.viz.style import MUTED, level_colours
 from tests.viz.browser import chromium, pixels_of, settle, text_of
 from tests.viz.scenes import table
 
@@ -238,3 +238,17 @@ def test_damaged_page_says_that_it_cannot_be_drawn(browser, path, tmp_path):
     browser.get((tmp_path / "damaged.html").as_uri())
     assert "could not be drawn" in text_of(browser, "loading", kind=".failed")
     assert browser.get_log("browser")
+
+
+def test_loads_widen_lines_and_those_left_out_are_hollow(browser, tmp_path):
+    graph = nx.path_graph(["plant", "hall", "hut", "farm"])
+    coords = {vertex: (1000 * place, 0) for place, vertex in enumerate(graph)}
+    load = {"hall": 99, "hut": 1, "farm": 5}
+    result = gs.sketch(graph, None, gs.SteinerTree("plant"), budget=2, load=load)
+    result.plot(tmp_path / "heat.html", coords=coords, names="none")
+    browser.get((tmp_path / "heat.html").as_uri())
+    ink, grey = pixels_of(browser, level_colours(1)[0]), pixels_of(browser, MUTED)
+    thickness = np.bincount(ink[:, 0] - ink[:, 0].min())
+    assert thickness[len(thickness) // 4] > 4 * max(thickness[3 * len(thickness) // 4], 1)
+    assert (grey[np.abs(grey[:, 1] - np.median(ink[:, 1])) < 8, 0] > ink[:, 0].max()).any()
+    assert browser.get_log("browser") == []
