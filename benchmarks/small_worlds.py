@@ -54,7 +54,7 @@ def growth(vertices: int) -> None:
 
 def _measured(job: Job, size: int) -> tuple[float, float, Any, Any, float]:
     """Return the seconds of the job and of one search, the cost, the check's seconds, and MiB."""
-    for own in (13 if job.kind == "all" else min(size, 60_000), size):  # the first loads kernels
+    for own in (min(size, 16) if job.kind == "all" else min(size, 60_000), size):  # the first loads kernels
         edges = _edges(job, own)
         if len(edges) < 2e7:
             members, search = _component_and_search(edges, job.directed)

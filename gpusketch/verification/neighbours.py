@@ -59,7 +59,8 @@ def pair_distances(csr: CsrGraph, pairs: Edges, stretch: float) -> np.ndarray:
     found, pairs = np.full(len(pairs.tail), np.inf), pairs.where(together)
     degree, shortest = np.diff(csr.first_arc), csr.length.min(initial=np.inf)
     is_worth_rows = is_small_world(size, len(together), csr.has_hubs)
-    hubs = np.argsort(-degree)[: _HUBS * is_worth_rows]
+    is_nearly_a_tree = csr.edge_count < 1.2 * size  # whose long paths all pass the same few
+    hubs = np.argsort(-degree)[: is_worth_rows * (_HUBS // 8 if is_nearly_a_tree else _HUBS)]
     to_hubs = np.ascontiguousarray(dijkstra(as_matrix(csr), indices=hubs).T)
     sketch = _Sketch(csr, to_hubs, np.isin(np.arange(size), hubs), shortest)
     lengths, worst = np.empty(len(together)), [1.0]  # any that a thread has seen will do

@@ -92,7 +92,9 @@ def _check_neighbours(case: Case, tally: Tally) -> bool:
     """Check only pairs with no terminal between them. Return False if they are not few."""
     csr, terminals = case.canonical.csr, tally.terminals
     count = len(terminals)
-    few_pairs = count**2 / 2 < CheckParams.dense_pairs_per_edge * csr.edge_count
+    # In a small world, proofs through centres save little.
+    per_edge = CheckParams.dense_pairs_per_edge / (10 if csr.is_small_world else 1)
+    few_pairs = count**2 / 2 < per_edge * csr.edge_count
     sparse = count < CheckParams.dense_share * csr.vertex_count
     if count < CheckParams.dense_terminals or few_pairs or sparse or csr.directed:
         return False

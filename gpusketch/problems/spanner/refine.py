@@ -58,7 +58,8 @@ def refine_spanner(
 
 def construct_spanner(problem: Problem, run: Run) -> np.ndarray | None:
     """Return a solution that owes nothing to the paper's, or None where that one is needed."""
-    if _is_large_small_world(problem) and not _backend_for_cover(problem, run):
+    needs_paper = _is_large_small_world(problem) or _greedy_leaves_little(problem)
+    if needs_paper and not _backend_for_cover(problem, run):
         return None
     if free_edges(problem) is not None:
         return None
@@ -95,16 +96,20 @@ def _covered(
 def _routed(
     problem: Problem, edge_level: np.ndarray, thorough: bool, run: Run
 ) -> Iterator[np.ndarray | None]:
-    terminals, is_large = problem.terminals, _is_large_small_world(problem)
-    # With every vertex a terminal of one level, the greedy pass has left hardly any to spare.
-    is_classic = len(terminals.vertex) == problem.graph.vertex_count and terminals.pairs is None
-    is_classic &= problem.cost_is_length and not (
-        terminals.top > 1 and terminals.has_commodities(2)
-    )
-    if is_large and not is_classic:
+    is_large, is_final = _is_large_small_world(problem), _greedy_leaves_little(problem)
+    if is_large and not is_final:
         yield search_within(problem, edge_level > 0, False, np.inf, run)
-    if thorough or not is_large:
+    if thorough or not (is_large or is_final):
         yield search_within(problem, None, thorough, np.inf, run)
+
+
+def _greedy_leaves_little(problem: Problem) -> bool:
+    """Whether every vertex of a large small world, narrowed or not, is a terminal of one level."""
+    graph, terminals = problem.graph, problem.terminals
+    was_large = problem.origin.canonical.csr.edge_count > RefineParams.min_edges_to_restrict
+    is_everyone = len(terminals.vertex) == graph.vertex_count and terminals.pairs is None
+    is_plain = is_everyone and not terminals.has_commodities(2) and problem.cost_is_length
+    return is_plain and was_large and graph.is_small_world
 
 
 def _is_large_small_world(problem: Problem) -> bool:
