@@ -24,7 +24,11 @@ HOPS = [(u, v, 1) for u, v, _ in ROWS]
 class Tensor:
     """An array of another library, known only by DLPack."""
 
-    __dlpack__, __dlpack_device__ = INDEX.__dlpack__, INDEX.__dlpack_device__
+    def __dlpack__(self, **options):
+        return INDEX.__dlpack__(**options)
+
+    def __dlpack_device__(self):
+        return INDEX.__dlpack_device__()
 
 
 @pytest.mark.parametrize(
@@ -101,7 +105,7 @@ def test_nothing_is_unpickled(tmp_path):
 def test_a_sparse_matrix_with_false_indices_is_refused(tmp_path):
     arrays = {"format": b"csr", "shape": [2, 2], "data": [1], "indices": [99], "indptr": [0, 1, 1]}
     np.savez(tmp_path / "a.npz", **arrays)
-    with pytest.raises(gs.InputError, match="indices"):
+    with pytest.raises(gs.InputError, match="indices|index values"):
         gs.read_graph(tmp_path / "a.npz")
 
 

@@ -54,6 +54,8 @@ def test_lines_over_the_antimeridian(tmp_path):
 def test_other_formats_of_gdal(tmp_path, name):
     lines = block()[["street", "geometry"]].rename(columns={"street": "name"}).to_crs("EPSG:4326")
     drivers = {"a.kmz": "LIBKML", "a.geojsonl": "GeoJSONSeq", "folder": "ESRI Shapefile"}
+    if name == "a.kmz" and "LIBKML" not in pytest.importorskip("pyogrio").list_drivers():
+        pytest.skip("this GDAL cannot write a KMZ file")
     lines.to_file(tmp_path / name, driver=drivers.get(name))
     before = set(tmp_path.iterdir())
     assert gs.read_graph(tmp_path / name).edge_data["length"].sum() == pytest.approx(750, abs=1)

@@ -264,6 +264,7 @@ def test_a_doubtful_column_matters_only_if_it_is_used(file):
     ],
 )
 def test_legacy_encodings_are_detected_and_announced(file, encoding, names):
+    pytest.importorskip("chardet", minversion="7.4")  # an older one is not asked to guess
     a, b, c = names.split()
     with pytest.warns(gs.SketchWarning, match=f"not UTF-8.*{a}"):
         graph = gs.read_graph(file(f"from,to\n{a},{b}\n{b},{c}\n".encode(encoding)))
