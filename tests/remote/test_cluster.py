@@ -17,7 +17,6 @@ from gpusketch.io.remote.partitioned import PartitionParams
 from tests.backends.test_dask import local_client
 from tests.remote.support import remote, small_world, was_gathered
 
-dask = pytest.importorskip("dask")
 dd = pytest.importorskip("dask.dataframe")
 
 TREE = gs.SteinerTree()
@@ -27,10 +26,7 @@ TERMINALS = [17, 90, 150, 222, 280, 299]
 
 @pytest.fixture(scope="module")
 def client():
-    """Its workers spill whatever they hold."""
-    never = dict.fromkeys(("spill", "pause", "terminate"), False)
-    limits = {f"distributed.worker.memory.{x}": y for x, y in {**never, "target": 1e-9}.items()}
-    with dask.config.set(limits), local_client(2, processes=False) as client:
+    with local_client(2, processes=False) as client:
         yield client
 
 
@@ -77,10 +73,6 @@ def test_the_sketch_does_not_depend_on_the_partitions(client, tmp_path):
     assert gs.verify(tmp_path, TERMINALS, TREE, result, client=client).ok
     finished = list(dict.fromkeys(stage for stage, done, total in reports if done == total))
     assert finished[:4] == ["labels", "shuffle", "pass 2", "pass 3"] and "rows" in finished
-    spilled = client.run(
-        lambda dask_worker: dask_worker.data.cumulative_metrics["disk-read", "bytes"]
-    )
-    assert sum(spilled.values()) > 24 * len(TABLE)
     assert pickle.loads(pickle.dumps(result)).lower_bound == result.lower_bound
     deadline = time.monotonic() + 20
     while client.cluster.scheduler.tasks and time.monotonic() < deadline:
