@@ -28,14 +28,14 @@ test-oldest: $(VENV)/.has-versions
 		--extra dask --extra geo --extra viz --output-file $(VENV)-oldest/pins.txt
 	$(BIN)/uv pip install --quiet --python $(VENV)-oldest --editable '.[test]' \
 		--constraints $(VENV)-oldest/pins.txt
-	NUMBA_CACHE_DIR=$(CURDIR)/$(VENV)-oldest/kernels $(VENV)-oldest/bin/python -m pytest \
+	NUMBA_CACHE_DIR=$(abspath $(VENV)-oldest/kernels) $(VENV)-oldest/bin/python -m pytest \
 		-n auto --maxprocesses 4
 
 # The newest releases often need a newer Python, such as PYTHON=python3.13.
 test-newest: $(VENV)/.has-versions
 	$(BIN)/uv venv --quiet --clear --python $(PYTHON) $(VENV)-newest
 	$(BIN)/uv pip install --quiet --python $(VENV)-newest --upgrade --editable '.[test]'
-	NUMBA_CACHE_DIR=$(CURDIR)/$(VENV)-newest/kernels $(VENV)-newest/bin/python -m pytest \
+	NUMBA_CACHE_DIR=$(abspath $(VENV)-newest/kernels) $(VENV)-newest/bin/python -m pytest \
 		-n auto --maxprocesses 4
 
 # From nothing each time, since Sphinx does not see that a change of the code outdates a page.

@@ -23,6 +23,7 @@ extensions = [
 # With --fail-on-warning, a link to a page, heading or name that does not exist stops the build.
 nitpicky = True
 myst_heading_anchors = 3
+highlight_language = "text"
 smartquotes = False  # they would turn a flag's two hyphens into a dash
 
 default_role = "literal"
