@@ -53,6 +53,12 @@ def peak_mib() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
+def forget_peak() -> None:
+    """On Linux, start the peak again from what is in use now, such as a job's input."""
+    if (control := Path("/proc/self/clear_refs")).exists():
+        control.write_text("5")
+
+
 def isolated(job: Callable[..., Answer], *arguments: Any) -> Answer:
     """Run a module-level function in a fresh process, so that `peak_mib` there is its own."""
     with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:

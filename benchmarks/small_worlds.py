@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 import gpusketch as gs
 from benchmarks import peers
-from benchmarks.harness import Table, checked, isolated, peak_mib, timed
+from benchmarks.harness import Table, checked, forget_peak, isolated, peak_mib, timed
 from benchmarks.workloads import as_table, at_random, from_files, kronecker, power_law
 
 CONSTRAINTS = {"spanner": gs.Spanner(1.5), "tree": gs.SteinerTree(), "all": gs.Spanner(3)}
@@ -58,14 +58,16 @@ def _measured(job: Job, size: int) -> tuple[float, float, Any, Any, float]:
         edges = _edges(job, own)
         if len(edges) < 2e7:
             members, search = _component_and_search(edges, job.directed)
-        else:  # SciPy's matrix would set the peak of memory
+        else:  # the graph is connected, and SciPy's matrix would take gigabytes
             members, search = np.arange(own), np.nan
         drawn = np.random.default_rng(0).choice(members, 1000, replace=False).tolist()
         terminals = gs.nested(*(drawn[: 1000 >> level] for level in range(4)))
+        forget_peak()
         result, seconds = timed(partial(_solve, job, edges, terminals))
+        mib = peak_mib()
         is_sketch = isinstance(result, gs.Sketch)
         check = timed(partial(checked, result))[1] if is_sketch else ""
-    return seconds, search, result.cost if is_sketch else "", check, peak_mib()
+    return seconds, search, result.cost if is_sketch else "", check, mib
 
 
 def _edges(job: Job, size: int) -> pd.DataFrame:
