@@ -54,7 +54,8 @@ def growth(vertices: int) -> None:
 
 def _measured(job: Job, size: int) -> tuple[float, float, Any, Any, float]:
     """Return the seconds of the job and of one search, the cost, the check's seconds, and MiB."""
-    for own in (min(size, 16) if job.kind == "all" else min(size, 60_000), size):  # the first loads kernels
+    to_load_kernels = min(size, 16 if job.kind == "all" else 60_000)
+    for own in (to_load_kernels, size):
         edges = _edges(job, own)
         if len(edges) < 2e7:
             members, search = _component_and_search(edges, job.directed)

@@ -3,6 +3,7 @@
 import gc
 import random
 import weakref
+from functools import partial
 from itertools import combinations, permutations, product
 
 import networkx as nx
@@ -12,6 +13,7 @@ import pytest
 import gpusketch as gs
 from gpusketch.backends.cpu.closure.growing import GrowingParams
 from gpusketch.backends.spanners import AllPairsBackend, MatrixParams
+from gpusketch.kernels.narrowing.voronoi import VoronoiParams
 from gpusketch.model.graph import csr
 from gpusketch.model.graph.csr import SmallWorldParams
 from gpusketch.problems.spanner.cover.set_cover import choose_sets
@@ -230,6 +232,14 @@ def test_many_tiny_components_are_each_solved_optimally(constraint):
     result = gs.sketch(graph, terminals, constraint, disconnected="separate")
     assert result.cost == sum(gs.optimal_sketch(*part, constraint).cost for part in parts)
     assert result.optimal and result.verify()
+
+
+@pytest.mark.parametrize("weights", WEIGHTS)
+def test_sorting_borders_a_few_at_a_time_gives_the_same_tree(weights, monkeypatch):
+    solve = partial(gs.sketch, *world(weights), gs.SteinerTree(), refine="none")
+    at_once = edge_levels(solve())
+    monkeypatch.setattr(VoronoiParams, "borders_at_once", 5)
+    assert edge_levels(solve()) == at_once
 
 
 def test_a_dropped_sketch_frees_its_graph_at_once():
