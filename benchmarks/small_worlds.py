@@ -87,9 +87,7 @@ def _component_and_search(edges: pd.DataFrame, directed: bool) -> tuple[np.ndarr
     ends = [edges[end].to_numpy(np.int32) for end in ("source", "target")]
     weight = edges["weight"].to_numpy(float) if "weight" in edges else np.ones(len(edges))
     matrix = csr_array((weight, ends), shape=(1 + max(map(np.max, ends)),) * 2)
-    matrix = (
-        matrix if directed else matrix + matrix.T
-    )  # parallel edges add up
+    matrix = matrix if directed else matrix + matrix.T  # parallel edges add up
     part = connected_components(matrix, connection="strong")[1]
     members = np.flatnonzero(part == np.bincount(part).argmax())
     return members, timed(lambda: dijkstra(matrix, indices=members[len(members) // 2]), 2)[1]

@@ -51,7 +51,9 @@ def _cheapest_borders(
 
     def borders(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         edges = edges[region[graph.tail[edges]] != region[graph.head[edges]]]
-        return edges, distance[graph.tail[edges]] + graph.length[edges] + distance[graph.head[edges]]
+        return edges, distance[graph.tail[edges]] + graph.length[edges] + distance[
+            graph.head[edges]
+        ]
 
     step = 1 + graph.edge_count // VoronoiParams.sample
     sample = np.append(np.sort(borders(np.arange(0, graph.edge_count, step))[1]), np.inf)
