@@ -26,7 +26,8 @@ def marked_vertices(
     top_level = terminals
     if between:
         ends = [pd.Series(edges["level"].to_numpy(), edges[end]) for end in ("source", "target")]
-        top_level = pd.concat([terminals, *ends]).groupby(level=0).max()
+        parts = [x for x in (terminals, *ends) if len(x)]  # pandas 2 warns of an empty one
+        top_level = pd.concat(parts or [terminals]).groupby(level=0).max()
     table = pd.DataFrame({"top_level": top_level})
     table["level"] = terminals.reindex(table.index, fill_value=0)
     table = table.sort_index().sort_values(["level", "top_level"], ascending=False, kind="stable")
