@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 RAPIDS_VENV ?= .venv-rapids
 KERNEL_TESTS := tests/kernels tests/backends/cpu tests/problems/*/ tests/problems/test_bounds.py \
 	tests/verification/test_large.py tests/verification/test_centres.py \
-	tests/test_picking.py
+	tests/problems/test_small_worlds.py tests/test_picking.py
 
 .PHONY: demo test test-bounds test-oldest test-newest lint docs bench test-rapids test-rapids-oldest clean
 
