@@ -31,7 +31,7 @@ def suits_bit_search(graph: CsrGraph, source_count: int) -> bool:
     params = BitSearchParams
     if graph.edge_count < params.min_edges or source_count < params.min_sources:
         return False
-    return bool(0 < graph.length.min() == graph.length.max()) and graph.is_small_world
+    return graph.has_equal_lengths and bool(graph.length[0] > 0) and graph.is_small_world
 
 
 def fill_distances(graph: CsrGraph, terminals: np.ndarray, out: np.ndarray) -> Iterator[bool]:

@@ -50,7 +50,7 @@ def _check_all_pairs(case: Case, tallies: list[Tally]) -> None:
     graphs = chain([(csr, terminals)], ((case.edges_at(x.level), x.terminals) for x in tallies))
     if is_small(csr, len(terminals)):
         return _check_by_tables(case, tallies, *starmap(Searches, graphs))
-    by_hops = csr.is_small_world and csr.length.min() == csr.length.max()
+    by_hops = csr.is_small_world and csr.has_equal_lengths
     if by_hops and len(terminals) <= CheckParams.hop_terminals:
         from gpusketch.verification.hops import HopTable
 

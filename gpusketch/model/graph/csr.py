@@ -48,14 +48,17 @@ class CsrGraph(NamedTuple):
 
     @property
     def has_hubs(self) -> bool:
-        """Whether edges tend to end at vertices of high degree, so that no search stays local."""
-        degree = np.diff(self.first_arc).astype(np.float64)
-        return bool(np.square(degree).sum() > SmallWorldParams.hub_degree * self.first_arc[-1])
+        return includes_hubs(np.diff(self.first_arc))
 
     @property
     def is_small_world(self) -> bool:
         """Whether the graph is large and so well joined that a search soon reads most of it."""
         return is_small_world(self.vertex_count, self.edge_count, self.has_hubs)
+
+    @property
+    def has_equal_lengths(self) -> bool:
+        """Whether distances only count hops."""
+        return bool(self.length.min() == self.length.max())
 
     @property
     def has_exact_sums(self) -> bool:
@@ -82,6 +85,11 @@ class CsrGraph(NamedTuple):
 
     def with_lengths(self, length: np.ndarray) -> "CsrGraph":
         return self._replace(arc_length=length[self.arc_edge], length=length)
+
+
+def includes_hubs(degree: np.ndarray) -> bool:
+    """Whether edges tend to end at vertices of high degree, so that no search stays local."""
+    return bool(np.square(degree, dtype=float).sum() > SmallWorldParams.hub_degree * degree.sum())
 
 
 def is_small_world(vertex_count: int, edge_count: int, has_hubs: bool) -> bool:

@@ -72,7 +72,7 @@ def _covered(
     problem: Problem, backend: AllPairsBackend, thorough: bool, run: Run
 ) -> Iterator[np.ndarray | None]:
     params, is_large = RefineParams, _is_large_small_world(problem)
-    by_hops = problem.graph.length.min() == problem.graph.length.max()
+    by_hops = problem.graph.has_equal_lengths
     ruins = min(params.ruins_by_hops, params.edges_in_ruins // problem.graph.edge_count) * by_hops
     covered = cover(problem, backend, max(params.ruins, int(ruins)), run)
     yield covered and covered.edge_level

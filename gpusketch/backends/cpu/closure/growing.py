@@ -21,7 +21,7 @@ from gpusketch.kernels.hierarchy.lanes import (
     relaxed,
     store,
 )
-from gpusketch.model.graph.csr import CsrGraph, SmallWorldParams
+from gpusketch.model.graph.csr import CsrGraph, includes_hubs
 from gpusketch.runtime.compiling import inlined, inner, int32, span
 
 
@@ -49,8 +49,7 @@ class Growing(NamedTuple):
 
 
 def keeps_hubs(degree: np.ndarray) -> bool:
-    has_hubs = np.square(degree, dtype=float).sum() > SmallWorldParams.hub_degree * degree.sum()
-    return len(degree) >= GrowingParams.min_vertices and bool(has_hubs)
+    return len(degree) >= GrowingParams.min_vertices and includes_hubs(degree)
 
 
 def new_growing(room: CsrGraph, longest_limit: float) -> Growing:
