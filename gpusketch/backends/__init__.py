@@ -11,12 +11,12 @@ from scipy.sparse.csgraph import dijkstra
 from gpusketch.backends import choice
 from gpusketch.backends.cpu import CpuClosure, CpuListedClosure
 from gpusketch.backends.cpu.growth import grow_tree
-from gpusketch.backends.cuda import device
+from gpusketch.backends.cuda import calibration, device
+from gpusketch.backends.cuda.layout import Layout, for_cugraph, for_sweeps
 from gpusketch.backends.cuda.timings import SweepCounts
 from gpusketch.backends.protocol import Closure, ListedClosure
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.kernels.hierarchy.distances import Hierarchy, upward_graph_for
-from gpusketch.kernels.hierarchy.sweep import UpwardGraph
+from gpusketch.kernels.hierarchy.distances import Hierarchy
 from gpusketch.model.aliases import DaskClient
 from gpusketch.model.graph.csr import CsrGraph, as_matrix
 from gpusketch.runtime.errors import InputError, require_choice
@@ -58,36 +58,30 @@ def compute_closure(given: TerminalGraph, run: Run) -> Closure:
             return ReferenceClosure(given, run)
         if run.backend == "cpu" or not choice.passes(device.require_installed, run):
             return _host_closure(given, run)
-        source = _hierarchy_or_closure(given, run)
+        source = _layout_or_closure(given, run)
         # An idle GPU must cost nothing, and only a closure on the host is shared among threads.
-        if not (
-            isinstance(source, UpwardGraph) or choice.greedy_may_gain(len(given.terminals), run)
-        ):
+        if not (isinstance(source, Layout) or choice.greedy_may_gain(len(given.terminals), run)):
             return source
         from gpusketch.backends.cuda.closure import CudaClosure
 
         return CudaClosure(given, run, source)
 
 
-def _hierarchy_or_closure(given: TerminalGraph, run: Run) -> UpwardGraph | Closure:
-    """Return the hierarchy if this machine's GPU should compute the closure, else the closure."""
+def _layout_or_closure(given: TerminalGraph, run: Run) -> Layout | Closure:
+    """Return a layout if this machine's GPU should compute the closure, else the closure."""
     if run.client is not None:
         return _host_closure(given, run)
-    if run.backend != "auto":
-        # cuGraph takes one source at a time, so deeper elimination pays than for sweeps.
-        return _hierarchy(given, 16 if run.backend == "cugraph" else 1)
+    if run.backend == "cugraph":
+        return for_cugraph(given)
+    if run.backend == "cuda":
+        return for_sweeps(given, calibration.timings())
     if (timings := choice.timings_for_closure(given, run)) is None:
         return CpuClosure(given, run)
-    upward = _hierarchy(given, 1)
-    if choice.closure_on_gpu(SweepCounts.of(upward), timings, run):
-        return upward
+    layout = for_sweeps(given, timings)
+    if choice.closure_on_gpu(SweepCounts.of(layout.upward), timings, run):
+        return layout
     # On roads the hierarchy is most of the work, so the CPU must not build it again.
-    return CpuClosure(given, run, hierarchy=Hierarchy(None, upward))
-
-
-def _hierarchy(given: TerminalGraph, effort: int) -> UpwardGraph:
-    graph, terminals, _ = given.for_search
-    return upward_graph_for(graph, terminals, effort * len(terminals))
+    return CpuClosure(given, run, hierarchy=None if layout.flat else Hierarchy(None, layout.upward))
 
 
 def _host_closure(given: TerminalGraph, run: Run) -> Closure:

@@ -11,6 +11,7 @@ from gpusketch.backends import compute_closure, requested_backend
 from gpusketch.backends.cpu.separation.oracles import AllPairs
 from gpusketch.backends.cuda.closure import CudaClosure
 from gpusketch.backends.cuda.edge_table import device_graph
+from gpusketch.backends.cuda.layout import Layout
 from gpusketch.backends.cuda.timings import Timings
 from gpusketch.backends.protocol import CheckingClosure, Closure, PairList, Rounds
 from gpusketch.io.adapters import as_kind
@@ -41,7 +42,7 @@ def answers(backend: str) -> dict[str, Any]:
     job = TerminalGraph(canonical_form(graph).csr, terminals)
     if backend == "cuda":
         upward = upward_graph_for(*job.for_search[:2], len(terminals))
-        closure: Closure = CudaClosure(job, run, upward, _FAVOURING_KERNELS)
+        closure: Closure = CudaClosure(job, run, Layout(upward), _FAVOURING_KERNELS)
     else:
         closure = compute_closure(job, run)
     names = np.array([f"v{vertex}" for vertex in terminals], dtype=object)

@@ -12,6 +12,7 @@ from gpusketch.backends.cpu.separation.oracles import AllPairs
 from gpusketch.backends.cuda import calibration, device, greedy
 from gpusketch.backends.cuda.device import DeviceFull, on_device
 from gpusketch.backends.cuda.fallback import Fallback
+from gpusketch.backends.cuda.layout import Layout
 from gpusketch.backends.cuda.paths import DevicePathFinder
 from gpusketch.backends.cuda.rows import DeviceRows, closure_seconds
 from gpusketch.backends.cuda.searches import RowSource
@@ -28,7 +29,7 @@ from gpusketch.runtime.run import Run
 
 
 class CudaClosure:
-    """Computes the closure over a hierarchy or, given one on the host, only the greedy pass.
+    """Computes the closure over a layout or, given one on the host, only the greedy pass.
 
     `timings`, by default the calibration's, choose between the device's routes.
     """
@@ -37,7 +38,7 @@ class CudaClosure:
         self,
         given: TerminalGraph,
         run: Run,
-        source: UpwardGraph | Closure,
+        source: Layout | Closure,
         timings: Timings | None = None,
     ) -> None:
         self._given_timings = timings
@@ -46,11 +47,12 @@ class CudaClosure:
         self._name = "cugraph" if run.backend == "cugraph" else "cuda"
         self._host: Closure | None = None
         self._device_matrix: Any = None
-        self._computed_here = isinstance(source, UpwardGraph)
-        if isinstance(source, UpwardGraph):
+        self._computed_here = isinstance(source, Layout)
+        if isinstance(source, Layout):
+            self._layout = source
             with self._fallback.attempt():
                 device.require_device()
-                self._compute(source)
+                self._compute(source.upward)
         else:
             self._host = source
 
@@ -108,7 +110,7 @@ class CudaClosure:
 
     @cached_property
     def _device_paths(self) -> PathFinder:
-        return DevicePathFinder(*self._job, self._timings, self._counts)
+        return DevicePathFinder(*self._job, self._timings, self._layout)
 
     @cached_property
     def _host_paths(self) -> Closure | PathFinder:
@@ -145,7 +147,6 @@ class CudaClosure:
     def _compute(self, upward: UpwardGraph) -> None:
         timings, count, watchdog = self._timings, self._count, Watchdog("closure", self._run)
         rows, only_cugraph = DeviceRows(upward, timings, watchdog, True), self._name == "cugraph"
-        self._counts = rows.counts
         expected = closure_seconds(rows.counts, timings, only_cugraph)
         with watchdog.watching(timings.cpu_sweeps(rows.counts, count), expected):
             source = rows.searches if only_cugraph else rows

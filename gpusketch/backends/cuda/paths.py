@@ -7,6 +7,7 @@ import numpy as np
 from gpusketch.backends.cpu.closure.paths import PathFinder, PathParams
 from gpusketch.backends.cuda import device
 from gpusketch.backends.cuda.device import on_device
+from gpusketch.backends.cuda.layout import Layout
 from gpusketch.backends.cuda.rows import DeviceRows
 from gpusketch.backends.cuda.sweeps import Batch
 from gpusketch.backends.cuda.timings import SweepCounts, Timings
@@ -24,14 +25,14 @@ class WalkParams:
 class DevicePathFinder(PathFinder):
     """Sweeps on the device, if by the timings that beats both the CPU's sweeps and its searches.
 
-    `counts` are the closure's, and stand in for those of a hierarchy that is not built yet.
+    The closure's `layout` serves again if it is flat, and else stands in for the paths' own
+    hierarchy in the estimates.
     """
 
-    def __init__(
-        self, given: TerminalGraph, run: Run, timings: Timings, counts: SweepCounts
-    ) -> None:
-        super().__init__(given, run)
-        self._timings, self._counts, self._watchdog = timings, counts, Watchdog("paths", run)
+    def __init__(self, given: TerminalGraph, run: Run, timings: Timings, layout: Layout) -> None:
+        super().__init__(given, run, layout.flat)
+        self._timings, self._watchdog = timings, Watchdog("paths", run)
+        self._counts = SweepCounts.of(layout.upward)
 
     def _sweeping(self, sources: int) -> float:
         return PathParams.sweep_per_source * sources * min(1.0, self._share_of_cpu_time(sources))

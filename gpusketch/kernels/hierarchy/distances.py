@@ -54,7 +54,7 @@ class Hierarchy:
         """A job that asks only `once` puts up with slower searches, rather than compile sweeps."""
         arcs, size, ns = len(given.graph.arc_head), given.graph.vertex_count, HierarchyParams
         count = source_count or len(given.terminals)
-        searching = (count - 1) * (ns.search_per_arc * arcs + ns.search_per_vertex * size)
+        searching = (count - 1) * search_nanoseconds(given.graph)
         fixed = ns.prepare_fixed * (ns.patience_once if once else 1)
         if searching > ns.prepare_per_arc * arcs + ns.prepare_per_vertex * size + fixed:
             return cls(None, upward_graph_for(*given.for_search[:2], count))
@@ -194,6 +194,12 @@ class Hierarchy:
         search_rows(graph, search, terminals[sources], terminals, is_terminal, block)
 
 
+def search_nanoseconds(graph: CsrGraph) -> int:
+    """Estimate the time of one search through all of `graph`."""
+    ns = HierarchyParams
+    return ns.search_per_arc * len(graph.arc_head) + ns.search_per_vertex * graph.vertex_count
+
+
 def shrink(given: TerminalGraph) -> CsrGraph:
     """Return a smaller simple graph with the same distances; terminal `i` is its vertex `i`."""
     graph, terminals, _ = given.for_search
@@ -202,12 +208,15 @@ def shrink(given: TerminalGraph) -> CsrGraph:
 
 
 def upward_graph_for(graph: CsrGraph, targets: np.ndarray, source_count: int) -> UpwardGraph:
-    """Eliminate as deep as so many sources justify, and keep what lies above `targets`."""
+    """Eliminate as deep as so many sources justify, and keep what lies above `targets`.
+
+    For no sources nothing is eliminated, and the core is the whole graph.
+    """
     size = 30 * len(graph.arc_head) + 200 * graph.vertex_count
     memory.require(size, f"preprocessing a graph of {graph.edge_count:,} edges")
     # Eliminating a vertex costs its degree squared, once. Leaving it costs its degree in each pass
     # of each batch, and passes grow with the width of the graph.
-    max_degree = 5 + int(source_count * math.sqrt(graph.vertex_count) / 10_000)
+    max_degree = source_count and 5 + int(source_count * math.sqrt(graph.vertex_count) / 10_000)
     longest = graph.length.sum()
     if graph.directed and graph.is_small_world:  # a close bound allows narrower lanes
         hub = np.diff(graph.first_arc).argmax(0, keepdims=True)

@@ -36,8 +36,10 @@ class PathParams:
 
 
 class PathFinder:
-    def __init__(self, given: TerminalGraph, run: Run) -> None:
-        self._given, self._run = given, run
+    """Sweeps need a hierarchy in which every vertex is a target. One may be `prepared` already."""
+
+    def __init__(self, given: TerminalGraph, run: Run, prepared: UpwardGraph | None = None) -> None:
+        self._given, self._run, self._prepared = given, run, prepared
 
     def paths(self, pairs: PairList) -> np.ndarray:
         """Return the rising ids of the edges on one shortest path for each pair."""
@@ -80,15 +82,15 @@ class PathFinder:
     def _searches_are_long(self, pairs: PairList) -> bool:
         graph, terminals, _ = self._given.for_search
         sources = np.flatnonzero(np.bincount(pairs.first))
-        if len(sources) < 2 * PathParams.preprocessing:
+        preprocessing = 0 if self._prepared else PathParams.preprocessing
+        if len(sources) <= 2 * preprocessing:
             return False
         sample = sources[np.linspace(0, len(sources) - 1, PathParams.sample).astype(int)]
         unused = np.zeros(graph.edge_count, np.bool_)
         sampled = pairs.select(np.isin(pairs.first, sample))
         work = serve(graph, new_queries(terminals, sampled, np.inf, unused))
         searching = work * len(sources) / PathParams.sample
-        sweeping = PathParams.preprocessing + self._sweeping(len(sources))
-        return searching > len(graph.arc_head) * sweeping
+        return searching > len(graph.arc_head) * (preprocessing + self._sweeping(len(sources)))
 
     def _sweeping(self, sources: int) -> float:
         """Return the time to sweep from so many sources, in full searches."""
@@ -97,7 +99,8 @@ class PathFinder:
     @cached_property
     def _upward(self) -> UpwardGraph:
         graph, terminals, _ = self._given.for_search
-        return upward_graph_for(graph, np.arange(graph.vertex_count), len(terminals))
+        every_vertex = np.arange(graph.vertex_count)
+        return self._prepared or upward_graph_for(graph, every_vertex, len(terminals))
 
     @property
     def _slack(self) -> float:
