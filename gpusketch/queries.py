@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from gpusketch.backends.protocol import PairList
 from gpusketch.io.adapters import as_pandas
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.dijkstra import Search, bidirectional, new_search, restart
@@ -108,7 +109,8 @@ def _between(graph: CsrGraph, first: np.ndarray, second: np.ndarray) -> np.ndarr
     is_end = np.zeros(graph.vertex_count, np.bool_)
     is_end[first] = is_end[second] = True
     position = is_end.cumsum(dtype=np.int32) - 1
-    pairs = PairsBySource(position[first], position[second])
+    listed = PairList(position[first], position[second], np.zeros(len(first)))
+    pairs = PairsBySource(*listed.busier_end_first(graph.directed)[:2])
     given = TerminalGraph(graph, np.flatnonzero(is_end).astype(np.int32))
     return Hierarchy.build(given, len(pairs.sources)).between(pairs)
 

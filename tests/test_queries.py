@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import gpusketch as gs
-from gpusketch.kernels.hierarchy.distances import HierarchyParams
+from gpusketch.kernels.hierarchy.distances import Hierarchy, HierarchyParams
 
 
 def sketched(directed=False, label=int):
@@ -79,3 +79,14 @@ def test_threads_and_copies_of_a_sketch_get_the_same_answers():
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(result.distance, *ends)) == result.distances(*ends).tolist()
     assert pickle.loads(pickle.dumps(result)).route(0, 9) == result.route(0, 9)
+
+
+def test_many_sources_and_one_target_share_one_search(monkeypatch):
+    result, searched, build = sketched(), [], Hierarchy.build
+    monkeypatch.setattr(
+        Hierarchy, "build", lambda *given: searched.append(given[1]) or build(*given)
+    )
+    inside = result.level(1)
+    known = nx.single_source_dijkstra_path_length(inside, 0)
+    assert result.distances(list(known), [0] * len(known)).tolist() == list(known.values())
+    assert searched == [1]
