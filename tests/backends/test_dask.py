@@ -201,7 +201,7 @@ def test_a_cluster_may_mix_gpus_and_cpus(client, monkeypatch):
 
 
 def test_a_worker_whose_gpu_fails_finishes_on_its_cpu(client, monkeypatch):
-    equip(client, monkeypatch, 40, None)
+    equip(client, monkeypatch, 40, 40)  # either may get all the tasks
     with pytest.warns(gs.SketchWarning, match="on a Dask worker.*IllegalAddress"):
         assert_same_as_one_process(run := Run("auto", client))
     assert run.used == {"cpu"}

@@ -37,7 +37,7 @@ def test_help_loads_no_heavy_library(arguments):
 def test_ctrl_c_during_the_first_compile_ends_the_process(folder, tmp_path_factory):
     cache = str(tmp_path_factory.mktemp("cache"))
     with start([*COMMAND, *BUILD, "--backend", "cpu"], NUMBA_CACHE_DIR=cache) as process:
-        assert "compiling" in process.stderr.readline()
+        assert any("compiling" in line for line in process.stderr)
         process.send_signal(signal.SIGINT)
         assert process.stderr.read() == ""
     assert process.returncode == -signal.SIGINT

@@ -140,7 +140,7 @@ def gaps_between(noded: Noded, component: np.ndarray, typical: float, ruler: Rul
         if len(tail):
             size = component.max() + 1
             shortest = pd.Series(distance + ruler.epsilon).groupby([tail, head]).min()
-            pairs = np.array(shortest.index.tolist(), dtype=np.int32).T  # as SciPy 1.13 needs
+            pairs = np.array(shortest.index.tolist(), dtype=np.int32).T  # as older SciPy needs
             tree = minimum_spanning_tree(coo_array((shortest.to_numpy(), pairs), (size, size)))
             gaps += (tree.data * ruler.scale).tolist()
             component = connected_components(tree, directed=False)[1][component]
