@@ -35,10 +35,15 @@ def edges_to_keep(terminal_count: int) -> int:
     return max(NarrowingParams.min_kept, NarrowingParams.edges_per_terminal * terminal_count)
 
 
+def is_worth_narrowing_paths(graph: CsrGraph, terminal_count: int) -> bool:
+    """By hops nearly every edge is on a shortest path between terminals."""
+    return is_worth_narrowing(graph) and not suits_bit_search(graph, terminal_count)
+
+
 def for_distances(given: TerminalGraph) -> TerminalGraph:
     """Return a part of the graph in which the terminals are as far apart as in the whole."""
     graph, terminals = given.graph, given.terminals
-    if not is_worth_narrowing(graph) or suits_bit_search(graph, len(terminals)):
+    if not is_worth_narrowing_paths(graph, len(terminals)):
         return given
     edges = np.flatnonzero(on_shortest_paths(graph, terminals))
     is_small = len(edges) <= NarrowingParams.max_share * graph.edge_count

@@ -1,9 +1,7 @@
 """Load a job on as little of a remote table as will do: an excerpt, or else all of it."""
 
 from collections.abc import Hashable, Mapping
-from copy import copy
 from dataclasses import fields, replace
-from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
@@ -60,7 +58,7 @@ def narrowed_job(
         reason = str(because)
     whole = graph.gather(reason)
     run.note(f"Gathered all {graph.table.row_count:,} rows of the table, because {reason}.")
-    return load_job(replace(request, graph=whole)) if draft is None else job_on(whole, draft)
+    return load_job(replace(request, graph=whole)) if draft is None else draft.on(whole)
 
 
 def job_to_check(request: Request, sketch: Graph, run: Run) -> Job:
@@ -73,14 +71,14 @@ def job_to_check(request: Request, sketch: Graph, run: Run) -> Job:
         return load_job(replace(request, graph=graph.gather(str(reason))))
     if isinstance(draft.constraint, SteinerTree):
         rows = graph.table.rows_between(graph, _keys(graph, sketch), _measures(graph, draft), run)
-        if _joins_terminals(job := job_on(graph.excerpt(rows), draft)):
+        if _joins_terminals(job := draft.on(graph.excerpt(rows))):
             return job
     elif (whole := whole_to_check(graph, draft)) is not None:
         return whole
     try:
         return _narrowed(graph, draft, sketch, run)
     except CannotNarrow as reason:
-        return job_on(graph.gather(str(reason)), draft)
+        return draft.on(graph.gather(str(reason)))
 
 
 def _joins_terminals(job: Job) -> bool:
@@ -92,23 +90,13 @@ def _joins_terminals(job: Job) -> bool:
 def whole_to_check(graph: RemoteGraph, job: Job) -> Job | None:
     """A verifier should not have to trust narrowing, so it gets the whole graph if that fits."""
     try:
-        return job_on(graph.gather(), job)
+        return job.on(graph.gather())
     except TooLargeError:
         warn(
             "the graph does not fit in memory, so distances are checked in a narrowed graph that "
             "holds every shortest path between terminals; the solver narrows by the same code"
         )
         return None
-
-
-def job_on(graph: Graph, job: Job) -> Job:
-    """Return `job` on other edges between the same vertices."""
-    other, indexed = copy(job), Job(job.request, graph, job.terminals)
-    other.request, other.graph, other.canonical = indexed.request, graph, indexed.canonical
-    for name, member in vars(Job).items():
-        if isinstance(member, cached_property):
-            vars(other).pop(name, None)
-    return other
 
 
 def _on_first_rows(graph: RemoteGraph, request: Request, run: Run) -> Job:
@@ -177,7 +165,7 @@ def _narrowed(graph: RemoteGraph, draft: Job, sketch: Graph | None, run: Run) ->
         f"The table stayed {table.place}. {arcs.pass_count} passes over it narrowed "
         f"{arcs.edge_count:,} edges to {len(keys):,}."
     )
-    return job_on(excerpt, draft)
+    return draft.on(excerpt)
 
 
 def _edges_for(job: Job, arcs: Arcs, graph: RemoteGraph) -> np.ndarray:

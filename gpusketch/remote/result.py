@@ -16,7 +16,7 @@ from gpusketch.pipeline import Part
 from gpusketch.problems import kind_of
 from gpusketch.problems.bounds import lower_bound
 from gpusketch.problems.steiner.solve import VoronoiSolver
-from gpusketch.remote.jobs import job_on, whole_to_check
+from gpusketch.remote.jobs import whole_to_check
 from gpusketch.result import Sketch
 from gpusketch.runtime.errors import BackendError, warn
 from gpusketch.runtime.memory import TooLargeError
@@ -43,7 +43,7 @@ class RemoteSketch(Sketch):
         """Prove a lower bound in the whole graph if that fits, and else a weaker one without it."""
         widened = copy(self)
         try:
-            problems = job_on(self._excerpt.whole.gather(), self._job).problems()
+            problems = self._job.on(self._excerpt.whole.gather()).problems()
         except (TooLargeError, BackendError) as error:
             warn(f"the lower bound is a weak one, from Mehlhorn's trees alone: {error}")
             widened._parts = [_ByMehlhorn(**vars(part)) for part in self._parts]

@@ -158,6 +158,13 @@ class Job:
         built = None if request.existing is None else find_built
         self.canonical = canonical_form(graph, weight, names, bool(request.directed), built)
 
+    def on(self, graph: Graph) -> "Job":
+        """Return the same job on other edges between the same vertices."""
+        other = Job(self.request, graph, self.terminals)
+        other.notes, other.terminal_columns = self.notes, self.terminal_columns
+        other.prizes, other.loads = self.prizes, self.loads
+        return other
+
     @cached_property
     def root(self) -> int:
         """The vertex of a tree's root, or -1."""

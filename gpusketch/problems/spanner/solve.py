@@ -12,14 +12,13 @@ from gpusketch.backends.spanners import (
     Scope,
     ShortcutParams,
 )
-from gpusketch.kernels.bit_search import suits_bit_search
 from gpusketch.kernels.contraction import Contraction, TerminalGraph, contract
 from gpusketch.kernels.narrowing.corridors import on_shortest_paths
 from gpusketch.model.job.constraints import Spanner
 from gpusketch.model.job.distance_limit import DistanceLimit
 from gpusketch.model.job.problem import Problem
 from gpusketch.problems.kind import Solver
-from gpusketch.problems.narrowing import is_worth_narrowing, narrowed, near_terminals
+from gpusketch.problems.narrowing import is_worth_narrowing_paths, narrowed, near_terminals
 from gpusketch.runtime.errors import InfeasibleError
 from gpusketch.runtime.run import Run
 
@@ -64,15 +63,13 @@ class ClosureSolver(Solver):
 
 def narrow(problem: Problem, run: Run) -> Problem:
     """Keep every shortest path between terminals, and cheap edges near them. Contract chains."""
-    if is_worth_narrowing(problem.graph):
+    if is_worth_narrowing_paths(problem.graph, len(problem.terminals.vertex)):
         problem = problem.shared(_narrowed, problem).with_constraint(problem.constraint)
     _ = TerminalGraph.of(problem).for_search
     return problem
 
 
 def _narrowed(problem: Problem) -> Problem:
-    if suits_bit_search(problem.graph, len(problem.terminals.vertex)):
-        return problem
     marked = on_shortest_paths(problem.graph, problem.terminals.vertex)
     return narrowed(problem, marked if problem.cost_is_length else marked | near_terminals(problem))
 
