@@ -31,8 +31,8 @@ _TIMES = (
 
 def doubt_labels(graph: Graph, bipartite: bool | None) -> None:
     """Warn of one vertex that may have become two, and of two that may have become one."""
-    if graph.labels.dtype == object and is_text(graph.labels):
-        _doubt_spellings(graph.labels)
+    if graph.labels.dtype == object:
+        (_doubt_spellings if is_text(graph.labels) else _doubt_types)(graph.labels)
     ends = reading_of(graph).ends
     if bipartite is not None or ends is None or named_ends(ends) or graph.labels.dtype == object:
         return
@@ -42,6 +42,18 @@ def doubt_labels(graph: Graph, bipartite: bool | None) -> None:
         warn(
             f"equal numbers in {listed(ends)} are taken for one vertex; say whether the graph is "
             "bipartite, with two kinds, by bipartite= (--bipartite, --no-bipartite)"
+        )
+
+
+def _doubt_types(labels: np.ndarray) -> None:
+    """The parts of a table that were read one by one may have been given different types."""
+    if not (texts := {label for label in labels if isinstance(label, str)}):
+        return
+    if twins := [x for x in labels if isinstance(x, int | float) and str(x) in texts]:
+        warn(
+            f"{counted(len(twins), 'label occurs', 'labels occur')} both as a number and as text, "
+            f"as {twins[0]} and '{twins[0]}' do; each is a vertex of its own. If they are one, "
+            "give all labels one type"
         )
 
 

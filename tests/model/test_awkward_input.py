@@ -280,3 +280,9 @@ def test_a_limit_past_the_range_of_floats_still_asks_for_a_path(backend, constra
     for refine in ("none", "fast"):
         assert gs.sketch(square(), ["a", "d"], constraint, refine=refine, backend=backend).cost == 3
     assert not gs.verify(square(), ["a", "d"], constraint, graph_of("a-b:1")).ok
+
+
+def test_durations_as_weights_are_shown_as_what_they_are():
+    table = pd.DataFrame({"source": [1], "target": [2], "weight": pd.to_timedelta([90], unit="s")})
+    with pytest.raises(gs.InputError, match=r"is '90\d* \w*seconds'; it must be a finite number"):
+        gs.sketch(table, None, gs.Preserver())

@@ -104,7 +104,8 @@ def read_column(graph: Graph, name: Hashable, role: str) -> np.ndarray:
     wrong = ~((numbers >= 0) & (numbers < np.inf)) & is_edge
     if wrong.any():
         row = int(wrong.argmax())
-        value = plain(column[row])
+        is_time = column.dtype.kind in "mM"  # as a plain value, it would look like a number
+        value = str(column[row]) if is_time else plain(column[row])
         found = "missing" if value is None or value is pd.NA else repr(value)
         others = f" ({wrong.sum() - 1:,} more edges are like it)" if wrong.sum() > 1 else ""
         raise InputError(

@@ -51,3 +51,13 @@ def test_a_table_that_does_not_fit_is_refused_with_the_cure(folder, monkeypatch)
     monkeypatch.setattr(GatherParams, "bytes_per_row", 2**50)
     with pytest.raises(gs.InputError, match=r"5 rows needs about .* pass client="):
         gs.read_graph(folder)
+
+
+@pytest.mark.filterwarnings("error::gpusketch.SketchWarning")
+def test_files_that_hold_one_label_as_a_number_and_as_text_get_a_warning(tmp_path):
+    pd.DataFrame({"source": [1, 2], "target": [2, 3]}).to_parquet(tmp_path / "0")
+    pd.DataFrame({"source": ["x"], "target": ["y"]}).to_parquet(tmp_path / "1")
+    assert gs.read_graph(tmp_path).vertex_count == 5
+    pd.DataFrame({"source": ["3"], "target": ["x"]}).to_parquet(tmp_path / "2")
+    with pytest.warns(gs.SketchWarning, match="1 label occurs both .* as 3 and '3' do"):
+        assert gs.read_graph(tmp_path).vertex_count == 6
