@@ -1,6 +1,6 @@
 """Small jobs that between them reach every kernel, with every type that it is compiled for.
 
-They go through the public functions, so they stay right when a kernel's arguments change. Each
+Most go through the public functions, so they stay right when a kernel's arguments change. Each
 is just large enough for the route that it is here for. tests/test_warming.py names a missed kernel.
 """
 
@@ -27,6 +27,7 @@ from gpusketch.picking import pick_terminals
 from gpusketch.remote.passes import Arcs
 from gpusketch.result import Sketch
 from gpusketch.runtime.run import Run
+from gpusketch.verification import sweeps
 
 _SPANNER = Spanner(1.5)
 
@@ -73,6 +74,9 @@ def _distances() -> None:
         for graph in (grid, tangle):
             _solved(graph, pairs, _SPANNER, refine="none")
         _solved(tangle, ends[:800], Spanner(3), refine="none")
+        # Only a large job's verifier would copy a part of a dense core.
+        whole = sweeps.Hierarchy.of(canonical_form(_tangle(3600, 9, unit)).csr, np.arange(100))
+        whole.part(np.arange(1), np.zeros(whole.arcs.vertex_count, np.bool_))
     _solved(grid, ends[:300], Spanner(1), refine="none")
 
 

@@ -31,6 +31,7 @@ def check_warm():
     counts = signature_counts()
     missed = [name for name, count in counts.items() if not count]
     assert len(counts) > 70 and not missed, f"add jobs to gpusketch/warming.py for {missed}"
+    assert counts["gpusketch.verification.reduction._copy"] == 4, "one for each width"
     roads = road_network(8000, seed=1)
     for constraint in (gs.Spanner(1.2), gs.Spanner(2, additive=50), gs.SteinerTree()):
         result = gs.sketch(roads, gs.pick_terminals(roads, [150, 20]), constraint, backend="cpu")
