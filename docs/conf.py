@@ -30,7 +30,7 @@ default_role = "literal"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings say in words what the private aliases stand for
 autodoc_preserve_defaults = True
-napoleon_use_param = False
+napoleon_use_param = napoleon_attr_annotations = False
 napoleon_custom_sections = [("Attributes", "params_style")]  # several may share an entry
 toc_object_entries_show_parents = "hide"
 

@@ -97,6 +97,7 @@ class Graph:
 
     @property
     def vertex_count(self) -> int:
+        """The number of vertices, with those that have no edge."""
         return len(self.labels)
 
     @cached_property
