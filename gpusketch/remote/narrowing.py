@@ -53,7 +53,14 @@ def on_shortest_paths(
     if count > NarrowingParams.max_share * arcs.edge_count:
         raise CannotNarrow("most edges could lie on a shortest path between terminals")
     require_room(count)
-    return on_host(arcs.within(0, search.distance, most))
+    return on_host(_without_leaves(arcs, arcs.within(0, search.distance, most), sources))
+
+
+def _without_leaves(arcs: Arcs, edges: Array, terminals: Array) -> Array:
+    """Drop the edges to vertices that no other edge meets, which in a small world are many."""
+    one, other = key_ends(edges)
+    goes_on = arcs.xp.bincount(arcs.xp.concatenate([one, other, terminals])) > 1
+    return edges[goes_on[one] & goes_on[other]]
 
 
 def _require_finished(search: Search) -> None:

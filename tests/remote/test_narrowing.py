@@ -5,6 +5,7 @@ from itertools import combinations
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 
 from gpusketch.io.remote.table import CannotNarrow, Measure
@@ -62,6 +63,16 @@ def test_every_distance_between_terminals_is_kept(weights):
     whole = as_networkx(table)
     ours, theirs = (nx.to_numpy_array(closure(x, terminals)) for x in (part_of(whole, keys), whole))
     np.testing.assert_allclose(ours, theirs)
+
+
+def test_no_edge_is_kept_that_leads_only_to_a_leaf():
+    table, terminals = small_world()
+    hub = int(table["target"].mode()[0])
+    leaves = pd.DataFrame({"source": [300, 301], "target": [hub, 300], "weight": [9, 1]})
+    with arcs_of(table := pd.concat([table, leaves])) as arcs:
+        keys = on_shortest_paths(arcs, np.array([*list(terminals)[:6], 300]), lambda count: None)
+    kept = part_of(as_networkx(table), keys)
+    assert kept.has_edge(300, hub) and 301 not in kept
 
 
 def test_a_sampled_threshold_keeps_about_the_edges_asked_for(monkeypatch):
