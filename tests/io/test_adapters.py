@@ -32,7 +32,8 @@ def test_tables(frame):
 
 def test_tables_keep_their_labels():
     frame = pd.DataFrame({"source": [2**62 + 1, 7], "target": [(0, 1), "7"]})
-    assert rows_of(as_graph(frame)) == [(2**62 + 1, (0, 1), 1), (7, "7", 1)]
+    with pytest.warns(gs.SketchWarning, match="both as a number and as text"):
+        assert rows_of(as_graph(frame)) == [(2**62 + 1, (0, 1), 1), (7, "7", 1)]
 
 
 @pytest.mark.parametrize(

@@ -66,6 +66,7 @@ def test_the_closure_is_a_cudf_table_made_on_the_device(cuda, name, names):
     pd.testing.assert_frame_equal(table.to_pandas(), ReferenceClosure(job, Run()).table(names))
 
 
+@pytest.mark.filterwarnings("ignore:1 label occurs both")
 def test_labels_that_cudf_cannot_hold_come_back_as_given(cuda):
     graph = pd.DataFrame({"source": [(0, "a"), 7], "target": [7, "7"]})
     table = gs.metric_closure(graph, None, backend=cuda)
