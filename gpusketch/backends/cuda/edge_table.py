@@ -20,7 +20,15 @@ from gpusketch.backends.cuda.device import DeviceError, DeviceFull, on_device
 from gpusketch.io.adapters import as_pandas
 from gpusketch.io.geometry import frame_features
 from gpusketch.io.remote.graph import RemoteGraph
-from gpusketch.io.remote.table import Block, CannotNarrow, EdgeTable, Measure, Passes, block_of
+from gpusketch.io.remote.table import (
+    Block,
+    CannotNarrow,
+    EdgeTable,
+    Measure,
+    Numbering,
+    Passes,
+    block_of,
+)
 from gpusketch.io.tables.ends import EndParams, Ends
 from gpusketch.model.graph.graph import MAX_VERTICES
 from gpusketch.model.graph.labels import label_array
@@ -127,7 +135,7 @@ class DeviceTable(EdgeTable):
             return label_array(self._number(ends).labels.to_pandas().to_numpy())
 
     @contextmanager
-    def blocks(self, graph: RemoteGraph, measures: Sequence[Measure], run: Run) -> Iterator[Passes]:
+    def blocks(self, graph: Numbering, measures: Sequence[Measure], run: Run) -> Iterator[Passes]:
         blocks: list[Block] = []
         try:
             with self._attempt("narrowing the graph", run):
@@ -137,7 +145,7 @@ class DeviceTable(EdgeTable):
             blocks.clear()
 
     def rows_between(
-        self, graph: RemoteGraph, keys: np.ndarray, checked: Sequence[Measure], run: Run
+        self, graph: Numbering, keys: np.ndarray, checked: Sequence[Measure], run: Run
     ) -> pd.DataFrame:
         import cupy
 

@@ -25,6 +25,7 @@ from gpusketch.io.remote.table import (
     EdgeTable,
     GatherParams,
     Measure,
+    Numbering,
     Passes,
     block_of,
 )
@@ -134,7 +135,7 @@ class PartitionedTable(EdgeTable):
         return number_labels(labels)[0] if labels.dtype == object else np.sort(labels)
 
     def rows_between(
-        self, graph: RemoteGraph, keys: np.ndarray, checked: Sequence[Measure], run: Run
+        self, graph: Numbering, keys: np.ndarray, checked: Sequence[Measure], run: Run
     ) -> pd.DataFrame:
         vertices = distinct(*key_ends(keys))
         keys = edge_key(*np.searchsorted(vertices, key_ends(keys)))
@@ -142,7 +143,7 @@ class PartitionedTable(EdgeTable):
         return _joined(self._map(_rows_between, None, shared, run, "rows"))
 
     @contextmanager
-    def blocks(self, graph: RemoteGraph, measures: Sequence[Measure], run: Run) -> Iterator[Passes]:
+    def blocks(self, graph: Numbering, measures: Sequence[Measure], run: Run) -> Iterator[Passes]:
         if (client := self.client) is None:
             raise CannotNarrow("the Dask client is closed")
         import dask

@@ -4,7 +4,7 @@ import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from contextlib import AbstractContextManager
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,6 @@ from gpusketch.io.tables.ends import Ends
 from gpusketch.model.graph.weight_columns import as_floats, read_column
 from gpusketch.runtime import memory
 from gpusketch.runtime.run import Run
-
-if TYPE_CHECKING:
-    from gpusketch.io.remote.graph import RemoteGraph
 
 Array = Any  # of NumPy or of CuPy
 # Called with `work` and its further arguments; gives ``work(block, *arguments)`` for each block.
@@ -61,6 +58,15 @@ class Block(NamedTuple):
     length: Array  # a row for each measure
 
 
+class Numbering(Protocol):
+    """The columns that hold a table's vertices, and their labels by number."""
+
+    ends: Ends
+
+    @property
+    def labels(self) -> np.ndarray: ...
+
+
 class EdgeTable(ABC):
     """Only `rows` brings the whole table here. The other methods run where it is."""
 
@@ -84,7 +90,7 @@ class EdgeTable(ABC):
 
     @abstractmethod
     def rows_between(
-        self, graph: "RemoteGraph", keys: np.ndarray, checked: Sequence[Measure], run: Run
+        self, graph: Numbering, keys: np.ndarray, checked: Sequence[Measure], run: Run
     ) -> pd.DataFrame:
         """Return in order the rows whose ends have one of the rising `edge_key`s.
 
@@ -93,7 +99,7 @@ class EdgeTable(ABC):
 
     @abstractmethod
     def blocks(
-        self, graph: "RemoteGraph", measures: Sequence[Measure], run: Run
+        self, graph: Numbering, measures: Sequence[Measure], run: Run
     ) -> AbstractContextManager[Passes]:
         """Hold the arcs in blocks. This and any pass may raise `CannotNarrow`."""
 
