@@ -58,7 +58,6 @@ def build(run):
         ("path.csv -t vehicles.csv --vertex-column position --steiner", 20, "level 1"),
         ("group_header.xlsx --steiner", 30, ""),
         ("group_header.xlsx --source 1 --target 2 --weight 3 --steiner", 30, ""),
-        ("folders.kml --steiner", 1829, "have no line"),
         ("folders.kml --layer feeders --layer drops --steiner", 1829, ""),
         (
             "links_and_trips.xlsx --pairs links_and_trips.xlsx --pairs-layer trips --preserver",
@@ -84,6 +83,15 @@ def test_the_cost_is_right(build, line, cost, warning):
     facts = build(line)
     assert facts["cost"] == pytest.approx(cost, abs=1)
     assert re.search(warning, facts["said"]) if warning else not facts["said"]
+
+
+def test_all_folders_of_a_kml_file_are_read(build):
+    """Older GDAL knows that a folder holds only points, and it is passed by as such layers are."""
+    import pyogrio
+
+    facts, kinds = build("folders.kml --steiner"), dict(pyogrio.list_layers("folders.kml").tolist())
+    assert facts["cost"] == pytest.approx(1829, abs=1)
+    assert ("have no line" in facts["said"]) == (kinds["sites"] == "Unknown")
 
 
 @pytest.mark.parametrize(

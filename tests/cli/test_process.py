@@ -8,6 +8,8 @@ import sys
 
 import pytest
 
+from gpusketch.runtime.numba import IS_TRIED
+
 COMMAND = [sys.executable, "-m", "gpusketch"]
 BUILD = ["build", "square.csv", "-t", "sites.csv", "--stretch", "2", "-o", "sketch.csv"]
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
@@ -34,10 +36,11 @@ def test_help_loads_no_heavy_library(arguments):
 
 
 @posix
+@pytest.mark.skipif(not IS_TRIED, reason="plain Numba does not say when it starts to compile")
 def test_ctrl_c_during_the_first_compile_ends_the_process(folder, tmp_path_factory):
     cache = str(tmp_path_factory.mktemp("cache"))
     with start([*COMMAND, *BUILD, "--backend", "cpu"], NUMBA_CACHE_DIR=cache) as process:
-        assert any("compiling" in line for line in process.stderr)
+        assert "compiling" in process.stderr.readline()
         process.send_signal(signal.SIGINT)
         assert process.stderr.read() == ""
     assert process.returncode == -signal.SIGINT
