@@ -202,17 +202,18 @@ def test_with_too_little_memory_blocks_shrink_or_the_host_takes_over(gpu):
     assert sum(outcomes[:10]) > sum(outcomes[10:]) > 0 and not outcomes[0]
 
 
-def test_a_failure_at_any_call_is_survived_by_auto_and_raised_by_cuda(gpu, monkeypatch):
+@pytest.mark.parametrize("constraint", [TREE, gs.Spanner(1.5)])
+def test_a_failure_at_any_call_is_survived_by_auto_and_raised_by_cuda(gpu, monkeypatch, constraint):
     """Under cudf.pandas too, the host still has the table. One block keeps the calls few."""
     monkeypatch.setattr(pd.DataFrame, "as_gpu_object", on_gpu, raising=False)
     monkeypatch.setattr(TableParams, "max_arcs", 10**4)
-    table, options = edges(), {"terminals": [300, 600], "constraint": TREE, "refine": "none"}
+    table, options = edges(), {"terminals": [300, 600], "constraint": constraint, "refine": "none"}
     expected = gs.sketch(table, **options, backend="cpu").edges
     device.require_device()
     gpu.operations, gpu.first_calls = 0, {}
     assert stayed(gs.sketch(table, **options))
     places, gpu.first_calls = list(gpu.first_calls.values()), None
-    assert len(places) > 80
+    assert len(places) > (80 if constraint is TREE else 60)
     for gpu.fails_at in places:
         gpu.operations = 0
         with warnings.catch_warnings(record=True, action="always") as caught:

@@ -50,6 +50,16 @@ def test_one_flat_layout_gives_the_distances_and_the_paths(gpu, monkeypatch, wei
     assert gpu.calls["walk_back"] == 1
 
 
+def test_paths_in_a_flat_layout_allow_for_rounding(gpu):
+    gpu.timings, job = QUICK, tangled_job()
+    job.graph = job.graph.with_lengths(np.random.default_rng(0).random(job.graph.edge_count))
+    closure = compute_closure(job, Run("cuda"))
+    pairs = closure.greedy(len(job.terminals), DistanceLimit(gs.Preserver()))
+    kept = TerminalGraph.within(job.graph, closure.paths(pairs), job.terminals)
+    np.testing.assert_allclose(distances(kept), distances(job), rtol=1e-12)
+    assert gpu.calls["walk_back"] == 1
+
+
 def test_a_flat_layout_allows_for_other_components_and_lone_vertices(gpu):
     gpu.timings, (graph, terminals) = QUICK, vars(tangled_job()).values()
     ends = np.append(graph.tail, [150, 151]), np.append(graph.head, [151, 152])
