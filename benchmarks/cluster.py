@@ -15,6 +15,7 @@ import pandas as pd
 
 import gpusketch as gs
 from benchmarks.harness import Table, checked, isolated, peak_mib
+from benchmarks.workloads import in_halves
 from gpusketch.io.remote import partitioned
 
 EDGES_EACH, FILE_ROWS, WORKER_MEMORY = 10, 2_000_000, "2.5 GiB"
@@ -37,7 +38,7 @@ def write_power_law(folder: Path, edges: int) -> dict[int, int]:
         table = pd.DataFrame({**ends, "weight": rng.integers(1, 11, len(rows))})
         table.to_parquet(folder / f"{start // FILE_ROWS:04}.parquet")
     chosen = rng.choice(edges // EDGES_EACH, 1000, replace=False).tolist()
-    return gs.nested(*(chosen[: 1000 >> level] for level in range(4)))
+    return in_halves(chosen, 4)
 
 
 def _in_memory(folder: Path, terminals: dict[int, int]) -> dict[str, float]:

@@ -19,7 +19,7 @@ import pandas as pd
 
 import gpusketch as gs
 from benchmarks.harness import Table, isolated, timed
-from benchmarks.workloads import as_table, power_law
+from benchmarks.workloads import as_table, in_halves, power_law
 from gpusketch.remote.passes import Arcs
 from tests.backends.cuda import host
 from tests.backends.cuda.stand_ins import MODULES, emulated_gpu
@@ -41,8 +41,7 @@ def run(quick: bool) -> None:
 
 def workload(vertices: int) -> tuple[pd.DataFrame, dict[Any, int]]:
     drawn = np.random.default_rng(1).choice(vertices, 1000, replace=False).tolist()
-    terminals = gs.nested(*(drawn[: 1000 >> level] for level in range(4)))
-    return as_table(power_law(vertices, 10)), terminals
+    return as_table(power_law(vertices, 10)), in_halves(drawn, 4)
 
 
 def measure(vertices: int, constraint: Any) -> tuple[Any, ...]:

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 import gpusketch as gs
 from benchmarks import peers
 from benchmarks.harness import Table, checked, forget_peak, isolated, peak_mib, timed
-from benchmarks.workloads import as_table, at_random, from_files, kronecker, power_law
+from benchmarks.workloads import as_table, at_random, from_files, in_halves, kronecker, power_law
 
 CONSTRAINTS = {"spanner": gs.Spanner(1.5), "tree": gs.SteinerTree(), "all": gs.Spanner(3)}
 
@@ -62,7 +62,7 @@ def _measured(job: Job, size: int) -> tuple[float, float, Any, Any, float]:
         else:  # the graph is connected, and SciPy's matrix would take gigabytes
             members, search = np.arange(own), np.nan
         drawn = np.random.default_rng(0).choice(members, 1000, replace=False).tolist()
-        terminals = gs.nested(*(drawn[: 1000 >> level] for level in range(4)))
+        terminals = in_halves(drawn, 4)
         forget_peak()
         result, seconds = timed(partial(_solve, job, edges, terminals))
         mib = peak_mib()

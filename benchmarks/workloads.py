@@ -25,7 +25,12 @@ def at_random(graph: gs.Graph, count: int, levels: int = 1) -> Workload:
     component = canonical_form(graph).component
     members = np.flatnonzero(component == np.bincount(component).argmax())
     drawn = graph.labels[np.random.default_rng(0).choice(members, count, replace=False)].tolist()
-    return Workload(graph, gs.nested(*(drawn[: count >> level] for level in range(levels))))
+    return Workload(graph, in_halves(drawn, levels))
+
+
+def in_halves(terminals: list[Any], levels: int) -> dict[Any, int]:
+    """Give each level the first half of the terminals of the one below."""
+    return gs.nested(*(terminals[: len(terminals) >> level] for level in range(levels)))
 
 
 def from_files(graph_file: str, terminals_file: str | None = None) -> Workload:

@@ -9,17 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from gpusketch.backends.protocol import PairList
+from gpusketch.backends.cpu import CpuListedClosure
 from gpusketch.io.adapters import as_pandas
 from gpusketch.kernels.contraction import TerminalGraph
 from gpusketch.kernels.dijkstra import Search, bidirectional, new_search, restart
-from gpusketch.kernels.hierarchy.distances import Hierarchy
-from gpusketch.kernels.hierarchy.listed_pairs import PairsBySource
 from gpusketch.model.graph.csr import CsrGraph, subgraph_of
 from gpusketch.model.graph.graph import Graph
 from gpusketch.model.graph.labels import is_cupy, label_array, object_array, plain
 from gpusketch.runtime.compiling import int32, int64, kernel
 from gpusketch.runtime.errors import InputError
+from gpusketch.runtime.run import Run
 
 
 class Router:
@@ -109,10 +108,8 @@ def _between(graph: CsrGraph, first: np.ndarray, second: np.ndarray) -> np.ndarr
     is_end = np.zeros(graph.vertex_count, np.bool_)
     is_end[first] = is_end[second] = True
     position = is_end.cumsum(dtype=np.int32) - 1
-    listed = PairList(position[first], position[second], np.zeros(len(first)))
-    pairs = PairsBySource(*listed.busier_end_first(graph.directed)[:2])
     given = TerminalGraph(graph, np.flatnonzero(is_end).astype(np.int32))
-    return Hierarchy.build(given, len(pairs.sources)).between(pairs)
+    return CpuListedClosure(given, Run()).distances(position[first], position[second])
 
 
 @kernel

@@ -12,11 +12,11 @@ from gpusketch.backends import choice
 from gpusketch.backends.cpu import CpuClosure, CpuListedClosure
 from gpusketch.backends.cpu.growth import grow_tree
 from gpusketch.backends.cuda import calibration, device
-from gpusketch.backends.cuda.layout import Layout, for_cugraph, for_sweeps
+from gpusketch.backends.cuda.layout import Layout, for_sweeps
 from gpusketch.backends.cuda.timings import SweepCounts
 from gpusketch.backends.protocol import Closure, ListedClosure
 from gpusketch.kernels.contraction import TerminalGraph
-from gpusketch.kernels.hierarchy.distances import Hierarchy
+from gpusketch.kernels.hierarchy.distances import Hierarchy, for_single_searches
 from gpusketch.model.aliases import DaskClient
 from gpusketch.model.graph.csr import CsrGraph, as_matrix
 from gpusketch.runtime.errors import InputError, require_choice
@@ -72,7 +72,7 @@ def _layout_or_closure(given: TerminalGraph, run: Run) -> Layout | Closure:
     if run.client is not None:
         return _host_closure(given, run)
     if run.backend == "cugraph":
-        return for_cugraph(given)
+        return Layout(for_single_searches(given))
     if run.backend == "cuda":
         return for_sweeps(given, calibration.timings())
     if (timings := choice.timings_for_closure(given, run)) is None:

@@ -36,10 +36,10 @@ def suits_bit_search(graph: CsrGraph, source_count: int) -> bool:
 
 def fill_distances(graph: CsrGraph, terminals: np.ndarray, out: np.ndarray) -> Iterator[bool]:
     """Fill in the distances between `terminals`. Yield for each batch whether that worked."""
+    everywhere = [np.arange(graph.vertex_count)] * BitSearchParams.max_hops
 
     def batch(start: int, stop: int) -> bool:
         hops = np.zeros((len(terminals), stop - start), np.uint8)
-        everywhere = [np.arange(graph.vertex_count)] * BitSearchParams.max_hops
         for rows in _steps(graph, terminals[start:stop], terminals, everywhere, keep=False):
             unreached = np.unpackbits(~rows[terminals].view(np.uint8), 1, stop - start, "little")
             hops += unreached

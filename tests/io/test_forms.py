@@ -105,7 +105,7 @@ def test_nothing_is_unpickled(tmp_path):
 def test_a_sparse_matrix_with_false_indices_is_refused(tmp_path):
     arrays = {"format": b"csr", "shape": [2, 2], "data": [1], "indices": [99], "indptr": [0, 1, 1]}
     np.savez(tmp_path / "a.npz", **arrays)
-    with pytest.raises(gs.InputError, match=r"indices|index values"):
+    with pytest.raises(gs.InputError, match="indices"):
         gs.read_graph(tmp_path / "a.npz")
 
 

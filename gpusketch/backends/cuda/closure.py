@@ -47,7 +47,7 @@ class CudaClosure:
         self._name = "cugraph" if run.backend == "cugraph" else "cuda"
         self._host: Closure | None = None
         self._device_matrix: Any = None
-        self._computed_here = isinstance(source, Layout)
+        self._layout: Layout | None = None  # if the closure is the device's to compute
         if isinstance(source, Layout):
             self._layout = source
             with self._fallback.attempt():
@@ -70,13 +70,11 @@ class CudaClosure:
         if count < 2:
             return PairList.none()
         if self._directed:
-            if self._computed_here:
+            if self._layout:
                 self._run.note(
                     "Used the CPU for the greedy pass, which on a GPU is undirected only."
                 )
-        elif not self._fallback.failed and (
-            self._computed_here or choice.greedy_on_gpu(count, self._run)
-        ):
+        elif not self._fallback.failed and (self._layout or choice.greedy_on_gpu(count, self._run)):
             with self._fallback.attempt("greedy pass"):
                 return self._device_greedy(count, limit)
         return self._on_host().greedy(count, limit)
@@ -102,7 +100,7 @@ class CudaClosure:
 
     @property
     def _may_sweep(self) -> bool:
-        return self._computed_here and self._name == "cuda" and not self._fallback.failed
+        return bool(self._layout) and self._name == "cuda" and not self._fallback.failed
 
     @cached_property
     def _timings(self) -> Timings:
@@ -110,6 +108,7 @@ class CudaClosure:
 
     @cached_property
     def _device_paths(self) -> PathFinder:
+        assert self._layout
         return DevicePathFinder(*self._job, self._timings, self._layout)
 
     @cached_property

@@ -32,9 +32,3 @@ def for_sweeps(given: TerminalGraph, timings: Timings) -> Layout:
         if closure_seconds(SweepCounts.of(upward), timings) < eliminating:
             return Layout(upward, flat)
     return Layout(upward_graph_for(graph, terminals, len(terminals)))
-
-
-def for_cugraph(given: TerminalGraph) -> Layout:
-    """cuGraph takes one source at a time, so deeper elimination pays than for sweeps."""
-    graph, terminals, _ = given.for_search
-    return Layout(upward_graph_for(graph, terminals, 16 * len(terminals)))

@@ -70,9 +70,9 @@ def make_metadata(solution: Solution, labels: np.ndarray, columns: list[str]) ->
             budget=job.prizes.budget, left_out=labels[vertex[solution.left_out]].tolist()
         )
     terms = metadata.get("constraint", {})
-    if "disjoint" in terms or isinstance(terms.get("k"), list):
-        metadata["version"] = 3
-    if job.prizes or "joins" in metadata or set(reading.options) - set(LINE_OPTIONS[:6]):
+    has_new_terms = "disjoint" in terms or isinstance(terms.get("k"), list)
+    new_options = set(reading.options) - set(LINE_OPTIONS[:6])
+    if job.prizes or "joins" in metadata or has_new_terms or new_options:
         metadata["version"] = 3
     for name, value in job.objective.arguments().items():
         by_level = isinstance(value, dict)

@@ -202,9 +202,13 @@ def search_nanoseconds(graph: CsrGraph) -> int:
 
 def shrink(given: TerminalGraph) -> CsrGraph:
     """Return a smaller simple graph with the same distances; terminal `i` is its vertex `i`."""
+    return _as_graph(for_single_searches(given))
+
+
+def for_single_searches(given: TerminalGraph) -> UpwardGraph:
+    """For one source at a time, as cuGraph takes them, deeper elimination pays than for sweeps."""
     graph, terminals, _ = given.for_search
-    # It is searched one source at a time, so deeper elimination pays than for sweeps.
-    return _as_graph(upward_graph_for(graph, terminals, 16 * len(terminals)))
+    return upward_graph_for(graph, terminals, 16 * len(terminals))
 
 
 def upward_graph_for(graph: CsrGraph, targets: np.ndarray, source_count: int) -> UpwardGraph:
